@@ -1,0 +1,23 @@
+"""A laboratory for serial supply chains. `docs/api.md` describes the names that it offers."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from serialchain.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from echelonlab.api import *  # noqa: F403
+else:
+    # The names load on first use, so that the command line starts without them.
+    def __getattr__(name):
+        if name == "plots":
+            return import_module("echelonlab.plots")
+        if name.startswith("_") and name != "__all__":
+            raise AttributeError(f"module 'echelonlab' has no attribute {name!r}")
+        api = import_module("echelonlab.api")
+        if name != "__all__" and name not in api.__all__:
+            raise AttributeError(f"module 'echelonlab' has no attribute {name!r}")
+        return getattr(api, name)
+
+    def __dir__():
+        return [*import_module("echelonlab.api").__all__, "plots", "__version__"]

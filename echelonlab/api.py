@@ -1,0 +1,3 @@
+"""The public names of `echelonlab`."""
+
+__all__: list[str] = []

@@ -1,0 +1,36 @@
+"""The arguments that commands share, and how a command reads its scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from serialchain.errors import EchelonlabError, InputError
+
+if TYPE_CHECKING:
+    from serialchain.scenario import Scenario
+
+ScenarioFile = Annotated[Path, typer.Argument(metavar="FILE", help="A scenario file, TOML or JSON.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]
+Seed = Annotated[int | None, typer.Option(help="Random seed. Default: a fresh one, which is reported.")]
+Workers = Annotated[int | None, typer.Option(help="Cores to use. Default: all.")]
+
+
+@contextmanager
+def scenario_from(file: Path) -> Iterator[Scenario]:
+    """Load the scenario, and name its file in any error that working on it raises."""
+    from echelonlab.files.scenarios import load
+
+    scenario = load(file)
+    try:
+        yield scenario
+    except InputError as error:
+        if error.source:
+            raise
+        raise type(error)(error.field, error.problem, str(file)) from None
+    except EchelonlabError as error:
+        raise EchelonlabError(f"{file}: {error}") from None

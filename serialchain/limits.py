@@ -1,0 +1,15 @@
+"""The stated limits. Past one of them the answer is a `LimitError`, not a hang or an overflow."""
+
+MAX_STAGES = 100
+MAX_LEAD_TIME = 10_000
+MAX_CYCLE = 100_000
+MAX_DEMAND = 5_000_000
+MIN_MEAN_DEMAND = 1e-12
+MAX_QUANTITY = 10**12
+MAX_COST = 1e15
+MAX_PERIODS = 10**13
+MAX_TRACE_ROWS = 2_000_000
+MAX_GRID = 8_000_000
+"""Values in one exact distribution, such as that of the demand in a lead time."""
+MAX_STATES = 300_000
+MAX_TRANSITIONS = 10_000_000

@@ -1,0 +1,56 @@
+"""Long-run measures, per period and taken at its end. `docs/model.md` defines each one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import Generic, TypeVar
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A simulated value with its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+    standard_error: float
+
+    @property
+    def half_width(self) -> float:
+        return (self.high - self.low) / 2
+
+
+@dataclass(frozen=True)
+class StageMeasures(Generic[Value]):
+    """One stage. Stock in transit is on its way *to* this stage, and pays the sender's local rate."""
+
+    on_hand: Value
+    in_transit: Value
+    order_frequency: Value
+    on_hand_cost: Value
+    in_transit_cost: Value
+    ordering_cost: Value
+
+
+@dataclass(frozen=True)
+class Measures(Generic[Value]):
+    """The whole chain, as exact numbers or as estimates."""
+
+    cost: Value
+    holding_cost: Value
+    shortage_cost: Value
+    ordering_cost: Value
+    fill_rate: Value
+    no_shortage_share: Value
+    mean_backorders: Value
+    stages: tuple[StageMeasures[Value], ...]
+
+    def items(self) -> Iterator[tuple[str, int | None, Value]]:
+        """Every measure as (name, stage number or None for the chain, value)."""
+        for field in fields(self):
+            if field.name != "stages":
+                yield field.name, None, getattr(self, field.name)
+        for place, stage in enumerate(self.stages, 1):
+            for field in fields(stage):
+                yield field.name, place, getattr(stage, field.name)

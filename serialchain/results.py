@@ -1,0 +1,61 @@
+"""What every result can do: become JSON keys, or a tidy table."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import fields, is_dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Progress = Callable[[float, float], None]
+"""Called now and then with the work done and the work expected, in any one unit."""
+
+
+def no_progress(done: float, total: float) -> None:
+    """The default progress callback."""
+
+
+def plain(value: Any) -> Any:
+    """The value as lists, dictionaries, numbers and text."""
+    if hasattr(value, "to_dict") and not isinstance(value, type):
+        return value.to_dict()
+    if is_dataclass(value) and not isinstance(value, type):
+        return plain_fields(value)
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value
+
+
+def plain_fields(record: Any) -> dict[str, Any]:
+    return {field.name: plain(getattr(record, field.name)) for field in fields(record)}
+
+
+def frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """A table of the rows. pandas loads only when somebody wants one."""
+    import pandas as pd
+
+    return pd.DataFrame(rows)
+
+
+class Result(ABC):
+    """A frozen answer. Subclasses are dataclasses."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that `--json` prints."""
+        return plain_fields(self)
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """The result as a tidy table."""
+
+    def _repr_html_(self) -> str:
+        table = self.to_frame().to_html(index=False, max_rows=60, na_rep="")
+        notes = "".join(f"<p>{escape(note)}</p>" for note in getattr(self, "notes", ()))
+        # Jupyter would typeset the dollar signs in a stage's name without these classes.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{table}{notes}</div>'

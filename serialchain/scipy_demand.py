@@ -1,0 +1,64 @@
+"""Any SciPy distribution as demand."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from serialchain.demand import TAIL_MASS, Floats, Table, Tabulated, too_wide
+from serialchain.errors import InputError
+from serialchain.fields import assign, shown
+from serialchain.limits import MAX_DEMAND
+
+
+@dataclass(frozen=True)
+class SciPyDemand(Tabulated):
+    """A frozen SciPy distribution. A continuous one is rounded to whole units, and `notes` says so."""
+
+    distribution: Any
+
+    def __post_init__(self) -> None:
+        try:
+            lowest, highest = map(float, self.distribution.support())
+        except (AttributeError, TypeError):
+            raise InputError(
+                "demand",
+                f"{shown(self.distribution)} is not a demand; pass one such as Poisson(5), "
+                "or a SciPy distribution with its parameters, such as scipy.stats.gamma(2, scale=3)",
+            ) from None
+        if np.isnan(lowest):
+            raise InputError("demand", "SciPy rejects this distribution's parameters; correct them")
+        assign(self, bounded=bool(np.isfinite(highest)))
+        if not self._discrete:
+            note = "Continuous demand is rounded to the nearest whole unit"
+            if (negative := self.distribution.cdf(-0.5)) > 0:
+                note += f"; values below zero (chance {negative:.2g}) count as zero"
+            assign(self, notes=(note + ".",))
+        self._require_some_demand("demand")
+
+    @property
+    def _discrete(self) -> bool:
+        # SciPy's newer continuous classes have a `pmf` too, which is zero everywhere.
+        return hasattr(self.distribution, "pmf") and self.distribution.pmf(self.distribution.median()) > 0
+
+    def _weights(self) -> Floats:
+        above = getattr(self.distribution, "sf", None) or self.distribution.ccdf
+        reach = 16
+        # Where SciPy takes the tail as 1 − cdf, it stalls at rounding noise instead of reaching the cut.
+        while (tail := above(reach)) > TAIL_MASS / 10 and not (tail < 1e-13 and above(2 * reach) >= tail):
+            if reach > MAX_DEMAND:
+                raise too_wide()
+            reach *= 2
+        values = np.arange(reach + 1)
+        if not self._discrete:
+            return np.asarray(-np.diff(above(values + 0.5), prepend=1.0)).clip(min=0)
+        weights: Floats = self.distribution.pmf(values)
+        if abs(weights.sum() - 1) > 1e-9:
+            raise InputError(
+                "demand", "this distribution takes negative or fractional values; use one on 0, 1, 2, …"
+            )
+        return weights
+
+    def to_dict(self) -> dict[str, Any]:
+        values = np.flatnonzero(self.pmf)
+        return Table(values.tolist(), self.pmf[values].tolist()).to_dict()
