@@ -1,0 +1,140 @@
+"""Writing files so that a reader finds the old content or the new, and never half of it."""
+
+from __future__ import annotations
+
+import errno
+import io
+import json
+import os
+import secrets
+import stat
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from serialchain.errors import InputError
+from serialchain.version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+FilePath = str | os.PathLike[str]
+FIGURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_atomically(path: FilePath, content: str | bytes) -> None:
+    """Write text (as UTF-8) or bytes. A link is followed, and a device or pipe is written in place."""
+    with _blaming(path):
+        data = content.encode() if isinstance(content, str) else content
+        existing = _checked_target(path)
+        if existing and _is_stream(existing):
+            with Path(path).open("ab") as stream:
+                stream.write(data)
+            return
+        target = Path(path).resolve()
+        with _draft_beside(target) as draft:
+            with draft.open("xb") as stream:
+                if existing:
+                    with suppress(OSError):  # some shared drives keep no permissions
+                        draft.chmod(stat.S_IMODE(existing.st_mode))
+                stream.write(data)
+                stream.flush()
+                os.fsync(stream.fileno())
+            draft.replace(target)
+
+
+def require_writable(path: FilePath) -> None:
+    """Refuse now, before long work, a path that `write_atomically` would refuse after it."""
+    with _blaming(path):
+        existing = _checked_target(path)
+        if not (existing and _is_stream(existing)):
+            with _draft_beside(Path(path).resolve()) as draft:
+                draft.touch(exist_ok=False)
+
+
+def write_csv(frame: pd.DataFrame, path: FilePath) -> None:
+    """Write a table without its index. Text that a spreadsheet would run gets a leading apostrophe."""
+    safe = frame.copy(deep=False)
+    for place, kind in enumerate(frame.dtypes):
+        if kind.kind not in "biufcmM":
+            safe.isetitem(place, frame.iloc[:, place].astype(object).map(_kept_as_text))
+    # With CR in the line end, a cell that holds a lone CR is quoted too, and cannot start a new row.
+    text = safe.rename(columns=_kept_as_text).to_csv(index=False, lineterminator="\r\n")
+    # Without a byte-order mark, Excel reads other than ASCII in the local code page.
+    write_atomically(path, text if text.isascii() else "\ufeff" + text)
+
+
+def figure_format(path: FilePath) -> str:
+    """The picture format that the path's suffix names."""
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in FIGURE_FORMATS:
+        endings = ", ".join(f".{name}" for name in FIGURE_FORMATS)
+        raise InputError("", f"is not a known kind of picture; end the name with one of {endings}", str(path))
+    return suffix
+
+
+def write_figure(figure: Figure, path: FilePath) -> None:
+    """Write a picture in the format that the suffix names."""
+    picture = io.BytesIO()
+    figure.savefig(picture, format=figure_format(path), dpi=150)
+    write_atomically(path, picture.getvalue())
+
+
+def write_json(keys: Mapping[str, Any], path: FilePath) -> None:
+    """Write one JSON object, with the version that made it."""
+    write_atomically(path, json.dumps({**keys, "version": __version__}, indent=2, allow_nan=False) + "\n")
+
+
+def _kept_as_text(cell: object) -> object:
+    if isinstance(cell, str) and cell.lstrip(" \n").startswith(_FORMULA_STARTS):
+        return "'" + cell
+    return cell
+
+
+def _checked_target(path: FilePath) -> os.stat_result | None:
+    """What is at the path now, if anything."""
+    if os.fspath(path).endswith(("/", os.sep)) or Path(path).is_dir():
+        raise IsADirectoryError
+    try:
+        existing = Path(path).stat()
+    except FileNotFoundError:
+        return None
+    # A rename would get round a read-only file's protection.
+    if not os.access(path, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+    return existing
+
+
+def _is_stream(existing: os.stat_result) -> bool:
+    """Whether this is a device, a pipe, or the file that standard output or error is redirected to."""
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(existing, os.fstat(descriptor)):
+                return True
+    return not stat.S_ISREG(existing.st_mode)
+
+
+@contextmanager
+def _draft_beside(target: Path) -> Iterator[Path]:
+    draft = target.with_name(f".echelonlab-{secrets.token_hex(6)}.tmp")
+    try:
+        yield draft
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+@contextmanager
+def _blaming(path: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except IsADirectoryError:
+        raise InputError("", "is a folder; give the name of a file to write", str(path)) from None
+    except FileNotFoundError:
+        raise InputError("", "its folder does not exist; create the folder first", str(path)) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError("", f"cannot be written ({reason}); choose another place", str(path)) from None

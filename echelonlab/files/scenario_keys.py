@@ -1,0 +1,229 @@
+"""From the keys of a scenario file to a `Scenario`.
+
+This module checks which keys are present. The classes of `serialchain` check the values.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import MISSING, fields
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from echelonlab.files.output import FilePath
+from serialchain.demand import Demand, History, NegativeBinomial, Poisson, StutteringPoisson, Table
+from serialchain.errors import InputError, LimitError
+from serialchain.fields import choice, number, shown, squeezed, suggestion, whole
+from serialchain.limits import MAX_STAGES
+from serialchain.policies import ForecastPolicy, Policy, RnQPolicy, SSPolicy, STPolicy
+from serialchain.scenario import Scenario
+from serialchain.stage import Delay, Disruption, Stage
+
+FORMAT = 1
+Record = TypeVar("Record")
+Keys = dict[str, Any]
+
+
+@cache
+def _names(kind: Any, *, required: bool = False) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(kind) if not required or field.default is MISSING)
+
+
+_RULES: dict[str, type[Policy]] = {
+    kind.rule: kind for kind in (STPolicy, RnQPolicy, SSPolicy, ForecastPolicy)
+}
+_HISTORY_OPTIONS = ("column", "unit", "sheet", "decimal", "encoding")
+# For each type of demand, the sets of keys that can describe it.
+_DEMAND_FORMS = {
+    "poisson": [("mean",)],
+    "stuttering-poisson": [("rate", "alpha"), ("mean", "scv")],
+    "negative-binomial": [("mean", "variance"), ("mean", "scv")],
+    "table": [("values", "probabilities")],
+    "history": [("file",), ("observations",)],
+}
+_DEMAND_CLASSES: dict[str, Callable[..., Demand]] = {
+    "poisson": Poisson,
+    "stuttering-poisson": StutteringPoisson,
+    "negative-binomial": NegativeBinomial,
+    "table": Table,
+    "history": History,
+}
+_TOP_KEYS = ("format", *_names(Scenario))
+_DEMAND_KEYS = (
+    "type",
+    *dict.fromkeys(key for forms in _DEMAND_FORMS.values() for form in forms for key in form),
+    *_HISTORY_OPTIONS,
+)
+_POLICY_KEYS = ("rule", *dict.fromkeys(key for kind in _RULES.values() for key in _names(kind)))
+_HOMES = {
+    "at the top of the file, above the first table": _TOP_KEYS,
+    "under [demand]": _DEMAND_KEYS,
+    "under [[stages]]": _names(Stage),
+    "under [policy]": _POLICY_KEYS,
+    "in a stage's delay = { ... }": _names(Delay),
+    "in a stage's disruption = { ... }": _names(Disruption),
+}
+_squeezed = lru_cache(maxsize=1024)(squeezed)
+
+
+def from_dict(keys: Mapping[str, Any], *, folder: FilePath = ".") -> Scenario:
+    """The scenario that the keys of a scenario file describe. A history's file is sought from `folder`."""
+    # First, because a newer format may have keys that this version would call misspelt.
+    if (version := _peek(keys, "format")) is not None and whole("format", version, least=1) > FORMAT:
+        raise InputError("format", f"is {version}, and this version reads {FORMAT}; upgrade echelonlab")
+    top = _table(keys, _TOP_KEYS)
+    top.pop("format", None)
+    if "lost_sale_cost" in top:
+        top.setdefault("backorder_cost", 0)
+    _require(top, ["demand"])
+    with _within("demand"):
+        top["demand"] = _demand(top["demand"], Path(folder))
+    _require(top, ["stages"])
+    top["stages"] = _stages(top["stages"])
+    if "policy" in top:
+        with _within("policy"):
+            top["policy"] = _policy(top["policy"], len(top["stages"]))
+    return _build(Scenario, top)
+
+
+@contextmanager
+def _within(table: str) -> Iterator[None]:
+    """Put the table's name before the field that an error names."""
+    try:
+        yield
+    except InputError as error:
+        if error.source:
+            raise
+        field = f"{table}.{error.field}" if error.field not in ("", table) else table
+        raise type(error)(field, error.problem) from None
+
+
+def _peek(keys: object, name: str) -> Any:
+    pairs = keys.items() if isinstance(keys, Mapping) else ()
+    return next((value for key, value in pairs if _squeezed(str(key)) == name), None)
+
+
+@cache
+def _spellings(names: tuple[str, ...]) -> dict[str, str]:
+    return {squeezed(name): name for name in names}
+
+
+def _table(keys: object, names: tuple[str, ...]) -> Keys:
+    """The keys in their standard spelling. JSON's null counts as left out."""
+    if not isinstance(keys, Mapping):
+        raise InputError("", f"must be a table with keys such as {names[1]}, not {shown(keys)}")
+    table: Keys = {}
+    for key, value in keys.items():
+        name = _spellings(names).get(_squeezed(str(key)))
+        if name is None:
+            raise InputError(str(key)[:60] or '""', _unknown_key(str(key), names))
+        if name in table:
+            raise InputError(name, f"is given twice, the second time as {shown(key)}; keep one")
+        table[name] = value
+    return {name: value for name, value in table.items() if value is not None}
+
+
+def _unknown_key(key: str, names: tuple[str, ...]) -> str:
+    for home, residents in _HOMES.items():
+        if squeezed(key) in _spellings(residents):
+            return f"is in the wrong place; it belongs {home}"
+    if squeezed(key) == "holdingcost":
+        return "is not a known key; give each stage an echelon_holding_cost or a local_holding_cost"
+    return f"is not a known key; {suggestion(key, names)}"
+
+
+def _require(table: Keys, names: Iterable[str]) -> None:
+    for name in names:
+        if name not in table:
+            raise InputError(name, "is missing; add it (`echelonlab init` writes an example)")
+
+
+def _allow_only(table: Keys, names: Collection[str], owner: str) -> None:
+    for name in table:
+        if name not in names:
+            raise InputError(name, f"does not go with {owner}, which takes {', '.join(names)}; remove it")
+
+
+def _build(kind: type[Record], table: Keys) -> Record:
+    _require(table, _names(kind, required=True))  # type: ignore[arg-type]
+    return kind(**table)
+
+
+def _selector(table: Keys, name: str, options: Collection[str]) -> str:
+    if name not in table:
+        raise InputError(name, f"is missing; use one of {', '.join(options)}")
+    value = table.pop(name)
+    # Papers write the rules as (s,T) and (r,nQ).
+    bare = value.strip("() ").replace(",", "") if isinstance(value, str) else shown(value)
+    return choice(name, bare, options)
+
+
+def _demand(keys: object, folder: Path) -> Demand:
+    table = _table(keys, _DEMAND_KEYS)
+    kind = _selector(table, "type", _DEMAND_FORMS)
+    forms = _DEMAND_FORMS[kind]
+    form = max(forms, key=lambda form: len(table.keys() & form))
+    wanted = f"{kind} demand takes " + ", or ".join(" and ".join(form) for form in forms)
+    for name in table:
+        if name not in form and not (form == ("file",) and name in _HISTORY_OPTIONS):
+            raise InputError(name, f"does not belong here; {wanted}")
+    for name in form:
+        if name not in table:
+            raise InputError(name, f"is missing; {wanted}")
+    if "file" in table:
+        return _history(table, folder)
+    if "scv" not in table:
+        return _DEMAND_CLASSES[kind](**table)
+    if kind == "stuttering-poisson":
+        return StutteringPoisson.from_moments(**table)
+    mean, scv = Poisson(table["mean"]).mean, number("scv", table["scv"])
+    if scv * mean**2 <= mean:
+        raise InputError("scv", f"must be above 1/mean = {1 / mean:.6g}; for less, use Poisson or a table")
+    return NegativeBinomial(mean, scv * mean**2)
+
+
+def _history(table: Keys, folder: Path) -> History:
+    from echelonlab.files.history import read_history
+
+    name = table.pop("file")
+    if not isinstance(name, str):
+        raise InputError("file", f"must be a path in quotes, not {shown(name)}")
+    # A scenario written on Windows should load elsewhere too.
+    path = folder / name.strip().replace("\\", "/")
+    try:
+        found = path.is_file()
+    except OSError:
+        found = False
+    if not found:
+        raise InputError(
+            "file", f"there is no file {str(path)[:300]!r}; give its path from the scenario's folder"
+        )
+    return read_history(path, **table)
+
+
+def _stages(entries: object) -> list[Stage]:
+    if not isinstance(entries, list | tuple):
+        raise InputError("stages", "must be a list; start each stage with [[stages]], in double brackets")
+    if len(entries) > MAX_STAGES:
+        raise LimitError("stages", f"has {len(entries):,} entries; use at most {MAX_STAGES}")
+    stages = []
+    for place, keys in enumerate(entries, 1):
+        with _within(f"stages[{place}]"):
+            table = _table(keys, _names(Stage))
+            for name, kind in (("delay", Delay), ("disruption", Disruption)):
+                if name in table:
+                    with _within(name):
+                        table[name] = _build(kind, _table(table[name], _names(kind)))
+            stages.append(_build(Stage, table))
+    return stages
+
+
+def _policy(keys: object, stage_count: int) -> Policy:
+    if _peek(keys, "rule") == "custom":
+        raise InputError("rule", "a custom rule is Python code, which no file can hold; set it from Python")
+    table = _table(keys, _POLICY_KEYS)
+    rule = _selector(table, "rule", _RULES)
+    _allow_only(table, _names(_RULES[rule]), f"rule {rule}")
+    if stage_count > 1 and "information" not in table:
+        raise InputError("information", 'is missing; say whether the levels are "local" or "echelon"')
+    return _build(_RULES[rule], table)
