@@ -1,10 +1,13 @@
 """Long-run measures, per period and taken at its end. `docs/model.md` defines each one."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from typing import Generic, TypeVar
 
 Value = TypeVar("Value")
+Other = TypeVar("Other")
 
 
 @dataclass(frozen=True)
@@ -54,3 +57,9 @@ class Measures(Generic[Value]):
         for place, stage in enumerate(self.stages, 1):
             for field in fields(stage):
                 yield field.name, place, getattr(stage, field.name)
+
+    def map(self, convert: Callable[[Value], Other]) -> Measures[Other]:
+        """The same measures with `convert` applied to each."""
+        chain = {name: convert(value) for name, stage, value in self.items() if stage is None}
+        stages = (StageMeasures(*map(convert, vars(stage).values())) for stage in self.stages)
+        return Measures(**chain, stages=tuple(stages))

@@ -8,6 +8,8 @@ from dataclasses import fields, is_dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+from serialchain.measures import Measures
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -43,6 +45,11 @@ def frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def measures_frame(measures: Measures[float]) -> pd.DataFrame:
+    rows = [{"measure": name, "stage": stage, "value": value} for name, stage, value in measures.items()]
+    return frame(rows).astype({"stage": "Int64"})
+
+
 class Result(ABC):
     """A frozen answer. Subclasses are dataclasses."""
 
@@ -56,6 +63,7 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         table = self.to_frame().to_html(index=False, max_rows=60, na_rep="")
-        notes = "".join(f"<p>{escape(note)}</p>" for note in getattr(self, "notes", ()))
+        remarks = (*getattr(self, "warnings", ()), *getattr(self, "notes", ()))
+        notes = "".join(f"<p>{escape(remark)}</p>" for remark in remarks)
         # Jupyter would typeset the dollar signs in a stage's name without these classes.
         return f'<div class="tex2jax_ignore mathjax_ignore">{table}{notes}</div>'

@@ -1,0 +1,46 @@
+"""Prices the physical stock that the engines count."""
+
+import numpy as np
+
+from serialchain.demand import Floats
+from serialchain.measures import Measures, StageMeasures
+from serialchain.scenario import Scenario
+from simulator.totals import Totals
+
+
+def holding_rates(scenario: Scenario) -> tuple[Floats, Floats]:
+    """By stage: the rate on hand, and the sender's rate on the way in, which is zero from the source."""
+    local = scenario.local_holding_costs
+    return np.array(local), np.array([*local[1:], 0.0])
+
+
+def shortage_cost(scenario: Scenario, backorders: np.ndarray, lost: np.ndarray) -> Floats:
+    return np.asarray(scenario.backorder_cost * backorders + (scenario.lost_sale_cost or 0.0) * lost)
+
+
+def measures_of(scenario: Scenario, totals: Totals) -> Measures[Floats]:
+    """Every measure, for each row of totals."""
+    stages = tuple(
+        StageMeasures(held, moving, orders, held * held_rate, moving * moving_rate, orders * order_cost)
+        for held, moving, orders, held_rate, moving_rate, order_cost in zip(
+            totals.per_period("on_hand"),
+            totals.per_period("in_transit"),
+            totals.per_period("orders"),
+            *holding_rates(scenario),
+            scenario.order_costs,
+            strict=True,
+        )
+    )
+    holding = np.sum([stage.on_hand_cost + stage.in_transit_cost for stage in stages], axis=0)
+    ordering = np.sum([stage.ordering_cost for stage in stages], axis=0)
+    shortage = shortage_cost(scenario, totals.per_period("backorders"), totals.per_period("lost"))
+    return Measures(
+        cost=holding + shortage + ordering,
+        holding_cost=holding,
+        shortage_cost=shortage,
+        ordering_cost=ordering,
+        fill_rate=1 - (totals["demand"] - totals["sold"]) / np.where(totals["demand"], totals["demand"], 1),
+        no_shortage_share=1 - totals.per_period("shortage_periods"),
+        mean_backorders=totals.per_period("backorders"),
+        stages=stages,
+    )

@@ -1,0 +1,87 @@
+"""Signs that a run's intervals should not be trusted."""
+
+import numpy as np
+
+from serialchain.demand import Floats
+from serialchain.errors import UnstableChainError
+from serialchain.policies import CustomPolicy
+from serialchain.scenario import Scenario
+from simulator.costs import measures_of
+from simulator.estimates import estimate, resampled
+from simulator.experiments import MEMORIES_PER_BATCH, Experiment
+from simulator.totals import Totals
+
+_RARE = 0.1
+"""A standard error above this share of the value: about a hundred independent events or fewer."""
+
+
+def is_rare(values: Floats) -> bool:
+    """Whether a count, on the `resampled` totals, rests on too few events for its interval to hold."""
+    found = estimate(values)
+    return found.value == 0 or found.standard_error > _RARE * abs(found.value)
+
+
+def shortages_are_rare(batches: Floats) -> bool:
+    return is_rare(resampled(batches).per_period("shortage_periods"))
+
+
+def length_warnings(experiment: Experiment) -> list[str]:
+    warnings = []
+    if experiment.warm_up < experiment.needed_warm_up:
+        warnings.append(
+            f"The warm-up of {experiment.warm_up:,} periods is below the {experiment.needed_warm_up:,} "
+            "that this chain calls for, so the start may bias the estimates."
+        )
+    length = experiment.periods // len(experiment.batches[0])
+    if length < MEMORIES_PER_BATCH * experiment.memory:
+        warnings.append(
+            f"Batches of {length:,} periods are too short for the chain's memory of about "
+            f"{experiment.memory:,}, so the intervals may be off; run {experiment.sound_periods:,} periods."
+        )
+    return warnings
+
+
+def run_warnings(experiment: Experiment, place: int) -> list[str]:
+    """Warnings about one of the experiment's scenarios. A rule that drifts away is an error."""
+    scenario, batches = experiment.scenarios[place], experiment.batches[place]
+    warnings = []
+    if isinstance(scenario.policy, CustomPolicy):
+        _refuse_drift(experiment, batches)
+    if _neighbours_correlate(scenario, batches, experiment.batches_per_replication):
+        warnings.append(
+            "Neighbouring batches are correlated, so the intervals are too narrow; run more periods, "
+            "and check that the chain settles down."
+        )
+    if shortages_are_rare(batches):
+        count = int(Totals(batches)["shortage_periods"].sum())
+        warnings.append(
+            f"Only {count:,} periods had a shortage: backorders or lost sales are too rare to estimate, "
+            "and the intervals that involve them may be too narrow."
+        )
+    return warnings
+
+
+def _neighbours_correlate(scenario: Scenario, batches: Floats, per_replication: int) -> bool:
+    costs = measures_of(scenario, Totals(batches)).cost
+    if per_replication < 2 or costs.std() <= 1e-9 * abs(costs.mean()):
+        return False
+    scores = ((costs - costs.mean()) / costs.std()).reshape(-1, per_replication)
+    products = scores[:, 1:] * scores[:, :-1]
+    return bool(products.mean() > 3.5 / np.sqrt(products.size))
+
+
+def _refuse_drift(experiment: Experiment, batches: Floats) -> None:
+    """In a chain that settles, every stage orders in the long run just what customers take."""
+    totals = resampled(batches)
+    taken = totals.per_period("demand") - totals.per_period("lost")
+    by_stage = zip(totals.per_period("ordered"), totals["ordered_squares"], totals["orders"], strict=True)
+    for stage, (ordered, squares, orders) in enumerate(by_stage, 1):
+        drift = estimate(ordered - taken)
+        # A run may end anywhere within an order cycle, so allow each replication a few orders.
+        allowance = 4 * np.sqrt(squares[0] / max(orders[0], 1)) * experiment.replications / experiment.periods
+        if abs(drift.value) > 8 * drift.standard_error + allowance:
+            raise UnstableChainError(
+                f"the chain is unstable: stage {stage} orders {ordered[0]:.4g} units a period while "
+                f"customers take {taken[0]:.4g}, so no long-run average exists; change the rule, or "
+                "if it only settles slowly, give a longer warm_up"
+            )

@@ -1,0 +1,196 @@
+"""Runs independent replications and gathers their totals into batches.
+
+An experiment grows in rounds. Every round is a set of fresh replications, each warmed up on its own and
+cut into batches of whole cycles; batch i of the round is added to batch i of the experiment. So memory
+stays flat, and the result depends on the seed but not on who ran which replication.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import joblib
+import numpy as np
+
+from serialchain.demand import Floats
+from serialchain.errors import LimitError
+from serialchain.fields import whole
+from serialchain.limits import MAX_CYCLE, MAX_PERIODS
+from serialchain.policies import CustomPolicy
+from serialchain.results import Progress, no_progress
+from serialchain.scenario import Scenario
+from simulator import engines, horizon
+from simulator.sampling import Purpose, Sampler, Streams, chosen_seed
+
+BATCHES = 64
+FEWEST_BATCHES = 8
+MEMORIES_PER_BATCH = 10
+_CHUNK = {"compiled": 16_128, "simpy": 2_048}
+_WORTH_WORKERS = {"compiled": 2e6, "simpy": 6e5}
+"""Stage-periods from which threads, or for SimPy processes, save more than they cost to start."""
+
+
+@dataclass(frozen=True)
+class _Replication:
+    scenario: Scenario
+    engine: engines.EngineName
+    sampler: Sampler
+    streams: Streams
+    warm_up: int
+    batch_lengths: Sequence[int]
+
+    def run(self, played: Callable[[int], None] | None = None) -> Floats:
+        """One row of totals for each batch. `played` hears of every chunk, and may raise to stop."""
+        chain = engines.build(self.engine, self.scenario, self.streams)
+        bits, chunk = self.streams.bits(Purpose.DEMAND), _CHUNK[self.engine]
+        rows = []
+        for length in (self.warm_up, *self.batch_lengths):
+            rows.append(chain.advance(self.sampler.draw(bits, length % chunk)))
+            for _ in range(length // chunk):
+                rows[-1] += chain.advance(self.sampler.draw(bits, chunk))
+                if played:
+                    played(chunk)
+        return np.array(rows[1:])
+
+
+class _AbandonedError(Exception):
+    """Ends a worker thread after the caller has gone, as on Ctrl-C."""
+
+
+class Experiment:
+    """One or more scenarios on the same random numbers. `batches[i]` holds scenario i's rows of totals."""
+
+    def __init__(
+        self,
+        scenarios: Sequence[Scenario],
+        *,
+        seed: int | None = None,
+        engine: str | None = None,
+        warm_up: int | None = None,
+        replications: int | None = None,
+        workers: int | None = None,
+    ) -> None:
+        self.scenarios = scenarios
+        self.engines = [engines.chosen_engine(scenario, engine) for scenario in scenarios]
+        for scenario in scenarios:
+            horizon.require_stable(scenario)
+        self.seed = chosen_seed(seed)
+        self.cycle = math.lcm(*(scenario.calendar.cycle for scenario in scenarios))
+        if self.cycle > MAX_CYCLE:
+            raise LimitError(
+                "policy.interval", f"together these repeat only after over {MAX_CYCLE:,} periods"
+            )
+        self.memory = max(map(horizon.memory, scenarios))
+        self.needed_warm_up = max(map(horizon.automatic_warm_up, scenarios))
+        self._given_warm_up = (
+            None if warm_up is None else whole("warm_up", warm_up, least=0, most=MAX_PERIODS)
+        )
+        self._given_replications = replications
+        self._workers = (
+            joblib.cpu_count() if workers is None else whole("workers", workers, least=1, most=4096)
+        )
+        self._samplers = [Sampler(scenario.demand.pmf) for scenario in scenarios]
+        self._rounds = 0
+        self.batches: list[Floats] = []
+        self.periods = self.replications = self.warm_up = self.batches_per_replication = 0
+
+    @property
+    def engine(self) -> engines.EngineName:
+        """The slowest engine in use."""
+        return "simpy" if "simpy" in self.engines else "compiled"
+
+    @property
+    def sound_periods(self) -> int:
+        """The length from which every batch is long beside the chain's memory."""
+        return max(BATCHES * max(MEMORIES_PER_BATCH * self.memory, self.cycle), self.needed_warm_up)
+
+    def extend(self, periods: int, progress: Progress = no_progress) -> None:
+        """Add a round of `periods` measured periods, rounded up to whole cycles."""
+        cycles = -(-periods // self.cycle)
+        if not self._rounds:
+            self.warm_up = self._first_warm_up(periods)
+        batches = len(self.batches[0]) if self._rounds else self._batch_count(cycles)
+        replications = self._replication_count(cycles * self.cycle, batches)
+        cycles = max(cycles, batches)
+        lengths = [(cycles + place) // batches * self.cycle for place in range(batches)]
+        self.batches_per_replication = share = batches // replications
+        tasks = []
+        for number in range(replications):
+            streams = Streams(self.seed, (self._rounds, number))
+            warm_up, own = (
+                self.warm_up + self._stagger(streams),
+                lengths[number * share : (number + 1) * share],
+            )
+            for scenario, engine, sampler in zip(self.scenarios, self.engines, self._samplers, strict=True):
+                tasks.append(_Replication(scenario, engine, sampler, streams, warm_up, own))
+        results = list(self._run(tasks, progress))
+        rows = [np.concatenate(results[place :: len(self.scenarios)]) for place in range(len(self.scenarios))]
+        self.batches = (
+            [old + new for old, new in zip(self.batches, rows, strict=True)] if self._rounds else rows
+        )
+        self.periods += cycles * self.cycle
+        self.replications += replications
+        self._rounds += 1
+
+    def _first_warm_up(self, periods: int) -> int:
+        if self._given_warm_up is not None:
+            return self._given_warm_up
+        # A chain with a vast memory gets a warning, not an endless warm-up.
+        return -(-min(self.needed_warm_up, max(periods, 100_000)) // self.cycle) * self.cycle
+
+    def _stagger(self, streams: Streams) -> int:
+        """A random part of one batch cycle. Without it every replication would start in the same phase."""
+        if self._given_warm_up is not None:
+            return 0
+        span = min(max(horizon.rule_memory(each, each.policy) for each in self.scenarios), self.warm_up)
+        return int(next(streams.uniforms(Purpose.WARM_UP)) * span)
+
+    def _batch_count(self, cycles: int) -> int:
+        batches = BATCHES
+        while batches > FEWEST_BATCHES and (
+            batches > cycles or cycles * self.cycle < batches * MEMORIES_PER_BATCH * self.memory
+        ):
+            batches //= 2
+        if self._given_replications is None:
+            return batches
+        replications = whole("replications", self._given_replications, least=1, most=10_000)
+        return -(-batches // replications) * replications
+
+    def _replication_count(self, periods: int, batches: int) -> int:
+        if self._given_replications is not None:
+            return int(self._given_replications)
+        # A custom rule's memory is unknown. Several batches to a replication let it show.
+        is_custom = any(isinstance(scenario.policy, CustomPolicy) for scenario in self.scenarios)
+        replications = max(1, batches // 4) if is_custom else batches
+        while replications > 1 and periods < replications * max(20 * self.warm_up, 4096):
+            replications //= 2
+        return replications
+
+    def _run(self, tasks: list[_Replication], progress: Progress) -> Iterator[Floats]:
+        total = sum(task.warm_up + sum(task.batch_lengths) for task in tasks)
+        worthwhile = total * len(self.scenarios[0].stages) >= _WORTH_WORKERS[self.engine]
+        workers = min(self._workers, len(tasks)) if worthwhile else 1
+        done, lock, abandoned = 0, threading.Lock(), threading.Event()
+
+        def played(periods: int) -> None:
+            nonlocal done
+            if abandoned.is_set():
+                raise _AbandonedError
+            with lock:
+                done += periods
+                progress(done, total)
+
+        in_processes = workers > 1 and self.engine == "simpy"
+        parallel = joblib.Parallel(workers, "loky" if in_processes else "threading", return_as="generator")
+        try:
+            results = parallel(joblib.delayed(task.run)(None if in_processes else played) for task in tasks)
+            for finished, rows in enumerate(results, 1):
+                with lock:
+                    done = max(
+                        done, total * finished // len(tasks) * (in_processes or finished == len(tasks))
+                    )
+                    progress(done, total)
+                yield rows
+        finally:
+            abandoned.set()

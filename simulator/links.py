@@ -1,0 +1,107 @@
+"""The link between a stage and its supplier, and the parts that plug into it."""
+
+from bisect import bisect
+from collections.abc import Callable, Iterator
+from itertools import accumulate, cycle, repeat
+
+import simpy
+
+from serialchain.scenario import Scenario
+from serialchain.stage import Delay, Disruption
+from simulator.sampling import Purpose, Streams
+
+NO_LIMIT = 2**62
+
+
+class Link:
+    """Carries orders up at once, and shipments down in their lead time.
+
+    Its parts are iterators with one value for each period: `allowances` gives the most that may leave,
+    and `lead_times` how long it would take. Both advance whether or not anything is sent, so that two
+    policies under comparison meet the same outages and delays.
+    """
+
+    def __init__(
+        self, env: simpy.Environment, allowances: Iterator[int], lead_times: Iterator[int], handover: float
+    ) -> None:
+        self.env = env
+        self.allowances = allowances
+        self.lead_times = lead_times
+        self.handover = handover
+        self.order = 0
+        self.in_transit = 0
+        self.at_dock = 0
+        self.shipments = 0
+        self.on_departure: Callable[[int, int], None] | None = None
+
+    def take_order(self) -> int:
+        order, self.order = self.order, 0
+        return order
+
+    def send(self, wanted: int) -> int:
+        """Send as much of `wanted` as this period allows, and return how much that was."""
+        quantity = min(wanted, next(self.allowances))
+        lead_time = next(self.lead_times)
+        if quantity:
+            self.in_transit += quantity
+            self.shipments += 1
+            self.dispatch(quantity, lead_time)
+        return quantity
+
+    def dispatch(self, quantity: int, lead_time: int) -> None:
+        self.env.timeout(lead_time + self.handover, quantity).callbacks.append(self._arrive)
+        if self.on_departure:
+            self.on_departure(quantity, lead_time)
+
+    def _arrive(self, shipment: simpy.Event) -> None:
+        self.at_dock += shipment.value  # type: ignore[operator]
+
+    def unload(self) -> int:
+        quantity, self.at_dock = self.at_dock, 0
+        self.in_transit -= quantity
+        return quantity
+
+
+class QueuedLink(Link):
+    """A link without overtaking: a shipment that would pass an earlier one arrives with it."""
+
+    last_arrival = 0
+
+    def dispatch(self, quantity: int, lead_time: int) -> None:
+        period = int(self.env.now)
+        self.last_arrival = max(self.last_arrival, period + lead_time)
+        super().dispatch(quantity, self.last_arrival - period)
+
+
+def link_into(
+    env: simpy.Environment, scenario: Scenario, index: int, streams: Streams, handover: float
+) -> Link:
+    """The link that supplies the stage at `index`, with the parts that the scenario asks for."""
+    stage = scenario.stages[index]
+    allowances: Iterator[int] = cycle(daily_allowances(scenario, index))
+    if stage.disruption:
+        allowances = _with_outages(allowances, stage.disruption, streams.uniforms(Purpose.DISRUPTION, index))
+    lead_times: Iterator[int] = repeat(stage.lead_time)
+    if stage.delay:
+        lead_times = _with_delays(lead_times, stage.delay, streams.uniforms(Purpose.DELAY, index))
+    kind = QueuedLink if stage.delay and not stage.delay.overtaking else Link
+    return kind(env, allowances, lead_times, handover)
+
+
+def daily_allowances(scenario: Scenario, index: int) -> list[int]:
+    """The most that may be sent to the stage on each day of its interval."""
+    capacity = scenario.stages[index].capacity or NO_LIMIT
+    return [capacity if ships else 0 for ships in scenario.calendar.shipping_mask(index)]
+
+
+def _with_outages(allowances: Iterator[int], disruption: Disruption, draws: Iterator[float]) -> Iterator[int]:
+    up = True
+    for allowance, draw in zip(allowances, draws, strict=True):
+        up = draw >= disruption.failure_probability if up else draw < disruption.recovery_probability
+        yield allowance if up else 0
+
+
+def _with_delays(lead_times: Iterator[int], delay: Delay, draws: Iterator[float]) -> Iterator[int]:
+    edges = list(accumulate(delay.probabilities))[:-1]
+    for lead_time, draw in zip(lead_times, draws, strict=True):
+        yield lead_time + delay.values[bisect(edges, draw)]

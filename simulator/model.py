@@ -1,0 +1,97 @@
+"""The SimPy model: the reference for what a period means."""
+
+import simpy
+from simpy.events import ProcessGenerator
+
+from serialchain.demand import Floats, Ints
+from serialchain.errors import EchelonlabError
+from serialchain.scenario import Scenario
+from serialchain.start import starting_stock
+from simulator import totals
+from simulator.links import link_into
+from simulator.rules import rule_for
+from simulator.sampling import Streams
+from simulator.stage import StageProcess, source
+
+
+class SimPyChain:
+    """A chain of stage processes. Period t is the time from t to t + 1.
+
+    SimPy breaks ties by when events were scheduled, so nothing here ties. Each step has its own time of
+    day: orders from stage 1 up, then shipments from the source down, then the customers.
+    """
+
+    def __init__(
+        self, scenario: Scenario, streams: Streams, stage_type: type[StageProcess] = StageProcess
+    ) -> None:
+        self.env = env = simpy.Environment()
+        self.stages: list[StageProcess] = []
+        self._loses_sales = scenario.lost_sale_cost is not None
+        count = len(scenario.stages)
+        # A power of two, so that times of day stay exact in floating point.
+        self._moment = moment = 0.5 ** (3 * count + 4).bit_length()
+        stock = [*starting_stock(scenario), 0]
+        for index in range(count):
+            stage = stage_type(
+                env,
+                number=index + 1,
+                rule=rule_for(scenario.require_policy(), index, scenario),
+                order_days=scenario.calendar.order_mask(index),
+                supply=link_into(env, scenario, index, streams, handover=moment),
+                downstream=self.stages[-1] if self.stages else None,
+                on_hand=max(0, stock[index]),
+                owed=max(0, -stock[index]),
+                on_order=max(0, -stock[index + 1]),
+            )
+            self.stages.append(stage)
+            env.process(stage.run((index + 1) * moment, (3 * count + 1 - 2 * index) * moment))
+        env.process(source(env, self.stages[-1].supply, (count + 1) * moment))
+
+    def advance(self, demand: Ints) -> Floats:
+        """Play one period for each demand, and return their totals."""
+        customers = self.env.process(self._customers(demand.tolist()))
+        try:
+            self.env.run(customers)
+        except EchelonlabError as error:
+            # SimPy raises a copy; the original leads to the user's own traceback.
+            original = error.__cause__ or error
+            raise original from original.__cause__
+        sums: Floats = customers.value  # type: ignore[assignment]
+        return sums
+
+    def _customers(self, demands: list[int]) -> ProcessGenerator:
+        """Demand arrives last in each period, and then the stock is counted."""
+        stages, store = self.stages, self.stages[0]
+        on_hand, in_transit = [0] * len(stages), [0] * len(stages)
+        sold = shortage_periods = backorders = 0
+        for stage in stages:
+            stage.orders = stage.ordered = stage.ordered_squares = stage.supply.shipments = 0
+        wait = 1 - self._moment
+        for demand in demands:
+            yield self.env.timeout(wait)
+            wait = 1
+            met = store.serve(demand, self._loses_sales)
+            sold += met
+            shortage_periods += met < demand or store.owed > 0
+            backorders += store.owed
+            for index, stage in enumerate(stages):
+                on_hand[index] += stage.on_hand
+                in_transit[index] += stage.supply.in_transit
+        if demands:
+            yield self.env.timeout(self._moment)
+        lost = sum(demands) - sold if self._loses_sales else 0
+        return totals.row(
+            (
+                len(demands),
+                sum(demands),
+                sum(d * d for d in demands),
+                sold,
+                shortage_periods,
+                backorders,
+                lost,
+            ),
+            (
+                (held, moving, stage.orders, stage.ordered, stage.ordered_squares, stage.supply.shipments)
+                for held, moving, stage in zip(on_hand, in_transit, stages, strict=True)
+            ),
+        )

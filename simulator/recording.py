@@ -1,0 +1,45 @@
+"""A stage that writes down each of its steps."""
+
+from dataclasses import dataclass, field
+
+from simulator.stage import StageProcess
+
+EVENTS = ("receive order", "place order", "receive shipment", "ship", "customer demand")
+RECEIVE_ORDER, PLACE_ORDER, RECEIVE_SHIPMENT, SHIP, CUSTOMER_DEMAND = range(len(EVENTS))
+LOG_COLUMNS = ("quantity", "on_hand", "owed", "on_order", "in_transit", "local_position", "echelon_position")
+
+
+@dataclass(eq=False)
+class RecordingStage(StageProcess):
+    """`log` gets the `LOG_COLUMNS` after every step, one after the other in a flat list."""
+
+    log: list[int] = field(default_factory=list)
+
+    def _noted(self, quantity: int) -> int:
+        self.log += (
+            quantity,
+            self.on_hand,
+            self.owed,
+            self.on_order,
+            self.supply.in_transit,
+            self.position,
+            self.echelon_position,
+        )
+        return quantity
+
+    def receive_order(self) -> int:
+        return self._noted(super().receive_order())
+
+    def place_order(self, is_order_day: bool) -> int:
+        return self._noted(super().place_order(is_order_day))
+
+    def receive_shipment(self) -> int:
+        return self._noted(super().receive_shipment())
+
+    def ship(self) -> int:
+        return self._noted(super().ship())
+
+    def serve(self, demand: int, lose_unmet: bool) -> int:
+        sold = super().serve(demand, lose_unmet)
+        self.echelon_position = self.position
+        return self._noted(sold)

@@ -1,0 +1,99 @@
+"""A stage as a SimPy process."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import cycle
+
+import simpy
+from simpy.events import ProcessGenerator
+
+from simulator.links import Link
+
+
+@dataclass(eq=False)
+class StageProcess:
+    """Holds stock, orders over the link `supply`, and ships to the stage `downstream`."""
+
+    env: simpy.Environment
+    number: int
+    rule: Callable[[StageProcess], int]
+    order_days: list[bool]
+    supply: Link
+    downstream: StageProcess | None
+    on_hand: int
+    owed: int
+    on_order: int
+    echelon_position: int = 0
+    requested: int = 0
+    orders: int = 0
+    ordered: int = 0
+    ordered_squares: int = 0
+
+    def run(self, ordering_time: float, shipping_time: float) -> ProcessGenerator:
+        """Live through the periods. The two times of day put the stages in sequence."""
+        yield self.env.timeout(ordering_time)
+        for is_order_day in cycle(self.order_days):
+            self.receive_order()
+            self.place_order(is_order_day)
+            yield self.env.timeout(shipping_time - ordering_time)
+            self.receive_shipment()
+            self.ship()
+            yield self.env.timeout(1 - shipping_time + ordering_time)
+
+    @property
+    def position(self) -> int:
+        """The local position."""
+        return self.on_order + self.on_hand - self.owed
+
+    def receive_order(self) -> int:
+        order = self.downstream.supply.take_order() if self.downstream else 0
+        self.owed += order
+        self.requested += order
+        self.echelon_position = self.position + (self.downstream.echelon_position if self.downstream else 0)
+        return order
+
+    def place_order(self, is_order_day: bool) -> int:
+        order = self.rule(self) if is_order_day else 0
+        if order:
+            self.supply.order += order
+            self.on_order += order
+            self.echelon_position += order
+            self.orders += 1
+            self.ordered += order
+            self.ordered_squares += order * order
+        return order
+
+    def receive_shipment(self) -> int:
+        quantity = self.supply.unload()
+        self.on_order -= quantity
+        self.on_hand += quantity
+        return quantity
+
+    def ship(self) -> int:
+        quantity = min(self.on_hand, self.owed)
+        if self.downstream:
+            quantity = self.downstream.supply.send(quantity)
+        self.on_hand -= quantity
+        self.owed -= quantity
+        return quantity
+
+    def serve(self, demand: int, lose_unmet: bool) -> int:
+        """Meet customer demand from stock, and return how much was met."""
+        sold = min(self.on_hand, demand)
+        self.on_hand -= sold
+        self.requested += demand
+        if not lose_unmet:
+            self.owed += demand - sold
+        return sold
+
+
+def source(env: simpy.Environment, link: Link, shipping_time: float) -> ProcessGenerator:
+    """The outside supplier, which never runs out."""
+    owed = 0
+    yield env.timeout(shipping_time)
+    while True:
+        owed += link.take_order()
+        owed -= link.send(owed)
+        yield env.timeout(1)

@@ -1,0 +1,131 @@
+"""The record of one sample path."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from serialchain.demand import Ints
+from serialchain.results import Result
+from serialchain.scenario import Scenario
+from simulator import recording
+from simulator.costs import holding_rates, shortage_cost
+from simulator.recording import CUSTOMER_DEMAND, EVENTS, LOG_COLUMNS, PLACE_ORDER, SHIP
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace(Result):
+    """A sample path of the SimPy model: `rows` by period and stage, `events` by step, and `shipments`."""
+
+    scenario: Scenario
+    seed: int | None
+    demand: tuple[int, ...]
+    _logs: Sequence[Ints]
+    _departures: Sequence[tuple[int, int, int, int]]
+
+    def __repr__(self) -> str:
+        return f"Trace({self.periods} periods, {len(self.scenario.stages)} stages)"
+
+    @property
+    def periods(self) -> int:
+        return len(self.demand)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.scenario.demand.notes
+
+    def _logged(self, event: int, column: str) -> Ints:
+        """One column of the log by period and stage. Event −1 is each stage's last of the period."""
+        return np.stack([log[:, event, LOG_COLUMNS.index(column)] for log in self._logs], axis=1)
+
+    @cached_property
+    def columns(self) -> dict[str, Ints]:
+        """The whole-number columns of `rows`, each as an array by period and stage."""
+        demand = np.array(self.demand, dtype=np.int64)
+        sold = self._logs[0][:, CUSTOMER_DEMAND, 0]
+        asked, shipped = self._logged(recording.RECEIVE_ORDER, "quantity"), self._logged(SHIP, "quantity")
+        asked[:, 0] = demand
+        shipped[:, 0] += sold
+        lost = np.zeros_like(asked)
+        if self.scenario.lost_sale_cost is not None:
+            lost[:, 0] = demand - sold
+        return {
+            "demand": asked,
+            "order": self._logged(PLACE_ORDER, "quantity"),
+            "local_position": self._logged(PLACE_ORDER, "local_position"),
+            "echelon_position": self._logged(PLACE_ORDER, "echelon_position"),
+            "received": self._logged(recording.RECEIVE_SHIPMENT, "quantity"),
+            "shipped": shipped,
+            **{name: self._logged(-1, name) for name in ("on_hand", "owed", "in_transit")},
+            "lost": lost,
+        }
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """One row for each period and stage: positions after ordering, stock and cost at the period's end."""
+        import pandas as pd
+
+        scenario, columns, count = self.scenario, self.columns, len(self._logs)
+        on_hand_rates, transit_rates = holding_rates(scenario)
+        cost = columns["on_hand"] * on_hand_rates + columns["in_transit"] * transit_rates
+        cost += (columns["order"] > 0) * np.array(scenario.order_costs)
+        cost[:, 0] += shortage_cost(scenario, columns["owed"][:, 0], columns["lost"][:, 0])
+        order_days = [np.resize(scenario.calendar.order_mask(index), self.periods) for index in range(count)]
+        return pd.DataFrame(
+            {
+                "period": np.repeat(np.arange(self.periods), count),
+                "stage": np.tile(np.arange(1, count + 1), self.periods),
+                "order_day": np.stack(order_days, axis=1).ravel().astype(bool),
+                **{name: values.ravel() for name, values in columns.items()},
+                "cost": cost.ravel(),
+            }
+        )
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """One row for each step, in the order in which they happen, with its stage's state afterwards."""
+        import pandas as pd
+
+        indexes = range(len(self._logs))
+        steps = [(index, event) for index in indexes for event in (recording.RECEIVE_ORDER, PLACE_ORDER)]
+        steps += [(index, event) for index in indexes[::-1] for event in (recording.RECEIVE_SHIPMENT, SHIP)]
+        # Stage 1 has no downstream order to receive: its customers come at the end of the period.
+        steps = [*steps[1:], (0, CUSTOMER_DEMAND)]
+        logged = np.stack([self._logs[index][:, event] for index, event in steps], axis=1)
+        logged[:, -1, 0] = self.demand
+        return pd.DataFrame(
+            {
+                "period": np.repeat(np.arange(self.periods), len(steps)),
+                "stage": np.tile([index + 1 for index, _ in steps], self.periods),
+                "event": np.tile([EVENTS[event] for _, event in steps], self.periods),
+                **{name: logged[:, :, place].ravel() for place, name in enumerate(LOG_COLUMNS)},
+            }
+        )
+
+    @cached_property
+    def shipments(self) -> pd.DataFrame:
+        """One row for each shipment: the period it left, the stage it goes to, its size and its arrival."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            self._departures, columns=["period", "stage", "quantity", "arrival"], dtype=np.int64
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.rows.copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "rows": self.rows.to_dict("records"),
+            "demand": list(self.demand),
+            "seed": self.seed,
+            "notes": list(self.notes),
+            "scenario": self.scenario.to_dict(),
+        }
