@@ -1,0 +1,1 @@
+"""The numerical study of Shang, Zhou and van Houtum (2010), Section 4."""

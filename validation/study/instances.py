@@ -1,0 +1,39 @@
+"""The test bed: three-stage chains with stuttering Poisson demand."""
+
+from collections.abc import Sequence
+from itertools import product
+
+from serialchain.demand import StutteringPoisson
+from serialchain.scenario import Scenario
+from serialchain.stage import Stage
+
+MEAN_DEMAND = 5
+HOLDING_COSTS = ((0.05, 0.15, 0.8), (0.05, 0.8, 0.15), (0.15, 0.35, 0.5), (0.15, 0.5, 0.35))
+ORDER_COSTS = ((2, 2, 6), (2, 6, 2), (6, 2, 2), (20, 20, 60), (20, 60, 20), (60, 20, 20))
+BACKORDER_COSTS = (9, 39)
+SCVS = (1 / 3, 1.0)
+LEAD_TIMES = (1, 3)
+
+
+def instance(
+    *, holding: Sequence[float], order: Sequence[float], backorder: float, scv: float, lead_time: int
+) -> Scenario:
+    """A chain without a policy. `holding` gives the echelon rates, and every stage has `lead_time`."""
+    return Scenario(
+        backorder_cost=backorder,
+        demand=StutteringPoisson.from_moments(MEAN_DEMAND, scv),
+        stages=[
+            Stage(echelon_holding_cost=rate, order_cost=fixed, lead_time=lead_time)
+            for rate, fixed in zip(holding, order, strict=True)
+        ],
+    )
+
+
+def instances() -> list[Scenario]:
+    """All 192 combinations."""
+    return [
+        instance(holding=holding, order=order, backorder=backorder, scv=scv, lead_time=lead_time)
+        for holding, order, backorder, scv, lead_time in product(
+            HOLDING_COSTS, ORDER_COSTS, BACKORDER_COSTS, SCVS, LEAD_TIMES
+        )
+    ]
