@@ -8,6 +8,7 @@ import json
 import os
 import secrets
 import stat
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -31,8 +32,7 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
         data = content.encode() if isinstance(content, str) else content
         existing = _checked_target(path)
         if existing and _is_stream(existing):
-            with Path(path).open("ab") as stream:
-                stream.write(data)
+            _write_in_place(path, existing, data)
             return
         target = Path(path).resolve()
         with _draft_beside(target) as draft:
@@ -108,13 +108,25 @@ def _checked_target(path: FilePath) -> os.stat_result | None:
     return existing
 
 
-def _is_stream(existing: os.stat_result) -> bool:
-    """Whether this is a device, a pipe, or the file that standard output or error is redirected to."""
+def _own_descriptor(existing: os.stat_result) -> int | None:
+    """1 or 2 if this is where standard output or error goes, as /dev/stdout is."""
     for descriptor in (1, 2):
         with suppress(OSError):
             if os.path.samestat(existing, os.fstat(descriptor)):
-                return True
-    return not stat.S_ISREG(existing.st_mode)
+                return descriptor
+    return None
+
+
+def _is_stream(existing: os.stat_result) -> bool:
+    return not stat.S_ISREG(existing.st_mode) or _own_descriptor(existing) is not None
+
+
+def _write_in_place(path: FilePath, existing: os.stat_result, data: bytes) -> None:
+    # Opened anew, redirected output would have an offset of its own, and later printing would overwrite it.
+    descriptor = _own_descriptor(existing)
+    sys.stdout.flush()
+    with os.fdopen(os.dup(descriptor), "wb") if descriptor else Path(path).open("wb") as stream:
+        stream.write(data)
 
 
 @contextmanager

@@ -24,7 +24,6 @@ Record = TypeVar("Record")
 Keys = dict[str, Any]
 
 
-@cache
 def _names(kind: Any, *, required: bool = False) -> tuple[str, ...]:
     return tuple(field.name for field in fields(kind) if not required or field.default is MISSING)
 
@@ -34,7 +33,7 @@ _RULES: dict[str, type[Policy]] = {
 }
 _HISTORY_OPTIONS = ("column", "unit", "sheet", "decimal", "encoding")
 # For each type of demand, the sets of keys that can describe it.
-_DEMAND_FORMS = {
+_DEMAND_FORMS: dict[str, list[tuple[str, ...]]] = {
     "poisson": [("mean",)],
     "stuttering-poisson": [("rate", "alpha"), ("mean", "scv")],
     "negative-binomial": [("mean", "variance"), ("mean", "scv")],
@@ -145,7 +144,7 @@ def _allow_only(table: Keys, names: Collection[str], owner: str) -> None:
 
 
 def _build(kind: type[Record], table: Keys) -> Record:
-    _require(table, _names(kind, required=True))  # type: ignore[arg-type]
+    _require(table, _names(kind, required=True))
     return kind(**table)
 
 

@@ -60,7 +60,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
         raise InputError("encoding", f"{shown(encoding)} is not known; use one such as cp1252") from None
     # Old Windows tools end a file with Ctrl-Z, and some pad it with zero bytes.
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if "\x00" in text:
+    if re.search(r"[\x01-\x08]", text[:4096]):
         raise InputError("", "is not a text file; save it again as plain text")
     return re.sub(r"\r\r?\n?", _line_ends, text) if "\r" in text else text, None if known else used
 

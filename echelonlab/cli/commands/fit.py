@@ -1,0 +1,70 @@
+"""`echelonlab fit`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from echelonlab.cli.common import AsJson
+from echelonlab.cli.output import print_json, print_notes, print_table, say
+
+if TYPE_CHECKING:
+    from echelonlab.fitting import Fit
+
+
+def command(
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="CSV, TSV or xlsx, one row for each period.")],
+    column: Annotated[
+        str | None, typer.Option(help="The demand's header, or its position, such as '#3'.")
+    ] = None,
+    unit: Annotated[float | None, typer.Option(help="Count demand in this unit, rounded.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The workbook's sheet.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark: point or comma.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="The text's encoding, such as cp1251.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw the fits in this PNG, SVG or PDF file.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit demand distributions to a sales history, and print the best for a scenario file."""
+    from echelonlab.files.history import read_history
+    from echelonlab.files.output import figure_format, require_writable, write_figure
+    from echelonlab.files.text import naming_file
+    from echelonlab.fitting import fit, fit_figure
+
+    if plot:
+        figure_format(plot)
+        require_writable(plot)
+    history = read_history(data, column=column, unit=unit, sheet=sheet, decimal=decimal, encoding=encoding)
+    with naming_file(data):
+        result = fit(history)
+    if plot:
+        write_figure(fit_figure(result, title=f"{data.name}: {column}" if column else data.name), plot)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        _print(result)
+
+
+def _print(result: Fit) -> None:
+    say(
+        f"{result.observations:,} observations: mean {result.mean:.6g}, variance {result.variance:.6g}, "
+        f"{result.zero_share:.0%} zeros\n"
+    )
+    rows = [
+        (
+            f"{place}. {entry.name}",
+            entry.remark,
+            f"{entry.score:.5g}",
+            f"{entry.behind:.2g} ± {2 * error:.2g}",
+        )
+        if entry.score is not None and (error := entry.standard_error) is not None
+        else (f"-  {entry.name}", entry.remark, "", "")
+        for place, entry in enumerate(result.candidates, 1)
+    ]
+    print_table(["Fit", "Verdict", "Score", "Behind the best"], rows, text_columns=2)
+    say("\nScore: prediction error on held-out periods, in units; ± is two standard errors.")
+    say("The ranking is a heuristic, in which a tie goes to the simpler fit.")
+    print_notes(result.notes)
+    print_notes(result.warnings, "Warning")
+    say("\n" + result.to_toml().rstrip())
