@@ -13,6 +13,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
+from echelonlab.explorer.wording import shortened as shortened
+
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, YELLOW = "#E69F00", "#56B4E9", "#F0E442"
@@ -51,12 +53,6 @@ def new_figure(
         axes.grid(axis="y", color=LIGHT_GREY, linewidth=0.7)
         axes.set_axisbelow(True)
     return figure, panels
-
-
-def shortened(text: str, width: int = 40) -> str:
-    """A user's text on one line of at most `width` characters."""
-    line = " ".join("".join(sign if sign.isprintable() else " " for sign in text).split())
-    return line if len(line) <= width else line[: width - 1] + "…"
 
 
 def wrapped(text: str, width: int) -> str:

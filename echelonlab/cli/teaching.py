@@ -1,0 +1,67 @@
+"""What `trace`, `explore` and `plot` share: a file or a named example, and typed demand."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from echelonlab.cli.common import scenario_from
+from serialchain.errors import InputError
+from serialchain.fields import shown
+
+if TYPE_CHECKING:
+    from serialchain.scenario import Scenario
+
+OptionalFile = Annotated[Path | None, typer.Argument(metavar="[FILE]", help="A scenario file, TOML or JSON.")]
+ExampleName = Annotated[
+    str | None,
+    typer.Option("--example", metavar="NAME", help="Instead of FILE: figure-1 or figure-2 of the paper."),
+]
+DemandText = Annotated[
+    str | None, typer.Option("--demand", metavar="1,2,1", help="The demand of each period. Default: sampled.")
+]
+
+
+@contextmanager
+def chosen_scenario(file: Path | None, example_name: str | None) -> Iterator[Scenario]:
+    from echelonlab.gallery import example
+
+    if file is not None and example_name is None:
+        with scenario_from(file) as scenario:
+            yield scenario
+    elif file is None and example_name is not None:
+        yield example(example_name)
+    else:
+        raise InputError("", "give either a scenario FILE or --example figure-1 or figure-2")
+
+
+def chosen_demand(text: str | None, example_name: str | None, seed: int | None) -> Sequence[int] | None:
+    """The typed demand, or else the example's own unless a seed asks for sampled demand."""
+    from echelonlab.gallery import example_demand
+
+    if text is None:
+        return example_demand(example_name) if example_name is not None and seed is None else None
+    entries = re.split(r"\s*,\s*|\s+", text.strip().removesuffix(","))
+    for place, entry in enumerate(entries, 1):
+        if not re.fullmatch(r"[0-9]{1,18}", entry):
+            raise InputError(
+                "--demand",
+                f"entry {place} is {shown(entry)}; give whole numbers from 0 with commas, as in 1,2,1",
+            )
+    return [int(entry) for entry in entries]
+
+
+def require_distinct(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
+    """Refuse an output that would replace a scenario file or another output."""
+    taken = {path.resolve() for path in inputs if path is not None}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise InputError(
+                "", "is already an input or output of this command; choose another name", str(path)
+            )
+        taken.add(path.resolve())

@@ -1,0 +1,175 @@
+// The picture of one chain, with the words under it.
+
+const ROWS = [
+  ["on_hand", "On hand"],
+  ["owed", "Owed"],
+  ["on_order", "On order"],
+  ["local_position", "Local position"],
+  ["echelon_position", "Echelon position"],
+  ["unseen", "Unseen demand"],
+];
+const MOST_SQUARES = 24;
+const MOST_LOADS = 2;
+
+// How many units one square stands for, so that every stock fits its box.
+function unitSize(replays) {
+  const stock = (replay) =>
+    replay.largest((step, stage) => replay.value(step, stage, "on_hand") + replay.value(step, stage, "owed"));
+  const most = Math.max(...replays.map(stock));
+  return most <= MOST_SQUARES ? 1 : roundStep(most / (MOST_SQUARES - 1));
+}
+
+class ChainView {
+  constructor(section, replay, unit, onPick) {
+    Object.assign(this, { section, replay, unit });
+    this.chain = section.querySelector(".chain");
+    this.links = replay.stages.map((stage, index) => this.buildLink(stage, index));
+    this.stages = replay.stages.map((stage, index) => this.buildStage(stage, index, onPick));
+    this.customers = html("div", { class: "box" });
+    const labels = html("div", { class: "labels", "aria-hidden": "true" }, ...ROWS.map(([, label]) => html("div", {}, label)));
+    const end = (kind, name, ...parts) => html("div", { class: `end ${kind}` }, html("div", { class: "name" }, name), ...parts);
+    this.chain.append(
+      end("source", "Source", html("div", { class: "box" }, html("b", {}, "∞")), labels),
+      ...this.stages.flatMap((stage, index) => [stage, this.links[index]]).reverse(),
+      html("div", { class: "link last" }, html("div", { class: "road" })),
+      end("customers", "Customers", this.customers),
+    );
+    const widest = replay.largest((step, stage) => Math.max(...ROWS.map(([field]) => Math.abs(replay.value(step, stage, field)))));
+    this.digits = whole(widest).length;
+    this.chain.classList.toggle("wide-numbers", this.digits > 3);
+    this.chain.classList.toggle("long-names", replay.stages.some(({ name }) => name.length > 9));
+    this.chain.style.setProperty("--stages", replay.stages.length);
+  }
+
+  // The least width, in rem, in which the chain reads from left to right.
+  get neededWidth() {
+    return 14.5 + this.stages.length * Math.max(5.6, 2.6 + 1.15 * this.digits);
+  }
+
+  buildStage(stage, index, onPick) {
+    const rows = ROWS.map(([field, label]) =>
+      html(
+        "div",
+        { class: field === `${stage.watches}_position` ? "watched" : "" },
+        html("dt", {}, label),
+        html("dd", { "data-field": field }),
+      ),
+    );
+    const number = `Stage ${index + 1}`;
+    const name = stage.name === number ? [number] : [html("small", {}, number), html("span", {}, stage.name)];
+    const node = html(
+      "div",
+      { class: "stage", "data-stage": index + 1, title: stage.name },
+      html("div", { class: "name" }, ...name),
+      html("div", { class: "box" }, html("div", { class: "squares" })),
+      html("dl", {}, ...rows),
+    );
+    node.addEventListener("click", () => onPick(index));
+    return node;
+  }
+
+  buildLink(stage, index) {
+    return html(
+      "div",
+      { class: "link", "data-stage": index + 1 },
+      html("div", { class: "wire" }),
+      html("div", { class: "road" }),
+      html("div", { class: "traits" }, ...stage.link.map((trait) => html("span", {}, trait))),
+    );
+  }
+
+  show(step) {
+    const event = this.replay.event(step);
+    this.stages.forEach((_, index) => {
+      this.showStage(step, index, event);
+      this.showLink(step, index, event);
+    });
+    this.showCustomers(event);
+    this.showStory(step);
+    this.showEpoch(step);
+  }
+
+  showStage(step, index, event) {
+    const node = this.stages[index];
+    const value = (field, at = step) => this.replay.value(at, index, field);
+    node.classList.toggle("acting", event.stage === index);
+    for (const cell of node.querySelectorAll("dd")) {
+      const field = cell.dataset.field;
+      cell.textContent = whole(value(field));
+      cell.classList.toggle("changed", step > 0 && value(field) !== value(field, step - 1));
+      cell.classList.toggle("some", value(field) > 0);
+    }
+    const squares = (field, kind) => Array.from({ length: Math.ceil(value(field) / this.unit) }, () => html("i", { class: kind }));
+    node.querySelector(".squares").replaceChildren(...squares("on_hand", "unit"), ...squares("owed", "unit owed"));
+  }
+
+  showLink(step, index, event) {
+    const link = this.links[index];
+    const order = this.replay.value(step, index, "order");
+    const isMoving = (event.kind === PLACE_ORDER && event.stage === index) || (event.kind === RECEIVE_ORDER && event.stage === index + 1);
+    const orders = order ? [html("span", { class: `chip order${isMoving ? " fresh" : ""}` }, whole(order))] : [];
+    link.querySelector(".wire").replaceChildren(...orders);
+
+    const loads = this.replay.onTheRoad(step, index).sort((one, other) => one.arrival - other.arrival);
+    const groups = loads.length > MOST_LOADS ? [loads.slice(0, 1), loads.slice(1)] : loads.map((load) => [load]);
+    link.querySelector(".road").replaceChildren(...groups.map((group) => this.chip(group, step)));
+  }
+
+  // One shipment, or the sum of several that do not fit, placed by how far the first has come.
+  chip(loads, step) {
+    const [{ sent, received }] = loads;
+    const chip = html(
+      "span",
+      {
+        class: `chip shipment${loads.some((load) => load.sent === step) ? " fresh" : ""}${loads.length > 1 ? " several" : ""}`,
+        title: loads.map((load) => `${whole(load.quantity)} due in period ${load.arrival}`).join(", "),
+      },
+      whole(loads.reduce((sum, load) => sum + load.quantity, 0)),
+    );
+    chip.style.setProperty("--progress", (step - sent) / (received - sent));
+    return chip;
+  }
+
+  showCustomers(event) {
+    const hasCome = event.kind === CUSTOMER_DEMAND;
+    const lost = hasCome ? this.replay.lost[event.period] : 0;
+    this.customers.parentNode.classList.toggle("acting", hasCome);
+    this.customers.replaceChildren(
+      html("small", {}, "demand"),
+      html("b", { class: "demand" }, hasCome ? whole(event.quantity) : "?"),
+      ...(lost ? [html("small", { class: "lost" }, `${whole(lost)} lost`)] : []),
+    );
+  }
+
+  showStory(step) {
+    const opening = ["The chain is at its start, with nothing on the way.", "Press Play, or step forward with → or the buttons."];
+    const [action, aside] = step ? this.replay.told[step - 1].map((number) => this.replay.sentences[number]) : opening;
+    this.section.querySelector(".action").textContent = action;
+    this.section.querySelector(".aside").textContent = aside;
+  }
+
+  showEpoch(step) {
+    const panel = this.section.querySelector(".epoch");
+    const epoch = this.replay.latestEpoch(step);
+    panel.classList.toggle("now", epoch?.step === step);
+    if (!epoch) {
+      panel.replaceChildren(html("p", {}, this.replay.noEpochs || "Propositions 1 and 2 appear at the first order epoch."));
+      return;
+    }
+    const claims = epoch.claims.map(({ formula, predicted, simulated }, place) =>
+      html(
+        "p",
+        { class: "claim" },
+        html("span", { class: "which" }, `Proposition ${place + 1}`),
+        html("span", { class: "formula" }, `${formula} = `, html("b", { class: "predicted" }, whole(predicted))),
+        html(
+          "span",
+          { class: predicted === simulated ? "holds" : "fails" },
+          `${predicted === simulated ? "✓" : "✗"} simulated `,
+          html("b", { class: "simulated" }, whole(simulated)),
+        ),
+      ),
+    );
+    panel.replaceChildren(html("h3", {}, `${epoch.step === step ? "Order epoch" : "Last order epoch"} · ${epoch.heading}`), ...claims);
+  }
+}

@@ -1,0 +1,166 @@
+"""`explore`: play one or two scenarios on the same demand and write the page that replays them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any
+
+from echelonlab.explorer.paths import exact_cost, running_average
+from echelonlab.explorer.replay import FIELDS, cost_curve_of, replay_of
+from echelonlab.explorer.twins import information_twin
+from echelonlab.explorer.wording import policy_label, policy_parameters
+from echelonlab.files.output import FilePath, require_writable, write_atomically
+from echelonlab.gallery import credits_for
+from serialchain.errors import InputError, LimitError
+from serialchain.fields import shown, whole
+from serialchain.policies import Information
+from serialchain.results import Result, frame, plain
+from serialchain.scenario import Scenario
+from serialchain.version import __version__
+from simulator.runs import given_demand, trace
+from simulator.sampling import Purpose, Sampler, Streams, chosen_seed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_STAGES = 8
+MAX_PERIODS = 500
+DEFAULT_PERIODS = 40
+LONG_RUN_PERIODS = 10_000
+_SCRIPTS = ("dom.js", "replay.js", "chain.js", "charts.js", "page.js")
+
+
+@dataclass(frozen=True)
+class ExploredPolicy:
+    """One side of the page. `average_cost` is over the replayed periods of this one path."""
+
+    label: str
+    average_cost: float
+    exact_cost: float | None
+    scenario: Scenario
+
+
+@dataclass(frozen=True)
+class Exploration(Result):
+    """What `explore` wrote to `file`."""
+
+    file: str
+    periods: int
+    seed: int
+    demand: tuple[int, ...]
+    policies: tuple[ExploredPolicy, ...]
+    notes: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame(
+            [
+                {"policy": side.label, "average_cost": side.average_cost, "exact_cost": side.exact_cost}
+                for side in self.policies
+            ]
+        )
+
+
+def explore(
+    scenario: Scenario,
+    other: Scenario | None = None,
+    *,
+    out: FilePath,
+    against: Information | None = None,
+    periods: int | None = None,
+    demand: Sequence[int] | None = None,
+    seed: int | None = None,
+) -> Exploration:
+    """Write one self-contained HTML page that replays all of `demand`, or 40 sampled periods.
+
+    Beside `scenario` it can show `other` on the same demand, or with `against` the same calendar at its
+    best levels under "echelon" or "local" information. The limits are 8 stages and 500 periods.
+    """
+    _check_sides(scenario, other, against)
+    given = [] if demand is None else given_demand(demand).tolist()
+    periods = _checked_periods(periods, len(given))
+    seed = chosen_seed(seed)
+    require_writable(out)
+    notes = [*credits_for(scenario, given[:periods]), *scenario.demand.notes]
+    if against is not None:
+        other, twin_notes = information_twin(scenario, against)
+        notes += twin_notes
+
+    sampled = Sampler(scenario.demand.pmf).draw(Streams(seed).bits(Purpose.DEMAND), LONG_RUN_PERIODS).tolist()
+    long_demand = given[:periods] + sampled[min(periods, len(given)) :]
+    policies, runs = [], []
+    for letter, side in zip("AB", [scenario] if other is None else [scenario, other], strict=False):
+        label = policy_label(side) if other is None else f"{letter}: {policy_label(side)}"
+        exact, reason = exact_cost(side)
+        if exact is None:
+            notes.append(f"No exact cost{'' if other is None else ' for ' + letter}: {reason}")
+        played = trace(side, demand=long_demand[:periods], seed=seed)
+        continued = played if exact is None else trace(side, demand=long_demand, seed=seed)
+        policies.append(ExploredPolicy(label, float(running_average(played)[-1]), exact, side))
+        headings = {"label": label, "parameters": policy_parameters(side)}
+        runs.append(
+            {**headings, "exact": exact, "average": cost_curve_of(continued, periods), **replay_of(played)}
+        )
+
+    result = Exploration(
+        os.fspath(out), periods, seed, tuple(long_demand[:periods]), tuple(policies), tuple(notes)
+    )
+    write_atomically(out, _rendered(result, runs, demand_is_given=bool(given)))
+    return result
+
+
+def _check_sides(scenario: Scenario, other: Scenario | None, against: str | None) -> None:
+    for field, side in (("scenario", scenario), ("other", scenario if other is None else other)):
+        if not isinstance(side, Scenario):
+            raise InputError(field, f"must be a Scenario, such as load(FILE) gives, not {shown(side)}")
+        side.require_policy()
+    if (count := len(scenario.stages)) > MAX_STAGES:
+        raise LimitError("stages", f"the explorer draws 1 to {MAX_STAGES}, not {count}; use trace for more")
+    if other is None:
+        return
+    if against is not None:
+        raise InputError(
+            "against", "makes the second policy itself; give this or a second scenario, not both"
+        )
+    if len(other.stages) != count:
+        raise InputError(
+            "stages",
+            f"the first scenario has {count} and the second {len(other.stages)}; give both the same number",
+        )
+    if plain(other.demand) != plain(scenario.demand):
+        raise InputError(
+            "demand", "differs between the two scenarios, which share one path; give both the same"
+        )
+
+
+def _checked_periods(periods: int | None, given: int) -> int:
+    periods = whole("periods", (given or DEFAULT_PERIODS) if periods is None else periods, least=1)
+    if periods > MAX_PERIODS:
+        raise LimitError(
+            "periods",
+            f"the explorer replays at most {MAX_PERIODS}, not {periods:,}; ask for fewer, or use trace",
+        )
+    if 0 < given < periods:
+        raise InputError("periods", f"the given demand ends after {given}; give more demand")
+    return periods
+
+
+def _rendered(result: Exploration, runs: list[dict[str, Any]], *, demand_is_given: bool) -> str:
+    from jinja2 import Environment, StrictUndefined
+
+    def asset(name: str) -> str:
+        return files("echelonlab.explorer").joinpath("assets", name).read_text(encoding="utf-8")
+
+    environment = Environment(autoescape=True, undefined=StrictUndefined, keep_trailing_newline=True)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.from_string(asset("page.html")).render(
+        result=result,
+        runs=runs,
+        demand_is_given=demand_is_given,
+        data={"fields": FIELDS, "demand": result.demand, "runs": runs},
+        style=asset("page.css"),
+        script="\n".join(map(asset, _SCRIPTS)),
+        version=__version__,
+    )

@@ -1,0 +1,145 @@
+"""A trace as the data that the page replays. The page only looks things up; it works nothing out."""
+
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from echelonlab.explorer.paths import (
+    demand_before,
+    heard_until,
+    running_average,
+    sees_customers,
+    stage_paths,
+)
+from echelonlab.explorer.propositions import Propositions, why_not
+from echelonlab.explorer.story import Event, Story, events_of
+from echelonlab.explorer.wording import short_names
+from serialchain.scenario import Scenario
+from serialchain.start import starting_positions, starting_stock
+from simulator.recording import CUSTOMER_DEMAND, EVENTS, PLACE_ORDER, RECEIVE_ORDER, RECEIVE_SHIPMENT, SHIP
+from simulator.traces import Trace
+
+LOGGED = ("on_hand", "owed", "on_order", "local_position", "echelon_position")
+FIELDS = (*LOGGED, "order", "unseen", "heard_until")
+_CURVE_POINTS = 400
+
+State = list[dict[str, int]]
+
+
+def replay_of(trace: Trace) -> dict[str, Any]:
+    """Step 0 is the start, and step n follows the trace's n-th event."""
+    scenario, events = trace.scenario, events_of(trace)
+    story, reason = Story(trace), why_not(scenario)
+    sentences: dict[str, int] = {}
+
+    def numbered(sentence: str) -> int:
+        return sentences.setdefault(sentence, len(sentences))
+
+    told = [[numbered(story.action(event)), numbered(story.aside(event))] for event in events]
+    return {
+        "stages": [_stage(scenario, index) for index in range(len(scenario.stages))],
+        "losesSales": scenario.lost_sale_cost is not None,
+        "lost": trace.columns["lost"][:, 0].tolist(),
+        "events": [[e.period, e.stage - 1, EVENTS.index(e.event), e.quantity] for e in events],
+        "changes": _changes(trace, events),
+        "shipments": _shipments(trace, events),
+        "told": told,
+        "sentences": list(sentences),
+        "epochs": [] if reason else _epochs(trace, events),
+        "noEpochs": reason,
+        "paths": [
+            {name: getattr(path, name).tolist() for name in ("local", "echelon", "unseen")}
+            for path in stage_paths(trace)
+        ],
+    }
+
+
+def cost_curve_of(trace: Trace, replayed: int) -> list[list[float]]:
+    """[periods, average cost]: after each of the first `replayed` periods, and more sparsely beyond."""
+    counts = np.union1d(
+        np.arange(1, replayed + 1), np.geomspace(replayed, trace.periods, _CURVE_POINTS).round()
+    )
+    average = running_average(trace)
+    return [[count, float(average[count - 1])] for count in counts.astype(int).tolist()]
+
+
+def _stage(scenario: Scenario, index: int) -> dict[str, Any]:
+    stage = scenario.stages[index]
+    traits = [f"≤ {stage.capacity:,}"] if stage.capacity else []
+    traits += ["delays"] * bool(stage.delay) + ["outages"] * bool(stage.disruption)
+    return {
+        "name": short_names(scenario)[index],
+        "watches": "echelon" if scenario.require_policy().sees_echelon(index) else "local",
+        "link": [f"L = {stage.lead_time}", *traits],
+        "interval": scenario.calendar.interval[index],
+        "orderDays": list(scenario.calendar.order_days[index]),
+    }
+
+
+def _start(scenario: Scenario) -> State:
+    stock, positions = starting_stock(scenario), starting_positions(scenario)
+    return [
+        dict(zip(FIELDS, (max(0, net), max(0, -net), local - net, local, echelon, 0, 0, 0), strict=True))
+        for net, local, echelon in zip(stock, positions, accumulate(positions), strict=True)
+    ]
+
+
+def _changes(trace: Trace, events: list[Event]) -> list[list[int]]:
+    """For each step, pairs of a place in the flat list of every stage's `FIELDS` and its new value."""
+    heard, total, lost = heard_until(trace), demand_before(trace), trace.columns["lost"][:, 0]
+    state, shown, changes = _start(trace.scenario), [0] * len(FIELDS) * len(trace.scenario.stages), []
+
+    def note_changes() -> None:
+        now = [stage[field] for stage in state for field in FIELDS]
+        changes.append([n for place, new in enumerate(now) if new != shown[place] for n in (place, new)])
+        shown[:] = now
+
+    note_changes()
+    for event in events:
+        own, kind = state[event.stage - 1], EVENTS.index(event.event)
+        own.update({field: getattr(event, field) for field in LOGGED})
+        if kind == PLACE_ORDER:
+            own["order"] = event.quantity
+        if kind == RECEIVE_ORDER:
+            own["heard_until"] = int(heard[event.period, event.stage - 1])
+            own["unseen"] = int(total[event.period] - total[own["heard_until"]])
+        if kind == CUSTOMER_DEMAND:
+            for index, stage in enumerate(state):
+                stage["order"] = 0
+                if index:
+                    stage["echelon_position"] -= event.quantity - int(lost[event.period])
+                if sees_customers(trace.scenario, index):
+                    stage["heard_until"] = event.period + 1
+                else:
+                    stage["unseen"] += event.quantity
+        note_changes()
+    return changes
+
+
+def _shipments(trace: Trace, events: list[Event]) -> list[dict[str, int]]:
+    """Each shipment, on the road from step `sent` until step `received`."""
+    steps = {(e.period, e.stage, EVENTS.index(e.event)): step for step, e in enumerate(events, 1)}
+    last_stage, shipments = len(trace.scenario.stages), []
+    for period, stage, quantity, arrival in trace.shipments.itertuples(index=False):
+        sending = (period, stage, PLACE_ORDER) if stage == last_stage else (period, stage + 1, SHIP)
+        received = steps.get((arrival, stage, RECEIVE_SHIPMENT), len(events) + 1)
+        shipments.append(
+            {
+                "stage": stage - 1,
+                "quantity": quantity,
+                "arrival": arrival,
+                "sent": steps[sending],
+                "received": received,
+            }
+        )
+    return shipments
+
+
+def _epochs(trace: Trace, events: list[Event]) -> list[dict[str, Any]]:
+    propositions, calendar = Propositions(trace), trace.scenario.calendar
+    return [
+        {"step": step, **propositions.at(event.stage - 1, event.period)}
+        for step, event in enumerate(events, 1)
+        if event.event == EVENTS[PLACE_ORDER] and calendar.orders_in(event.stage - 1, event.period)
+    ]

@@ -1,0 +1,195 @@
+"""A sentence for each event of a trace."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from itertools import count
+from typing import NamedTuple
+
+from echelonlab.explorer.decisions import Decision, reason
+from echelonlab.explorer.paths import demand_before, heard_until, period_costs, sees_customers
+from echelonlab.explorer.wording import counted, money, period_span, short_names, signed
+from simulator.costs import holding_rates, shortage_cost
+from simulator.recording import EVENTS
+from simulator.traces import Trace
+
+
+class Event(NamedTuple):
+    """A row of `Trace.events`: a step, and its stage's state afterwards."""
+
+    period: int
+    stage: int
+    event: str
+    quantity: int
+    on_hand: int
+    owed: int
+    on_order: int
+    in_transit: int
+    local_position: int
+    echelon_position: int
+
+
+def events_of(trace: Trace) -> list[Event]:
+    return [Event(*row) for row in trace.events[list(Event._fields)].itertuples(index=False)]
+
+
+class Story:
+    """Tells what happened in an event, and what its stage does not know at that moment."""
+
+    def __init__(self, trace: Trace) -> None:
+        self._trace, self._scenario = trace, trace.scenario
+        self._policy = trace.scenario.require_policy()
+        self._names = [*short_names(trace.scenario), "The source"]
+        self._heard, self._total = heard_until(trace), demand_before(trace)
+        self._costs = period_costs(trace)
+        self._sent: dict[tuple[int, int], tuple[int, int]] = {}
+        self._departures: dict[tuple[int, int], list[int]] = defaultdict(list)
+        for period, stage, quantity, arrival in trace.shipments.itertuples(index=False):
+            self._sent[stage - 1, period] = quantity, arrival
+            self._departures[stage - 1, arrival].append(period)
+        tellers = (self._receive_order, self._place_order, self._receive_shipment, self._ship, self._serve)
+        self._tellers = dict(zip(EVENTS, tellers, strict=True))
+
+    def action(self, event: Event) -> str:
+        return self._tellers[event.event](event, event.stage - 1)
+
+    def aside(self, event: Event) -> str:
+        """The period's cost after its last event, and otherwise what the stage knows of demand."""
+        if event.event == EVENTS[-1]:
+            return self._bill(event.period)
+        index, period = event.stage - 1, event.period
+        loses_sales = self._scenario.lost_sale_cost is not None
+        if index == 0:
+            return "It faces the customers, so it knows all past demand, but not yet today's."
+        if sees_customers(self._scenario, index):
+            what = "every past sale" if loses_sales else "all past customer demand"
+            return f"Its echelon position reflects {what} at once. Only today's demand is still unknown."
+        first = int(self._heard[period, index])
+        if not (unseen := int(self._total[period] - self._total[first])):
+            return f"It sees only the orders of {self._names[index - 1]}. No demand is newer than those."
+        return (
+            f"It does not yet know that customers asked for {unseen:,} in {period_span(first, period)}: "
+            f"no order from {self._names[index - 1]} reflects that so far."
+        )
+
+    def _receive_order(self, event: Event, index: int) -> str:
+        name, below = self._names[index], self._names[index - 1]
+        if event.quantity:
+            return (
+                f"{name} receives an order for {event.quantity:,} from {below}. It now owes "
+                f"{event.owed:,}, and its local position falls from "
+                f"{signed(event.local_position + event.quantity)} to {signed(event.local_position)}."
+            )
+        could_order = self._scenario.calendar.orders_in(index - 1, event.period)
+        why = "ordered nothing" if could_order else "does not order"
+        return f"{name} receives no order: {below} {why} today."
+
+    def _place_order(self, event: Event, index: int) -> str:
+        calendar = self._scenario.calendar
+        if calendar.orders_in(index, event.period):
+            text = self._decision(event, index)
+        else:
+            upcoming = self._next_order_day(index, event.period)
+            text = f"{self._names[index]} does not order today. Its next order day is period {upcoming}."
+        # The source has no event of its own in a trace, and ships right after the last stage orders.
+        if event.stage == len(self._scenario.stages) and (owed := event.on_order - event.in_transit):
+            text += " " + self._dispatch(index, event.period, owed=owed, stock=owed)
+        return text
+
+    def _next_order_day(self, index: int, period: int) -> int:
+        calendar = self._scenario.calendar
+        days, interval = calendar.order_days[index], calendar.interval[index]
+        place = bisect_left(days, period % interval)
+        return period - period % interval + (days[place] if place < len(days) else interval + days[0])
+
+    def _decision(self, event: Event, index: int) -> str:
+        quantity, period = event.quantity, event.period
+        local, echelon = event.local_position - quantity, event.echelon_position - quantity
+        watches_echelon = self._policy.sees_echelon(index)
+        if watches_echelon and index:
+            parts = f"{signed(local)} of its own, {signed(echelon - local)} downstream"
+            seen = f"an echelon position of {signed(echelon)} ({parts})"
+        else:
+            parts = (
+                f"{event.on_hand:,} on hand + {event.on_order - quantity:,} on order − {event.owed:,} owed"
+            )
+            seen = f"a local position of {signed(local)} ({parts})"
+        last = next(
+            day for day in count(period - 1, -1) if day < 0 or self._scenario.calendar.orders_in(index, day)
+        )
+        if sees_customers(self._scenario, index):
+            demand = self._total[period] - self._total[max(last, 0)]
+        else:
+            demand = self._trace.columns["demand"][last + 1 : period + 1, index].sum()
+        decision = Decision(
+            index, echelon if watches_echelon else local, quantity, int(demand), period - max(last, 0)
+        )
+        return f"{self._names[index]} sees {seen}. {reason(self._policy, decision)}"
+
+    def _receive_shipment(self, event: Event, index: int) -> str:
+        name = self._names[index]
+        if not event.quantity:
+            waiting = f" It has {event.in_transit:,} on the way." if event.in_transit else ""
+            return f"No shipment reaches {name} today.{waiting}"
+        left = self._departures[index, event.period]
+        when = f"period{'s' * (len(left) > 1)} {' and '.join(map(str, left))}"
+        return f"{name} receives {event.quantity:,}, sent in {when}, and now has {event.on_hand:,} on hand."
+
+    def _ship(self, event: Event, index: int) -> str:
+        name, owed, stock = self._names[index], event.owed + event.quantity, event.on_hand + event.quantity
+        if index:
+            if not owed:
+                return f"{name} owes {self._names[index - 1]} nothing, so it ships nothing."
+            return self._dispatch(index - 1, event.period, owed=owed, stock=stock)
+        if not owed:
+            return f"{name} has no backorders to fill."
+        if not stock:
+            return f"{name} has no stock to fill its backorders of {owed:,}."
+        rest = f"; {event.owed:,} must wait longer" if event.owed else ""
+        return f"{name} fills {event.quantity:,} of its backorders of {owed:,}{rest}."
+
+    def _dispatch(self, index: int, period: int, *, owed: int, stock: int) -> str:
+        """What the supplier of the stage at `index` sends, and what holds back the rest."""
+        sender, receiver, stage = self._names[index + 1], self._names[index], self._scenario.stages[index]
+        quantity, arrival = self._sent.get((index, period), (0, period))
+        calendar = self._scenario.calendar
+        if not (calendar.ships_any_day or calendar.orders_in(index, period)):
+            obstacle = f"it ships only on the order days of {receiver}"
+        elif quantity == stock:
+            obstacle = "it is out of stock"
+        elif quantity == stage.capacity:
+            obstacle = f"the link carries at most {quantity:,} a period"
+        else:
+            obstacle = "the link is down today"
+        if not quantity:
+            return f"{sender} owes {owed:,} but ships nothing: {obstacle}."
+        text = f"{sender} ships {quantity:,} to {receiver}, to arrive "
+        text += "at once" if arrival == period else f"in period {arrival}"
+        if late := arrival - period - stage.lead_time:
+            text += f", delayed by {counted(late, 'period')}"
+        return f"{text}. It still owes {owed - quantity:,}: {obstacle}." if quantity < owed else f"{text}."
+
+    def _serve(self, event: Event, index: int) -> str:
+        name, demand = self._names[index], event.quantity
+        if not demand:
+            return f"No customer comes today. {name} has {event.on_hand:,} on hand."
+        lost = int(self._trace.columns["lost"][event.period, 0])
+        unmet = lost or min(demand, event.owed)
+        opening = f"Customers ask for {demand:,}. {name} serves"
+        if not unmet:
+            return f"{opening} them from stock and has {event.on_hand:,} left."
+        if lost:
+            return f"{opening} {demand - lost:,} and loses the sale of {lost:,}, which lowers no position."
+        return f"{opening} {demand - unmet:,} and backorders {unmet:,}, which makes {event.owed:,} in all."
+
+    def _bill(self, period: int) -> str:
+        scenario = self._scenario
+        row = {name: values[period] for name, values in self._trace.columns.items()}
+        on_hand_rates, transit_rates = holding_rates(scenario)
+        holding = row["on_hand"] @ on_hand_rates + row["in_transit"] @ transit_rates
+        shortage = shortage_cost(scenario, row["owed"][0], row["lost"][0])
+        ordering = (row["order"] > 0) @ scenario.order_costs
+        kind = "backorders" if scenario.lost_sale_cost is None else "lost sales"
+        return (
+            f"The period costs {money(self._costs[period])}: {money(holding)} for holding, "
+            f"{money(float(shortage))} for {kind} and {money(ordering)} for ordering."
+        )

@@ -1,0 +1,125 @@
+"""Pictures of exact costs."""
+
+from typing import Literal, get_args
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from analytic.comparison import Comparison
+from analytic.evaluation import Evaluation
+from analytic.optimization import Optimum
+from echelonlab.explorer.wording import money, policy_label, policy_parameters, signed
+from echelonlab.plots import style
+from echelonlab.plots.arguments import require_result
+from echelonlab.plots.curves import level_curve, size_curve
+from serialchain.fields import choice, whole
+
+Parameter = Literal["level", "interval", "batch_size"]
+_PARTS = {
+    "holding_cost": ("holding", style.BLUE, "white"),
+    "shortage_cost": ("backorders", style.ORANGE, style.INK),
+    "ordering_cost": ("ordering", "#C5CDD6", style.INK),
+}
+
+
+def cost_curve(
+    result: Evaluation | Optimum, *, against: Parameter = "level", stage: int | None = None
+) -> Figure:
+    """The exact cost against a stage's level, interval or batch size, with the optimum marked.
+
+    Against a level, all else is held fixed, and `stage` defaults to 1. Against an interval or batch size,
+    the levels are optimized at each point, and without `stage` all stages' sizes move in proportion.
+    """
+    require_result("result", result, Evaluation, Optimum)
+    scenario, against = result.scenario, choice("against", against, get_args(Parameter))
+    index = None if stage is None else whole("stage", stage, least=1, most=len(scenario.stages)) - 1
+    curve = level_curve(scenario, index or 0) if against == "level" else size_curve(scenario, against, index)
+    figure, (axes,) = style.new_figure()
+    values, best, lowest = sorted(curve.costs), curve.best, curve.costs[curve.best]
+    handles: list[Artist] = []
+    labels: list[str] = []
+
+    def mark(
+        label: str, xs: list[int], ys: list[float], marker: str, size: int, edge: str, face: str
+    ) -> None:
+        handles.extend(axes.plot(xs, ys, linestyle="", marker=marker, ms=size, color=edge, mfc=face))
+        labels.append(label)
+
+    axes.plot(values, [curve.costs[x] for x in values], color=style.BLUE, marker="o", markersize=3.5)
+    is_inside = values[0] < best < values[-1] or best == 1 or against == "batch_size"
+    name = "optimum on this curve" if is_inside and not curve.unproven else "lowest point found"
+    mark(
+        f"{name}: {signed(best)}, cost {money(lowest)}",
+        [best],
+        [lowest],
+        "*",
+        16,
+        style.VERMILION,
+        style.VERMILION,
+    )
+    if best != curve.own or result.cost > lowest * (1 + 1e-9):
+        own = f"this policy: {signed(curve.own)}, cost {money(result.cost)}"
+        mark(own, [curve.own], [result.cost], "D", 8, style.INK, "none")
+    if unproven := sorted(curve.unproven):
+        mark(
+            "levels not proven optimal",
+            unproven,
+            [curve.costs[x] for x in unproven],
+            "o",
+            10,
+            style.GREY,
+            "none",
+        )
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    axes.ticklabel_format(useOffset=False)
+    axes.margins(y=0.08)
+    style.set_labels(axes, x=curve.parameter, y="Exact cost per period")
+    style.add_legend(
+        axes, handles, labels, ncols=2, loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0
+    )
+    style.set_heading(figure, f"Cost against {against.replace('_', ' ')} under {policy_label(scenario)}")
+    parameters = style.shortened(policy_parameters(scenario), 300)
+    style.set_caption(figure, " ".join([curve.conditions, f"This policy: {parameters}.", *result.notes]))
+    return figure
+
+
+def breakdown(comparison: Comparison) -> Figure:
+    """The holding, backorder and ordering cost of each family's best policy."""
+    require_result("comparison", comparison, Comparison)
+    optima = list(comparison.policies.values())
+    figure, (axes,) = style.new_figure(size=(8, 4.2))
+    places, left = np.arange(len(optima)), np.zeros(len(optima))
+    longest, base = max(optimum.cost for optimum in optima) or 1, optima[0].cost
+    handles: list[Artist] = []
+    for measure, (_, colour, ink) in _PARTS.items():
+        costs = np.array([getattr(optimum.measures, measure) for optimum in optima])
+        bars = axes.barh(places, costs, left=left, height=0.62, color=colour, edgecolor="white")
+        fitting = [money(cost) if cost > 0.017 * len(money(cost)) * longest else "" for cost in costs]
+        axes.bar_label(bars, fitting, label_type="center", color=ink, fontsize=9)
+        handles.append(bars[0])
+        left += costs
+    for place, optimum in enumerate(optima):
+        saving = f"\nsaves {1 - optimum.cost / base:.1%}".replace("-0.0%", "0.0%") if place and base else ""
+        text = f"{money(optimum.cost)}{'' if optimum.proven_optimal else ' *'}{saving}"
+        axes.annotate(
+            text, (optimum.cost, place), (6, 0), textcoords="offset points", va="center", color=style.INK
+        )
+    style.set_categories(axes.yaxis, [style.FAMILY_LABELS[family] for family in comparison.policies])
+    axes.invert_yaxis()
+    axes.set_xlim(0, 1.22 * longest)
+    axes.grid(visible=False)
+    style.set_labels(axes, x="Exact cost per period")
+    labels = [label for label, _, _ in _PARTS.values()]
+    style.add_legend(
+        axes, handles, labels, ncols=3, loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0
+    )
+    style.set_heading(figure, "What the best policy of each family costs")
+    proven = all(optimum.proven_optimal for optimum in optima)
+    standing = "All four are proven optimal." if proven else "* The best found, not proven optimal."
+    first = style.FAMILY_LABELS[next(iter(comparison.policies))]
+    style.set_caption(
+        figure, " ".join([f"Savings are against {first}.", standing, *comparison.scenario.demand.notes])
+    )
+    return figure

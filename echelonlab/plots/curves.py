@@ -1,0 +1,133 @@
+"""The exact cost along one parameter of a policy."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from analytic.evaluation import evaluate
+from analytic.optimization import optimize
+from echelonlab.explorer.wording import stage_title
+from serialchain.calendar import is_nested
+from serialchain.errors import InputError, LimitError, NoExactCostError, NoOptimumError
+from serialchain.policies import RnQPolicy, STPolicy
+from serialchain.scenario import Scenario
+
+_POINTS_A_SIDE = 12
+_MOST_WIDENINGS = 8
+_SECONDS_A_POINT = 2
+
+
+@dataclass
+class Curve:
+    """`costs` by the value of the parameter, whose value in the policy is `own`."""
+
+    parameter: str
+    own: int
+    conditions: str
+    costs: dict[int, float] = field(default_factory=dict)
+    unproven: set[int] = field(default_factory=set)
+
+    @property
+    def best(self) -> int:
+        """The value with the lowest cost, or of equally good ones the nearest to `own`."""
+        lowest = min(self.costs.values()) * (1 + 1e-12)
+        return min((x for x, cost in self.costs.items() if cost <= lowest), key=lambda x: abs(x - self.own))
+
+    def add(self, values: Iterable[int], cost_at: Callable[[int], float]) -> None:
+        """Values that have no exact cost are left out, but the policy's own must have one."""
+        for value in values:
+            try:
+                if value not in self.costs:
+                    self.costs[value] = cost_at(value)
+            except (NoExactCostError, NoOptimumError, LimitError):
+                if value == self.own:
+                    raise
+
+    def survey(
+        self, cost_at: Callable[[int], float], reach: int, *, unit: int = 1, least: float = -math.inf
+    ) -> None:
+        """Cover `reach` on both sides of `own` and of the lowest cost, and pin that down to one `unit`."""
+        self.add([self.own], cost_at)
+        for _ in range(_MOST_WIDENINGS):
+            centre, step = self.best, unit * math.ceil(reach / unit / _POINTS_A_SIDE)
+            span = step * max(2, math.ceil(reach / step))
+            self.add((x for x in range(centre - span, centre + span + 1, step) if x >= least), cost_at)
+            if abs(self.best - centre) <= span / 2:
+                break
+            reach = math.ceil(1.5 * reach)
+        while step > unit:
+            step = unit * math.ceil(step / unit / 2)
+            self.add((x for x in (self.best - step, self.best + step) if x >= least), cost_at)
+
+
+def level_curve(scenario: Scenario, index: int) -> Curve:
+    policy, unit = scenario.policy, 1
+    assert isinstance(policy, STPolicy | RnQPolicy)
+    kind = "echelon" if policy.sees_echelon(index) else "local"
+    if isinstance(policy, STPolicy):
+        key, name, sizes = "base_stock", "base-stock level", "the calendar"
+    else:
+        key, name, sizes = "reorder_point", "reorder point", "the batch sizes"
+        unit = policy.batch_size[index - 1] if index and kind == "local" else 1
+    levels = list(getattr(policy, key))
+
+    def cost_at(level: int) -> float:
+        changed = type(policy)(**{**vars(policy), key: [*levels[:index], level, *levels[index + 1 :]]})
+        return evaluate(scenario.with_policy(changed)).cost
+
+    others = "the other stages' levels and " if len(levels) > 1 else ""
+    curve = Curve(
+        f"{stage_title(scenario, index)}, {kind} {name}", levels[index], f"Held fixed: {others}{sizes}."
+    )
+    exposure = scenario.calendar.interval[index] + sum(scenario.lead_times[: index + 1])
+    curve.survey(cost_at, max(4, math.ceil(1.5 * math.sqrt(exposure * scenario.demand.variance))), unit=unit)
+    return curve
+
+
+def size_curve(scenario: Scenario, key: str, index: int | None) -> Curve:
+    """Along `key`, "interval" or "batch_size", of one stage or of all in proportion, at the best levels."""
+    policy, family, name = scenario.policy, scenario.family, key.replace("_", " ")
+    if family is None or not family.endswith("sT" if key == "interval" else "rnQ"):
+        needed = (
+            "a synchronized (s,T) policy" if key == "interval" else "an (r,nQ) policy with nested batches"
+        )
+        raise InputError("against", f"{key} needs {needed} and one kind of information; plot against level")
+    sizes = tuple(policy.batch_size) if isinstance(policy, RnQPolicy) else scenario.calendar.interval
+
+    def sizes_at(value: int) -> tuple[int, ...]:
+        if index is None:
+            return tuple(value * size // sizes[0] for size in sizes)
+        return (*sizes[:index], value, *sizes[index + 1 :])
+
+    def cost_at(value: int) -> float:
+        interval, batch_size = (sizes_at(value), None) if key == "interval" else (None, sizes_at(value))
+        optimum = optimize(
+            scenario, family, interval=interval, batch_size=batch_size, time_limit=_SECONDS_A_POINT
+        )
+        if not optimum.proven_optimal:
+            curve.unproven.add(value)
+        return optimum.cost
+
+    conditions = "All levels are optimized again at each point."
+    if len(sizes) > 1 and index is None:
+        conditions += f" The stages' {name}s keep the ratio {' : '.join(map(str, sizes_at(1)))}."
+    elif len(sizes) > 1:
+        conditions += f" Held fixed: the other stages' {name}s."
+    own = sizes[index or 0]
+    curve = Curve(f"{stage_title(scenario, index or 0)}, {name}", own, conditions)
+    if key == "batch_size" and index is not None and len(sizes) > 1:
+        curve.conditions += " Each batch size must be a multiple of the one downstream."
+        curve.add([own, *(x for x in _neighbouring_batches(sizes, index) if is_nested(sizes_at(x)))], cost_at)
+    else:
+        curve.survey(cost_at, max(4, math.ceil(0.7 * own)), least=1)
+    return curve
+
+
+def _neighbouring_batches(sizes: tuple[int, ...], index: int) -> list[int]:
+    """The divisors of the batch above, or at the last stage the nearest multiples of the one below."""
+    if index + 1 < len(sizes):
+        above = sizes[index + 1]
+        small = [size for size in range(1, math.isqrt(above) + 1) if above % size == 0]
+        return [*small, *(above // size for size in small)]
+    below, multiple = sizes[index - 1], sizes[index] // sizes[index - 1]
+    return [below * each for each in range(max(1, multiple - 5), multiple + 6)]

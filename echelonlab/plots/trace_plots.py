@@ -1,0 +1,157 @@
+"""Pictures of one sample path."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+
+from echelonlab.explorer.paths import StagePath, exact_cost, running_average, stage_paths
+from echelonlab.explorer.wording import counted, money, policy_label, policy_parameters, stage_title
+from echelonlab.gallery import credits_for
+from echelonlab.plots import style
+from echelonlab.plots.arguments import require_result
+from serialchain.errors import LimitError
+from simulator.traces import Trace
+
+MAX_PATH_PERIODS = 1_000
+_MOST_DIGITS = 70
+"""Numbers are written beside the marks while a row of them takes no more characters than this."""
+_LOCAL: dict[str, Any] = {"color": style.INK, "linewidth": 1.2}
+_ECHELON: dict[str, Any] = {"color": style.BLUE, "linewidth": 2.6}
+_UNSEEN: dict[str, Any] = {"facecolor": "#FCEFD0", "edgecolor": style.ORANGE, "hatch": "////", "linewidth": 0}
+_EPOCH: dict[str, Any] = {"color": "#8F3A69", "marker": "^", "linestyle": "", "markersize": 7}
+
+
+def sample_path(trace: Trace) -> Figure:
+    """Each stage's local and echelon position, its order epochs, and the demand that it has not yet seen."""
+    require_result("trace", trace, Trace)
+    if trace.periods > MAX_PATH_PERIODS:
+        raise LimitError(
+            "periods",
+            f"a sample path is drawn for at most {MAX_PATH_PERIODS:,}, not {trace.periods:,}; trace fewer",
+        )
+    scenario, count = trace.scenario, len(trace.scenario.stages)
+    figure, (top, *panels) = style.new_figure(
+        count + 1, size=(9, 2.8 + 1.8 * count), sharex=True, height_ratios=[0.45] + [1] * count
+    )
+    _draw_demand(top, trace)
+    for index, (axes, path) in enumerate(zip(panels, stage_paths(trace), strict=True)):
+        _draw_positions(axes, path, trace.periods)
+        _draw_epochs(axes, trace, index)
+        style.set_labels(axes, title=stage_title(scenario, index), y="Units")
+    panels[-1].xaxis.set_major_locator(MaxNLocator(20, integer=True, steps=[1, 2, 5, 10]))
+    panels[-1].set_xlim(-0.025 * trace.periods, trace.periods)
+    style.set_labels(panels[-1], x="Start of period")
+    handles: list[Artist] = [
+        Line2D([], [], **_LOCAL),
+        Line2D([], [], **_ECHELON),
+        Patch(**_UNSEEN),
+        Line2D([], [], **_EPOCH),
+    ]
+    labels = ["local position", "echelon position", "demand not yet seen", "order epoch and size"]
+    style.add_legend(
+        top, handles, labels, ncols=4, loc="lower left", bbox_to_anchor=(0, 1.02), borderaxespad=0
+    )
+    figure.align_ylabels()
+    style.set_heading(figure, f"Sample path under {policy_label(scenario)}")
+    style.set_caption(
+        figure, _caption(trace, "Orders are placed at the start of a period; demand is drawn in its middle.")
+    )
+    return figure
+
+
+def _has_room(places: float, largest: int) -> bool:
+    return places * (len(str(largest)) + 0.7) <= _MOST_DIGITS
+
+
+def _draw_demand(axes: Axes, trace: Trace) -> None:
+    periods, largest = np.arange(trace.periods), max(trace.demand)
+    if _has_room(trace.periods, largest):
+        bars = axes.bar(periods + 0.5, trace.demand, width=0.6, color="#A9B3BF")
+        axes.bar_label(bars, list(map(str, trace.demand)), fontsize=9, color=style.INK, padding=1)
+    else:
+        axes.stairs(trace.demand, np.arange(trace.periods + 1), fill=True, color="#A9B3BF")
+    axes.set_ylim(0, 1.45 * max(1, largest))
+    axes.yaxis.set_major_locator(MaxNLocator(2, integer=True))
+    axes.grid(visible=False)
+    style.set_labels(axes, y="Demand")
+
+
+def _draw_positions(axes: Axes, path: StagePath, periods: int) -> None:
+    time = np.append(path.time, periods)
+    local, echelon, unseen = (np.append(each, each[-1]) for each in (path.local, path.echelon, path.unseen))
+    thinning = 1 if periods <= 100 else 0.4
+    axes.fill_between(time, echelon, echelon + unseen, step="post", **_UNSEEN)
+    for values, look in ((echelon, _ECHELON), (local, _LOCAL)):
+        axes.step(time, values, where="post", color=look["color"], linewidth=thinning * look["linewidth"])
+    low, high = min(0, local.min(), echelon.min()), max(1, local.max(), (echelon + unseen).max())
+    # The strip under the lowest value holds the order epochs.
+    axes.set_ylim(low - 0.3 * (high - low), high + 0.08 * (high - low))
+    ticks = np.asarray(MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10]).tick_values(low, high))
+    axes.set_yticks(ticks[(ticks >= low) & (ticks <= high + 0.08 * (high - low))])
+
+
+def _draw_epochs(axes: Axes, trace: Trace, index: int) -> None:
+    calendar, orders = trace.scenario.calendar, trace.columns["order"][:, index]
+    # Where every period is an order day, only the orders tell anything.
+    epochs = [
+        period
+        for period in range(trace.periods)
+        if calendar.orders_in(index, period) and (orders[period] or calendar.interval[index] > 1)
+    ]
+    along = axes.get_xaxis_transform()
+    (marks,) = axes.plot(epochs, [0.04] * len(epochs), transform=along, **_EPOCH)
+    if len(epochs) > 80:
+        marks.set_markersize(3)
+    spacing = min(np.diff(epochs), default=trace.periods)
+    if _has_room(trace.periods / spacing, orders.max()):
+        for period in epochs:
+            axes.text(
+                period,
+                0.095,
+                str(orders[period]),
+                transform=along,
+                ha="center",
+                fontsize=9,
+                color=_EPOCH["color"],
+            )
+
+
+def _caption(trace: Trace, remark: str) -> str:
+    parameters = style.shortened(policy_parameters(trace.scenario), 300)
+    facts = [f"{parameters[:1].upper()}{parameters[1:]}."] if parameters else []
+    facts += [] if trace.seed is None else [f"Seed {trace.seed}."]
+    return " ".join([*facts, remark, *credits_for(trace.scenario, trace.demand), *trace.notes])
+
+
+def convergence(trace: Trace) -> Figure:
+    """The running average cost of one path, beside the exact long-run cost where there is one."""
+    require_result("trace", trace, Trace)
+    figure, (axes,) = style.new_figure()
+    counts = np.unique(np.geomspace(1, trace.periods, 3_000).round().astype(int))
+    average = running_average(trace)[counts - 1]
+    handles = axes.plot(counts, average, color=style.BLUE, marker="o", markevery=[-1], linewidth=1.6)
+    labels = [f"average on this path: {money(average[-1])} after {counted(trace.periods, 'period')}"]
+    exact, reason = exact_cost(trace.scenario)
+    if exact is not None:
+        handles.append(axes.axhline(exact, color=style.VERMILION, linestyle="--", linewidth=1.4))
+        labels.append(f"exact long-run cost: {money(exact)}")
+    axes.set_xscale("log")
+    axes.set_xlim(0.9, max(10, 1.1 * trace.periods))
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    style.set_labels(axes, x="Periods played (log scale)", y="Cost per period")
+    style.add_legend(
+        axes, handles, labels, ncols=2, loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0
+    )
+    style.set_heading(figure, f"Running average cost under {policy_label(trace.scenario)}")
+    remark = "One path from its start, with no warm-up." + (
+        f" No exact cost: {reason}." if exact is None else ""
+    )
+    style.set_caption(figure, _caption(trace, remark))
+    return figure
