@@ -1,0 +1,92 @@
+"""The exact long-run cost and measures of a given policy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from analytic import batches
+from analytic.calendars import CalendarFormula
+from analytic.families import family_model
+from analytic.steady import measures_of
+from analytic.sums import DemandSums
+from serialchain.demand import TAIL_MASS
+from serialchain.errors import NoExactCostError
+from serialchain.measures import Measures
+from serialchain.policies import RnQPolicy, STPolicy
+from serialchain.results import Result, measures_frame
+from serialchain.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Evaluation(Result):
+    """Exact long-run measures."""
+
+    cost: float
+    measures: Measures[float]
+    notes: tuple[str, ...]
+    scenario: Scenario
+
+    def to_frame(self) -> pd.DataFrame:
+        return measures_frame(self.measures)
+
+
+def evaluate(scenario: Scenario) -> Evaluation:
+    """The exact long-run measures of the scenario's policy. `NoExactCostError` says why there are none."""
+    policy, demand = scenario.require_policy(), DemandSums(scenario.demand.pmf)
+    require_paper_chain(scenario)
+    notes = list(scenario.demand.notes)
+    if isinstance(policy, STPolicy):
+        state = CalendarFormula(scenario, demand).steady_state(policy.echelon_levels)
+    elif isinstance(policy, RnQPolicy):
+        state = batches.steady_state(scenario, policy, demand)
+        notes += _batch_notes(scenario, policy)
+    else:
+        hint = ", or on a small chain validate --exhaustive" if policy.rule == "sS" else ""
+        raise NoExactCostError(
+            f"policy.rule: no formula gives the exact cost of {policy.rule}; use simulate{hint}"
+        )
+    measures = measures_of(scenario, demand, state)
+    cut = TAIL_MASS * scenario.backorder_cost * scenario.demand.variance / scenario.demand.mean
+    if not scenario.demand.bounded and cut * min(1, scenario.demand.mean) > 1e-10 * measures.cost:
+        notes.append(
+            f"Backorders cost so much that cutting demand's tail at {TAIL_MASS:g} may show in the cost."
+        )
+    return Evaluation(measures.cost, measures, tuple(notes), scenario)
+
+
+def require_paper_chain(scenario: Scenario) -> None:
+    if scenario.extensions:
+        raise NoExactCostError(
+            f"{scenario.extensions[0]}: no formula gives the exact cost of a chain with this; use simulate"
+        )
+
+
+def cost_by_recursion(scenario: Scenario) -> float | None:
+    """The same cost by the bottom-up recursion, or None where that does not hold."""
+    policy, family = scenario.policy, scenario.family
+    if family is None or scenario.extensions:
+        return None
+    if isinstance(policy, STPolicy):
+        return family_model(scenario, family).solve(scenario.calendar.interval, policy.echelon_levels)[0]
+    assert isinstance(policy, RnQPolicy)
+    if batches.reachable_spacing(scenario, policy) > 1:
+        return None
+    return family_model(scenario, family).solve(
+        tuple(policy.batch_size), batches.effective_reorder_points(policy)
+    )[0]
+
+
+def _batch_notes(scenario: Scenario, policy: RnQPolicy) -> list[str]:
+    notes = []
+    if (spacing := batches.reachable_spacing(scenario, policy)) > 1:
+        notes.append(
+            f"Every demand and the top batch size are multiples of {spacing}, so the long-run cost depends on "
+            "the starting stock. This is the cost from this scenario's start."
+        )
+    if tuple(batches.effective_reorder_points(policy)) != policy.echelon_levels:
+        notes.append("A local reorder point acts as if rounded down to a multiple of the downstream batch.")
+    return notes

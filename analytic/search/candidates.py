@@ -1,0 +1,31 @@
+"""Solves one candidate: the best levels for a full list of sizes."""
+
+from analytic.families import BatchModel, FamilyModel, Sizes
+from analytic.search.local_points import LocalPoints
+from analytic.search.state import Best, Clock, Prefixes
+
+
+class Candidates:
+    """Tries candidates against the best so far.
+
+    `constrained` marks local (r,nQ), the one family for which minimizing in turn gives only a bound.
+    """
+
+    def __init__(self, model: FamilyModel, clock: Clock) -> None:
+        self.model, self.clock = model, clock
+        self.prefixes, self.best = Prefixes(model), Best()
+        self.constrained = isinstance(model, BatchModel) and model.information == "local"
+        self._settled: set[Sizes] = set()
+
+    def relaxed_cost(self, sizes: Sizes) -> float:
+        return self.prefixes.capped(sizes).intercept + self.model.ordering_cost(sizes)
+
+    def settle(self, sizes: Sizes) -> bool:
+        """Returns False if time ran out before these sizes were solved or ruled out."""
+        if sizes not in self._settled and (cost := self.relaxed_cost(sizes)) < self.best.cutoff:
+            if not self.constrained:
+                self.best.offer(cost, sizes, self.prefixes.levels(sizes))
+            elif not LocalPoints(self.prefixes, sizes, self.best, self.clock).search():
+                return False
+        self._settled.add(sizes)
+        return True

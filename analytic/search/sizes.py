@@ -1,0 +1,70 @@
+"""The best intervals or batch sizes of a family, with a bound on everything that was not tried."""
+
+import math
+from dataclasses import dataclass
+
+from analytic.families import BatchModel, FamilyModel, Sizes
+from analytic.search.allocation import Allocation
+from analytic.search.boxes import BoxSearch
+from analytic.search.candidates import Candidates
+from analytic.search.state import Best, Clock
+from analytic.search.tree import TreeSearch
+from serialchain.errors import LimitError
+
+_LISTABLE_PER_STAGE = 120
+
+
+@dataclass(frozen=True)
+class Found:
+    """`bound` holds for the family in the model's unit, and `fractional_bound` in any smaller unit too."""
+
+    best: Best
+    bound: float
+    fractional_bound: float
+
+
+def best_levels(model: FamilyModel, sizes: Sizes, clock: Clock) -> Found:
+    candidates = Candidates(model, clock)
+    bound = candidates.best.cost if candidates.settle(sizes) else candidates.relaxed_cost(sizes)
+    bound = min(bound, candidates.best.cost)
+    return Found(candidates.best, bound, bound)
+
+
+def best_sizes(model: FamilyModel, clock: Clock, relaxed: Found | None = None) -> Found:
+    """`relaxed` is the result for a family that is never dearer, such as the echelon one for a local."""
+    candidates, ones = Candidates(model, clock), (1,) * model.stage_count
+    best = candidates.best
+    candidates.settle(ones)
+    # Without order costs, no policy at all beats base stock in every period (Clark and Scarf).
+    stock_floor = candidates.prefixes.capped(ones).intercept
+    if stock_floor >= best.cutoff:
+        return Found(best, best.cost, best.cost)
+    if relaxed:
+        candidates.settle(relaxed.best.sizes)
+    floor = max(stock_floor, relaxed.bound) if relaxed else stock_floor
+    allocation = _covering_tables(candidates)
+    if floor >= best.cutoff:
+        within = math.inf
+    elif isinstance(model, BatchModel) and allocation.largest > _LISTABLE_PER_STAGE * model.stage_count:
+        within = BoxSearch(candidates, model, allocation).run()
+    else:
+        within = TreeSearch(candidates, allocation, floor).run()
+    bound = min(best.cost, max(floor, min(within, allocation.beyond)))
+    return Found(best, bound, min(bound, max(stock_floor, allocation.unnested())))
+
+
+def _covering_tables(candidates: Candidates) -> Allocation:
+    """Lengthen the tables until nothing past them can win, trying their favourite on the way."""
+    allocation, tried_at, clock = Allocation(candidates.model), 0, candidates.clock.share(0.7)
+    while True:
+        is_last = allocation.largest == candidates.model.largest_size or clock.expired
+        if is_last or allocation.largest >= 2 * tried_at:
+            candidates.settle(allocation.cheapest())
+            tried_at = allocation.largest
+        if is_last or allocation.beyond >= candidates.best.cutoff:
+            candidates.settle(allocation.cheapest())
+            return allocation
+        try:
+            allocation.grow()
+        except LimitError:
+            return allocation
