@@ -1,0 +1,211 @@
+"""One measure of a sweep: lines along one varied field, or a map over two."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from echelonlab.plots import style
+from echelonlab.sweeps.grid import cell, label_text
+from echelonlab.sweeps.results import Sweep
+from serialchain.demand import Floats
+from serialchain.errors import LimitError
+from serialchain.fields import choice
+
+MAX_LINES = len(style.PALETTE)
+MAX_PANELS = 12
+_MAX_TICKS = 15
+_MAX_MARKERS = 30
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which varied field runs along x, which makes the lines (or a map's y), and which make the panels."""
+
+    x: str
+    series: str | None
+    panels: tuple[str, ...]
+    is_map: bool
+
+
+def layout(labels: Mapping[str, Sequence[Any]]) -> Layout:
+    """The longest numeric field goes along x. Too many panels are refused."""
+    x = max(labels, key=lambda name: (len(labels[name]) > 1, _is_numeric(labels[name]), len(labels[name])))
+    others = [name for name in labels if name != x and len(labels[name]) > 1]
+    series = max(
+        others,
+        key=lambda name: (len(labels[name]) > MAX_LINES, name == "family", len(labels[name])),
+        default=None,
+    )
+    panels = tuple(name for name in others if name != series)
+    if (count := math.prod(len(labels[name]) for name in panels)) > MAX_PANELS:
+        raise LimitError(
+            "plot",
+            f"needs {count:,} panels for {' and '.join(panels)}, and the limit is {MAX_PANELS}; "
+            "vary fewer values, or plot from the table",
+        )
+    return Layout(x, series, panels, series is not None and len(labels[series]) > MAX_LINES)
+
+
+def sweep_chart(result: Sweep, *, measure: str = "cost") -> Figure:
+    """Draw one numeric column of the table. Simulated lines carry their 95% intervals."""
+    figures = [name for name in result.rows[0] if name not in result.varied]
+    numeric = [name for name in figures if any(type(row[name]) in (int, float) for row in result.rows)]
+    measure = choice("measure", measure, numeric or ["cost"])
+    labels = {name: list(dict.fromkeys(cell(row[name]) for row in result.rows)) for name in result.varied}
+    plan = layout(labels)
+    combinations = list(product(*(labels[name] for name in plan.panels)))
+    columns = 2 if len(combinations) == 4 else min(len(combinations), 3)
+    rows = math.ceil(len(combinations) / columns)
+    size = (8, 4.8) if len(combinations) == 1 else (2 + 3.3 * columns, 1.2 + 2.9 * rows)
+    figure, panels = style.new_figure(rows, columns, size=size, sharey=True)
+
+    def cube(column: str) -> Floats:
+        """The column by panel, series and x. What is missing is NaN."""
+        values = np.array([row.get(column) for row in result.rows], dtype=float)
+        moved = [result.varied.index(name) for name in (plan.series, plan.x) if name is not None]
+        shaped = values.reshape([len(labels[name]) for name in result.varied])
+        shaped = np.moveaxis(shaped, moved, range(-len(moved), 0))
+        return shaped.reshape(len(combinations), -1, len(labels[plan.x]))
+
+    values, lows, highs, proven = map(cube, (measure, f"{measure}_low", f"{measure}_high", "proven_optimal"))
+    for place, (axes, combination) in enumerate(zip(panels, combinations, strict=False)):
+        title = "\n".join(_setting(*pair) for pair in zip(plan.panels, combination, strict=True))
+        y_label = plan.series if plan.is_map else _measure_name(measure)
+        style.set_labels(axes, title=title, x=plan.x, y=None if place % columns else y_label)
+        if not plan.is_map:
+            handles = _lines(axes, labels, plan, values[place], lows[place], highs[place], proven[place])
+            continue
+        image = _map(axes, labels, plan, values[place], proven[place], values)
+        if measure == "cost":
+            _star_lowest(axes, labels, plan, values[place])
+        if place == 0:
+            figure.colorbar(image, ax=panels, label=_measure_name(measure))
+    for axes in panels[len(combinations) :]:
+        axes.set_visible(False)
+    if plan.series and not plan.is_map:
+        texts = [_setting(plan.series, label) for label in labels[plan.series]]
+        style.add_legend(figure, handles, texts, loc="outside right center")
+    fixed = [_setting(name, each[0]) for name, each in labels.items() if len(each) == 1 and name != plan.x]
+    moving = [name for name in labels if len(labels[name]) > 1 or name == plan.x]
+    style.set_heading(figure, f"{_measure_name(measure)} by {', '.join(moving)}")
+    star = " The star marks the lowest cost." if plan.is_map and measure == "cost" else ""
+    style.set_caption(figure, _caption(result, plan, fixed) + star)
+    return figure
+
+
+def _is_numeric(labels: Sequence[Any]) -> bool:
+    return all(type(label) in (int, float) and abs(label) < 1e300 for label in labels)
+
+
+def _measure_name(measure: str) -> str:
+    return "Cost per period" if measure == "cost" else measure
+
+
+def _setting(name: str, label: Any) -> str:
+    if name == "family":
+        return style.FAMILY_LABELS[label]
+    return f"{name} = {style.shortened(label_text(label), 28)}"
+
+
+def _positions(axis: Axis, labels: Sequence[Any]) -> Floats:
+    """Numbers stand at their value, and other labels side by side."""
+    if _is_numeric(labels):
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=_are_whole(labels)))
+        return np.array(labels, dtype=float)
+    places = range(0, len(labels), math.ceil(len(labels) / _MAX_TICKS))
+    texts = [style.shortened(label_text(labels[place]), 40) for place in places]
+    slanted = axis is axis.axes.xaxis and sum(map(len, texts)) > 32
+    slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    axis.set_ticks(places, texts, parse_math=False, **slant)
+    return np.arange(len(labels), dtype=float)
+
+
+def _are_whole(labels: Sequence[float]) -> bool:
+    return all(label == int(label) for label in labels)
+
+
+def _lines(
+    axes: Axes,
+    labels: Mapping[str, Sequence[Any]],
+    plan: Layout,
+    values: Floats,
+    lows: Floats,
+    highs: Floats,
+    proven: Floats,
+) -> list[Artist]:
+    x = _positions(axes.xaxis, labels[plan.x])
+    order, joined = np.argsort(x), _is_numeric(labels[plan.x])
+    handles: list[Artist] = []
+    for place, label in enumerate(labels[plan.series] if plan.series else [None]):
+        colour = style.FAMILY_COLOURS[str(label)] if plan.series == "family" else style.PALETTE[place]
+        marker = style.MARKERS[place] if len(x) <= _MAX_MARKERS else "" if joined else "."
+        look: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 5}
+        look["linestyle"] = "-" if joined else ""
+        axes.plot(x[order], values[place, order], **look)
+        if marker:
+            axes.vlines(x, lows[place], highs[place], color=colour, linewidth=1.2)
+        if joined:
+            axes.fill_between(
+                x[order], lows[place, order], highs[place, order], color=colour, alpha=0.18, lw=0
+            )
+        _ring(axes, x[proven[place] == 0], values[place, proven[place] == 0])
+        handles.append(Line2D([], [], **look))
+    return handles
+
+
+def _map(
+    axes: Axes,
+    labels: Mapping[str, Sequence[Any]],
+    plan: Layout,
+    values: Floats,
+    proven: Floats,
+    scale: Floats,
+) -> Any:
+    x, y = _positions(axes.xaxis, labels[plan.x]), _positions(axes.yaxis, labels[str(plan.series)])
+    across, up = np.argsort(x), np.argsort(y)
+    known = scale[np.isfinite(scale)] if np.isfinite(scale).any() else np.zeros(1)
+    axes.grid(visible=False)
+    image = axes.pcolormesh(
+        x[across], y[up], values[np.ix_(up, across)], vmin=known.min(), vmax=known.max(), rasterized=True
+    )
+    rows, columns = np.nonzero(proven == 0)
+    _ring(axes, x[columns], y[rows])
+    return image
+
+
+def _star_lowest(axes: Axes, labels: Mapping[str, Sequence[Any]], plan: Layout, costs: Floats) -> None:
+    if np.isfinite(costs).any():
+        row, column = np.unravel_index(np.nanargmin(costs), costs.shape)
+        x, y = _positions(axes.xaxis, labels[plan.x]), _positions(axes.yaxis, labels[str(plan.series)])
+        axes.plot(x[column], y[row], marker="*", markersize=12, color="white", markeredgecolor=style.INK)
+
+
+def _ring(axes: Axes, x: Floats, y: Floats) -> None:
+    axes.plot(x, y, linestyle="", marker="o", markersize=11, markerfacecolor="none", color=style.INK)
+
+
+def _caption(result: Sweep, plan: Layout, fixed: Sequence[str]) -> str:
+    if result.run == "simulate":
+        intervals = "The table has the 95% intervals" if plan.is_map else "Bars and bands are 95% intervals"
+        parts = [f"Simulated, with seed {result.seed} at every point. {intervals}."]
+    elif result.run == "evaluate":
+        parts = ["Exact values."]
+    elif any(row.get("proven_optimal") is False for row in result.rows):
+        parts = ["Exact values of the best policy found. Ringed points are not proven optimal."]
+    else:
+        parts = ["Exact values of proven optima."]
+    if result.failures:
+        parts.append(f"Left out: {result.failures:,} of {len(result.rows):,} points, which failed.")
+    return " ".join([*parts, *(f"{setting}." for setting in fixed), *result.notes])

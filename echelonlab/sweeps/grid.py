@@ -1,0 +1,181 @@
+"""The points of a sweep, and the scenario at each."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence, Set
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any
+
+from echelonlab.files.scenarios import from_dict
+from echelonlab.sweeps.paths import FieldPath, Keys, keys_for, resolve
+from serialchain.demand import Demand
+from serialchain.errors import InputError, LimitError
+from serialchain.fields import shown
+from serialchain.policies import Policy
+from serialchain.results import plain
+from serialchain.scenario import Scenario
+from serialchain.stage import Stage
+
+MAX_POINTS = 250_000
+_BLOCKS = ("demand", "stages", "policy")
+_ANY_DEMAND = {"type": "poisson", "mean": 1}
+_ANY_CHAIN = {"backorder_cost": 1, "stages": [{"echelon_holding_cost": 1, "lead_time": 1}]}
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A column of the table: the `values` that it takes, and the `labels` that stand for them."""
+
+    name: str
+    values: tuple[Any, ...]
+    labels: tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Template:
+    """A scenario with blanks. Demand and policy stay the same objects unless a path enters them."""
+
+    base: Scenario
+    paths: tuple[FieldPath, ...]
+    keys: Keys
+    objects: Keys
+
+    def filled(self, values: Sequence[Any]) -> Scenario:
+        keys, objects = self.keys, dict(self.objects)
+        for path, value in zip(self.paths, values, strict=True):
+            if isinstance(value, Demand | Policy):
+                objects[str(path)] = value
+            else:
+                keys = path.put(keys, value)
+        # Reading keys as a file's costs as much as an evaluation, so it is kept for what needs it.
+        if all(path.steps[0] not in _BLOCKS or _is_flat(path) for path in self.paths):
+            with suppress(InputError):
+                return self._replaced(keys, objects)
+        return replace(from_dict({"demand": _ANY_DEMAND} | keys), **objects)
+
+    def _replaced(self, keys: Keys, objects: Keys) -> Scenario:
+        changes = {str(path.steps[0]): keys[str(path.steps[0])] for path in self.paths}
+        if "stages" in changes:
+            changes["stages"] = [Stage(**stage) for stage in keys["stages"]]
+        if "policy" in changes:
+            own = {name: value for name, value in keys["policy"].items() if name != "rule"}
+            changes["policy"] = replace(self.base.require_policy(), **own)
+        return replace(self.base, **objects | changes)
+
+
+def _is_flat(path: FieldPath) -> bool:
+    """Whether the path stays within one field of a stage or of the policy."""
+    match path.steps:
+        case ("stages", _, _):
+            return True
+        case ("policy", name, *_):
+            return name != "rule"
+    return False
+
+
+def template_and_axes(scenario: Scenario, vary: object) -> tuple[Template, list[Axis], list[str]]:
+    """Check `vary` against the scenario. The last of the three holds notes for the result."""
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError("vary", 'must give each field its values, as in {"backorder_cost": [9, 19, 39]}')
+    paths = tuple(resolve(text, scenario) for text in vary)
+    for first, second in combinations(paths, 2):
+        if first.overlaps(second):
+            raise InputError(str(second), f"sets what {first} sets too; vary only one of them")
+    axes = [_axis(path, values) for path, values in zip(paths, vary.values(), strict=True)]
+    keys, notes = keys_for(scenario, paths)
+    objects = {}
+    for name in ("demand", "policy"):
+        depths = [len(path.steps) for path in paths if path.steps[0] == name]
+        if max(depths, default=1) == 1:
+            keys.pop(name, None)
+        if not depths:
+            objects[name] = getattr(scenario, name)
+    return Template(scenario, paths, keys, objects), axes, notes
+
+
+def _axis(path: FieldPath, given: object) -> Axis:
+    name = str(path)
+    if isinstance(given, str | bytes | Set) or not isinstance(given, Iterable):
+        raise InputError(name, f"needs a list of values, not {shown(given)}")
+    items = [item for _, item in zip(range(MAX_POINTS + 1), given, strict=False)]
+    if not items:
+        raise InputError(name, "has no values; give at least one")
+    values = [_value(name, given[item] if isinstance(given, Mapping) else item) for item in items]
+    labels = [_data(name, item) for item in items] if isinstance(given, Mapping) else map(plain, values)
+    if name == "demand":
+        # Read now, so that a history's file is read once and a change in it shows on resuming.
+        values = [each if isinstance(each, Demand) else _demand(each) for each in values]
+    axis, seen = Axis(name, tuple(values), tuple(labels)), set()
+    for label in axis.labels:
+        if (key := cell(label)) in seen:
+            advice = "list it once"
+            if name == "policy":
+                advice += ', or name each value, as in {"low": one, "high": other}'
+            raise InputError(name, f"has the value {shown(label)} twice; {advice}")
+        seen.add(key)
+    return axis
+
+
+def _demand(keys: object) -> Demand:
+    return from_dict(_ANY_CHAIN | {"demand": keys}).demand
+
+
+def _value(name: str, value: Any) -> Any:
+    if name == "policy" and isinstance(value, Policy):
+        return value
+    if name == "demand" and not isinstance(value, Mapping):
+        return replace(from_dict(_ANY_CHAIN | {"demand": _ANY_DEMAND}), demand=value).demand
+    return _data(name, value)
+
+
+def _data(name: str, value: Any) -> Any:
+    """The value as a JSON file would hold it."""
+    try:
+        listed = value.tolist() if hasattr(value, "tolist") else plain(value)
+        return json.loads(json.dumps(listed, allow_nan=False, default=lambda array: array.tolist()))
+    except (TypeError, ValueError, AttributeError, RecursionError):
+        raise InputError(
+            name, f"cannot take {shown(value)}; give finite numbers, text, or lists or tables of them"
+        ) from None
+
+
+def cell(label: Any) -> Any:
+    """A list or a table as text, so that a column can be grouped by and written."""
+    return json.dumps(label, ensure_ascii=False) if isinstance(label, list | dict) else label
+
+
+def label_text(label: Any) -> str:
+    """A label as people read it."""
+    if label is None or isinstance(label, bool):
+        return str(label).lower()
+    return f"{label:.10g}" if isinstance(label, float) else str(cell(label))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every combination of the axes' values, numbered from 0. The last axis changes fastest."""
+
+    axes: tuple[Axis, ...]
+
+    def __post_init__(self) -> None:
+        if self.size > MAX_POINTS:
+            raise LimitError("vary", f"gives more than {MAX_POINTS:,} points, the limit; take fewer values")
+
+    @property
+    def size(self) -> int:
+        return math.prod(len(axis.values) for axis in self.axes)
+
+    def _places(self, point: int) -> list[tuple[Axis, int]]:
+        places = []
+        for axis in reversed(self.axes):
+            point, place = divmod(point, len(axis.values))
+            places.append((axis, place))
+        return places[::-1]
+
+    def values(self, point: int) -> list[Any]:
+        return [axis.values[place] for axis, place in self._places(point)]
+
+    def labels(self, point: int) -> dict[str, Any]:
+        return {axis.name: axis.labels[place] for axis, place in self._places(point)}

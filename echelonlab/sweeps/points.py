@@ -1,0 +1,100 @@
+"""What is computed at one point, and the columns that it fills."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+from echelonlab.sweeps.grid import Template
+from serialchain.errors import EchelonlabError
+from serialchain.measures import Estimate, Measures
+from serialchain.scenario import Scenario
+from serialchain.version import __version__
+
+RunName = Literal["evaluate", "optimize", "simulate"]
+Row = dict[str, Any]
+
+_STAGE_MEASURES = ("on_hand", "order_frequency")
+POLICY_COLUMNS = ("base_stock", "interval", "reorder_point", "batch_size")
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs besides the points. A point's values may end with a family to optimize."""
+
+    template: Template
+    run: RunName
+    options: dict[str, Any]
+    version: str = __version__
+
+    def scenario(self, values: Sequence[Any]) -> Scenario:
+        return self.template.filled(values[: len(self.template.paths)])
+
+    def rows(self, points: Sequence[Sequence[Any]]) -> tuple[list[Row], float]:
+        """The row of each point, and the seconds that they took."""
+        if self.version != __version__:
+            raise EchelonlabError(f"a worker has echelonlab {__version__}; install {self.version} on all")
+        start = time.perf_counter()
+        return [self._row(values) for values in points], time.perf_counter() - start
+
+    def _row(self, values: Sequence[Any]) -> Row:
+        try:
+            compute = {"evaluate": _evaluated, "optimize": _optimized, "simulate": _simulated}[self.run]
+            return compute(self.scenario(values), *values[len(self.template.paths) :], **self.options)
+        except EchelonlabError as error:
+            return {"error": str(error)}
+        except Exception as error:  # whatever one point does, the others must survive it
+            return {"error": f"{type(error).__name__}: {error}"}
+
+
+def measure_columns(run: RunName, stage_count: int) -> list[str]:
+    """The numeric columns that a run can fill, without those of intervals."""
+    chain = [field.name for field in fields(Measures) if field.name != "stages"]
+    own = {"evaluate": (), "optimize": POLICY_COLUMNS, "simulate": ("order_variance_ratio",)}[run]
+    return chain + [f"{name}_{stage + 1}" for name in _STAGE_MEASURES + own for stage in range(stage_count)]
+
+
+def _evaluated(scenario: Scenario) -> Row:
+    from analytic.evaluation import evaluate
+
+    result = evaluate(scenario)
+    return dict(_measures(result.measures)) | _remarks(result.notes)
+
+
+def _optimized(scenario: Scenario, family: Any = None, **options: Any) -> Row:
+    from analytic.optimization import optimize
+
+    best = optimize(scenario, family, **options)
+    row: Row = {"cost": float(best.cost), "proven_optimal": bool(best.proven_optimal)}
+    row |= {"lower_bound": float(best.lower_bound), "gap": float(best.gap)}
+    policy = best.policy.to_dict()
+    for name in POLICY_COLUMNS:
+        row |= {f"{name}_{stage}": value for stage, value in enumerate(policy.get(name, ()), 1)}
+    return row | dict(_measures(best.measures)) | _remarks(best.notes)
+
+
+def _simulated(scenario: Scenario, **options: Any) -> Row:
+    from simulator.simulation import simulate
+
+    result = simulate(scenario, workers=1, **options)
+    estimates: dict[str, Estimate] = dict(_measures(result.measures))
+    for stage, ratio in enumerate(result.order_variance_ratio or (), 1):
+        estimates[f"order_variance_ratio_{stage}"] = ratio
+    row: Row = {}
+    for name, estimate in estimates.items():
+        row |= {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
+    row |= {"periods": result.periods, "seed": result.seed}
+    return row | _remarks([*result.warnings, *result.notes])
+
+
+def _measures(measures: Measures[Any]) -> Iterator[tuple[str, Any]]:
+    for name, stage, value in measures.items():
+        if stage is None or name in _STAGE_MEASURES:
+            column = name if stage is None else f"{name}_{stage}"
+            yield column, value if isinstance(value, Estimate) else float(value)
+
+
+def _remarks(notes: Sequence[str]) -> Row:
+    return {"notes": " ".join(notes)} if notes else {}

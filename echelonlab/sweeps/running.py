@@ -1,0 +1,209 @@
+"""`sweep`: checks its inputs, runs the points that are left, and gathers the table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, get_args
+
+from echelonlab.files.output import FilePath, require_writable, write_csv
+from echelonlab.sweeps.dispatch import finished_rows
+from echelonlab.sweeps.grid import Axis, Grid, template_and_axes
+from echelonlab.sweeps.journal import Journal
+from echelonlab.sweeps.points import Job, Row, RunName
+from echelonlab.sweeps.pools import Cluster, Cores, Pool, ThisProcess
+from echelonlab.sweeps.results import Sweep, column_names
+from serialchain.errors import InputError
+from serialchain.fields import choice, listed, number, shown, whole
+from serialchain.limits import MAX_PERIODS
+from serialchain.policies import FAMILIES, CustomPolicy
+from serialchain.results import Progress, no_progress, plain
+from serialchain.scenario import Scenario
+from serialchain.version import __version__
+from simulator.sampling import chosen_seed
+
+_OWNERS = {"family": "optimize", "time_limit": "optimize", "periods": "simulate", "seed": "simulate"}
+_POINTS_TRIED = 2_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A sweep whose inputs have been checked."""
+
+    scenario: Scenario
+    job: Job
+    grid: Grid
+    notes: tuple[str, ...]
+
+    @property
+    def has_custom_rule(self) -> bool:
+        policies = [self.job.template.objects.get("policy")]
+        policies += [value for axis in self.grid.axes if axis.name == "policy" for value in axis.values]
+        return any(isinstance(policy, CustomPolicy) for policy in policies)
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    run: str = "evaluate",
+    family: str | Sequence[str] | None = None,
+    time_limit: float | None = None,
+    periods: int | None = None,
+    seed: int | None = None,
+    out: FilePath | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Sweep:
+    """Evaluate, optimize or simulate the scenario at every combination of the values in `vary`.
+
+    `vary` maps paths such as "stages[1].lead_time" to lists of values, or to dictionaries of named values.
+    `family` (one or several) and `time_limit` go to `optimize`; `periods` and `seed` go to `simulate`,
+    and all points share the seed. `out` names a CSV file to write, and lets a stopped sweep go on from a
+    journal beside it. `scheduler` is the address of a Dask cluster to use instead of `workers` cores.
+    """
+    checked = plan(scenario, vary, run=run, family=family, time_limit=time_limit, periods=periods, seed=seed)
+    return carry_out(checked, out=out, workers=workers, scheduler=scheduler, progress=progress)
+
+
+def plan(scenario: Scenario, vary: Mapping[str, Iterable[Any]], *, run: str, **given: Any) -> Plan:
+    """Refuse now what would make every point fail, or make the varied values pointless."""
+    if not isinstance(scenario, Scenario):
+        raise InputError("scenario", f"must be a Scenario, as `load` gives, not {shown(scenario)}")
+    name: RunName = choice("run", run, get_args(RunName))
+    options = _checked_options(name, given)
+    family = options.pop("family", None)
+    template, axes, notes = template_and_axes(scenario, vary)
+    in_policy = [path for path in template.paths if path.steps[0] == "policy"]
+    if family is not None:
+        if in_policy:
+            raise InputError(
+                str(in_policy[0]),
+                "has no effect, because optimizing a family chooses the whole policy; "
+                "leave out the family to optimize only the levels",
+            )
+        template = replace(template, objects=template.objects | {"policy": None})
+        axes.append(Axis("family", family, family))
+    elif not in_policy and scenario.policy is None:
+        raise InputError("policy", "is missing; add a [policy] block, or run optimize with a family")
+    for path in in_policy if name == "optimize" else ():
+        if path.steps[1:2] in (("base_stock",), ("reorder_point",)):
+            raise InputError(str(path), "has no effect, because optimize chooses the levels; run evaluate")
+    if name != "optimize" and any(path.steps[1:2] == ("information",) for path in in_policy):
+        notes.append("The levels keep their numbers, read as local or echelon ones; they are not converted.")
+    checked = Plan(scenario, Job(template, name, options), Grid(tuple(axes)), tuple(notes))
+    if checked.has_custom_rule and name != "simulate" and not in_policy:
+        raise InputError("run", f'cannot {name} a custom rule, which has no formula; use run="simulate"')
+    _require_a_valid_point(checked.job, checked.grid)
+    return checked
+
+
+def _checked_options(run: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    options = {name: value for name, value in given.items() if value is not None}
+    for name, value in options.items():
+        if _OWNERS[name] != run:
+            raise InputError(name, f"does not go with {run}; leave it out, or set run to {_OWNERS[name]}")
+        if name == "family":
+            names = [value] if isinstance(value, str) else value
+            families = listed(name, names, lambda _, each: choice("family", each, FAMILIES))
+            options[name] = tuple(dict.fromkeys(families))
+        elif name == "time_limit":
+            options[name] = value if value == math.inf else number(name, value)
+        elif name == "periods":
+            options[name] = whole(name, value, least=1, most=MAX_PERIODS)
+        else:
+            options[name] = chosen_seed(value)
+    return options
+
+
+def _require_a_valid_point(job: Job, grid: Grid) -> None:
+    errors = []
+    for point in range(min(grid.size, _POINTS_TRIED)):
+        try:
+            job.scenario(grid.values(point))
+        except InputError as error:
+            errors.append(error)
+        else:
+            return
+    if len(errors) == grid.size:
+        raise type(errors[0])(errors[0].field, f"{errors[0].problem} (no point of the sweep is valid)")
+
+
+def carry_out(
+    plan: Plan, *, out: FilePath | None, workers: int | None, scheduler: str | None, progress: Progress
+) -> Sweep:
+    """Run a plan. The arguments are those of `sweep`."""
+    job, grid, notes = plan.job, plan.grid, list(plan.notes)
+    if out is not None:
+        require_writable(out)
+    seed = chosen_seed(job.options.get("seed")) if job.run == "simulate" else None
+    with closing(_pool(plan, workers, scheduler)) as pool:
+        journal = _journal(plan, out, seed)
+        rows: dict[int, Row] = journal.rows if journal else {}
+        seed, resumed = journal.seed if journal else seed, len(rows)
+        if seed is not None:
+            job = replace(job, options=job.options | {"seed": seed})
+        progress(resumed, grid.size)
+        for batch in finished_rows(job, grid, (at for at in range(grid.size) if at not in rows), pool):
+            if journal:
+                journal.add(batch)
+            rows |= batch
+            progress(len(rows), grid.size)
+    if out is not None and plan.has_custom_rule:
+        notes.append("No journal was kept, because it could not tell whether a custom rule has changed.")
+    blank = dict.fromkeys(column_names(rows[point] for point in range(grid.size)))
+    table = tuple(grid.labels(point) | blank | rows.pop(point) for point in range(grid.size))
+    result = Sweep(
+        run=job.run,
+        varied=tuple(axis.name for axis in grid.axes),
+        seed=seed,
+        failures=sum(row["error"] is not None for row in table),
+        resumed=resumed,
+        rows=table,
+        notes=(*notes, *plan.scenario.demand.notes),
+        scenario=plan.scenario,
+    )
+    if out is not None:
+        write_csv(result.to_frame(), out)
+    if journal:
+        journal.remove()
+    return result
+
+
+def _pool(plan: Plan, workers: int | None, scheduler: str | None) -> Pool:
+    import cloudpickle
+    import joblib
+
+    if scheduler is not None and workers is not None:
+        raise InputError("workers", "does not go with a scheduler, whose cluster has its own; leave one out")
+    count = joblib.cpu_count() if workers is None else whole("workers", workers, least=1, most=4096)
+    if scheduler is None and min(count, plan.grid.size) == 1:
+        return ThisProcess()
+    try:
+        cloudpickle.dumps(plan)
+    except Exception as error:
+        raise InputError(
+            "workers", f"the scenario cannot be sent to other processes ({error}); pass workers=1"
+        ) from None
+    return Cores(min(count, plan.grid.size)) if scheduler is None else Cluster(scheduler)
+
+
+def _journal(plan: Plan, out: FilePath | None, seed: int | None) -> Journal | None:
+    if out is None or plan.has_custom_rule or (Path(out).exists() and not Path(out).is_file()):
+        return None
+    options = plan.job.options
+    inputs = {
+        "scenario": plan.scenario.to_dict(),
+        "vary": plain([axis for axis in plan.grid.axes if axis.name != "family"]),
+        "family": plain([axis for axis in plan.grid.axes if axis.name == "family"]),
+        "run": plan.job.run,
+        "time_limit": options.get("time_limit"),
+        "periods": options.get("periods"),
+        "version": __version__,
+    }
+    target = Path(out).resolve() if Path(out).is_symlink() else Path(out)
+    return Journal(target.with_name(f"{target.name}.journal"), inputs, options.get("seed"), seed)

@@ -1,0 +1,80 @@
+import os
+import signal
+import socket
+import sys
+
+import pytest
+
+from echelonlab.sweeps import pools
+from echelonlab.sweeps.running import sweep
+from serialchain.errors import InputError
+from tests.sweeps.chains import ONE_STAGE, TWO_STAGES
+
+VARY = {"backorder_cost": range(1, 13), "stages[*].lead_time": [-1, 1, [1, 2]]}
+
+
+def local_cluster(workers, **options):
+    distributed = pytest.importorskip("distributed")
+    return distributed.LocalCluster(
+        host="127.0.0.1",
+        n_workers=workers,
+        threads_per_worker=1,
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=100,
+        **options,
+    )
+
+
+def test_a_cluster_gives_the_same_table_though_a_worker_is_killed_midway():
+    options = {"run": "simulate", "periods": 500_000, "seed": 3}
+    killed = []
+    with local_cluster(2) as cluster:
+
+        def kill_one(done, total):
+            if done >= total / 3 and not killed:
+                nanny = next(iter(cluster.workers.values()))
+                killed.append((done, nanny.worker_address))
+                os.kill(nanny.pid, signal.SIGKILL)
+
+        result = sweep(TWO_STAGES, VARY, scheduler=cluster.scheduler_address, progress=kill_one, **options)
+        ((done, address),) = killed
+        assert done < 36
+        assert address not in cluster.scheduler.workers
+    assert result.failures == 12
+    assert result.rows == sweep(TWO_STAGES, VARY, workers=1, **options).rows
+
+
+def test_a_scheduler_that_goes_away_gives_a_message_and_the_sweep_resumes(monkeypatch, tmp_path):
+    monkeypatch.setattr(pools, "CONNECT_SECONDS", 2)
+    vary, out = {"backorder_cost": range(1, 60)}, tmp_path / "t.csv"
+    with local_cluster(1, processes=False, protocol="tcp://") as cluster:
+
+        def close(done, total):
+            if done:
+                cluster.close()
+
+        with pytest.raises(InputError, match="run the sweep again"):
+            sweep(ONE_STAGE, vary, out=out, scheduler=cluster.scheduler_address, progress=close)
+    result = sweep(ONE_STAGE, vary, out=out, workers=1)
+    assert result.resumed
+    assert result.rows == sweep(ONE_STAGE, vary, workers=1).rows
+
+
+def test_a_scheduler_that_cannot_be_reached_gives_a_message(monkeypatch, tmp_path):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(pools, "CONNECT_SECONDS", 0.3)
+    with socket.create_server(("127.0.0.1", 0)) as ours:
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+    with pytest.raises(InputError, match=f"no Dask scheduler answered at {address}"):
+        sweep(TWO_STAGES, VARY, scheduler=address, out=tmp_path / "t.csv")
+    assert not list(tmp_path.iterdir())
+
+
+def test_without_dask_the_message_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with (
+        socket.create_server(("127.0.0.1", 0)) as ours,
+        pytest.raises(InputError, match=r"echelonlab\[dask\]"),
+    ):
+        sweep(TWO_STAGES, VARY, scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
