@@ -11,6 +11,7 @@ from serialchain.errors import InputError, LimitError
 from serialchain.fields import shown
 
 MAX_NESTING = 32
+MAX_TOML_KEYS = 10_000
 
 # Closing quotes are optional, so that an unclosed string cannot make the scan quadratic.
 _STRINGS_AND_COMMENTS = re.compile(
@@ -21,10 +22,10 @@ _STRINGS_AND_COMMENTS = re.compile(
     re.DOTALL,
 )
 _LONG_DOTTED_KEY = re.compile(rf"(?:\.[^.,=\n]*+){{{MAX_NESTING}}}")
+_SPECIAL_SPACE = "[\\xa0\\u2000-\\u200b\\u202f\\u3000\\ufeff]"
 _TYPING_SLIPS = (
     (r"[“”„‘’]", 'use straight quotes (") in place of curly ones'),
     (r"[−–]\d", "use a plain hyphen (-) as the minus sign"),
-    (r"[^\S \t]|[\u200b\ufeff]", "the line holds a special space; type it again"),
     (r"[=:]\s*-?\d+[,' ]\d", "write numbers with a decimal point and no thousands separator"),
     (r"[=:\[,]\s*-?\.\d", "write a zero before the decimal point"),
     (r"[=:]\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
@@ -37,7 +38,11 @@ _TYPING_SLIPS = (
 
 
 def parse(text: str, *, as_json: bool) -> Any:
-    _require_shallow(text)
+    _require_within_limits(text, as_json)
+    if re.search(_SPECIAL_SPACE, text):
+        text = re.sub(
+            f"(?s)({_STRINGS_AND_COMMENTS.pattern})|{_SPECIAL_SPACE}", lambda found: found[1] or " ", text
+        )
     try:
         return json.loads(text, object_pairs_hook=_without_repeats) if as_json else tomllib.loads(text)
     except json.JSONDecodeError as error:
@@ -62,7 +67,7 @@ def _too_deep() -> LimitError:
     return LimitError("", f"is nested more than {MAX_NESTING} deep, the limit; a scenario needs 5 levels")
 
 
-def _require_shallow(text: str) -> None:
+def _require_within_limits(text: str, as_json: bool) -> None:
     """Checked before parsing, because a long dotted key costs the TOML parser quadratic memory."""
     bare = _STRINGS_AND_COMMENTS.sub("", text)
     depth = 0
@@ -70,8 +75,12 @@ def _require_shallow(text: str) -> None:
         depth += 1 if bracket in "[{" else -1
         if depth > MAX_NESTING:
             raise _too_deep()
+    if as_json:
+        return
     if _LONG_DOTTED_KEY.search(bare):
         raise _too_deep()
+    if bare.count("=") + bare.count("[") > MAX_TOML_KEYS:
+        raise LimitError("", f"has more than {MAX_TOML_KEYS:,} keys and lists, the limit; is it a scenario?")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

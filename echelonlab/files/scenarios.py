@@ -14,7 +14,7 @@ from serialchain.scenario import Scenario
 
 __all__ = ["from_dict", "load", "save"]
 
-MAX_SCENARIO_BYTES = 10_000_000
+MAX_SCENARIO_BYTES = 5_000_000
 
 
 def load(path: FilePath) -> Scenario:

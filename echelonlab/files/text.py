@@ -50,6 +50,8 @@ def read_bytes(path: FilePath, limit: int) -> bytes:
 
 def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
     """The text with LF line ends, and the code page if it had to be guessed."""
+    if not encoding:
+        data = _with_strays_mended(data)
     known = encoding or _evident_encoding(data)
     used = known or _likeliest_code_page(data)
     try:
@@ -62,12 +64,22 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if re.search(r"[\x01-\x08]", text[:4096]):
         raise InputError("", "is not a text file; save it again as plain text")
-    return re.sub(r"\r\r?\n?", _line_ends, text) if "\r" in text else text, None if known else used
-
-
-def _line_ends(found: re.Match[str]) -> str:
     # CR CR LF is what Python's csv module writes on Windows when misused: one line end.
-    return "\n\n" if found[0] == "\r\r" else "\n"
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.startswith("```"):  # copied from a web page together with its code fence
+        text = re.sub(r"\A```\w*", "", text).rstrip().removesuffix("```")
+    return text, None if known else used
+
+
+def _with_strays_mended(data: bytes) -> bytes:
+    """UTF-8 with a few Windows bytes pasted in, as pure UTF-8. Anything else comes back as it is."""
+    text = data.decode(errors="surrogateescape")
+    strays = len(text) - len(data.decode(errors="ignore"))
+    sound = len(text) - len(text.encode("ascii", "ignore")) - strays
+    if not 0 < 2 * strays <= sound or b"\0" in data:
+        return data
+    letters = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return text.translate(letters).encode()
 
 
 def _evident_encoding(data: bytes) -> str | None:

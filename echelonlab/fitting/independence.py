@@ -10,7 +10,7 @@ import numpy as np
 from serialchain.demand import Floats, Ints
 
 LEVEL = 0.01
-"""The chance that each of the two warnings appears for independent demand, roughly."""
+"""Of each of the two warnings. The tests are asymptotic, so short series pass it somewhat more often."""
 FEWEST_TO_TEST = 8
 FEWEST_TO_TRUST = 24
 FEWEST_SALES = 5
@@ -68,7 +68,7 @@ def _autocorrelation(ranks: Floats) -> str:
     z = centred * np.sqrt(count * (count + 2) / (count - lags))
     if min(_two_sided(z[0]), chdtrc(len(lags), z @ z)) >= LEVEL / 2:
         return ""
-    worst = int(np.argmax(np.abs(z)))
+    worst = int(np.argmax(np.abs(correlations)))
     return (
         f"Demand has autocorrelation: {correlations[worst]:+.2f} at lag {lags[worst]}. The model assumes "
         "independent periods, so its costs and levels may be off; check a policy with a backtest."

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -49,9 +48,6 @@ class Fit(Result):
     def to_toml(self) -> str:
         """The `[demand]` block to paste into a scenario file."""
         return toml_text({"demand": self.demand.to_dict()})
-
-    def _repr_html_(self) -> str:
-        return super()._repr_html_() + "".join(f"<p>Warning: {escape(text)}</p>" for text in self.warnings)
 
 
 def fit(history: History | Iterable[int]) -> Fit:

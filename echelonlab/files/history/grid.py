@@ -69,8 +69,6 @@ def read_delimited(data: bytes, *, column: str | None, decimal: str | None, enco
         text, guessed = _decoded_to_hold(column, data) or (text, guessed)
     if text.count("\n") > LAST_SHEET_ROW:
         raise too_many_rows()
-    if "```" in text:
-        text = re.sub(r"(?m)^```\w*$", "", text)
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() - 1 :]
     else:

@@ -106,13 +106,20 @@ class Layout:
 
 
 def find_layout(rows: list[Row], column: str | None) -> Layout:
+    # A blank cell of a one-column file is a gap only once the numbers have begun.
+    first = next((place for place, row in enumerate(rows) if any(map(is_number, row.cells))), len(rows))
+    rows = [row for row in rows[:first] if row.filled()] + rows[first:]
     if not rows:
         raise InputError("", "is empty; give a table with one row for each period")
     _require_periods_down(rows)
     start = _body_start(rows)
+    while start >= 2 and _is_spoilt_data(rows[start - 1], rows[start - 2], column):
+        start -= 1
     # Item numbers can head a table that has no words at all; only the name asked for shows it.
-    if column and not any(len(row.filled()) >= len(rows[start].filled()) for row in rows[:start]):
-        start += column.strip() in rows[start].filled() and start + 1 < len(rows)
+    cells = rows[start].filled()
+    has_header = any(len(row.filled()) >= min(2, len(cells)) for row in rows[:start])
+    if column and column.strip() in cells and not has_header:
+        start += 1
     if all(map(_is_labels, rows[start:][:MAX_PREAMBLE])):
         raise rows[0].error("no numbers follow this row; give one row of demand for each period")
     body = rows[start:]
@@ -145,14 +152,28 @@ def _body_start(rows: list[Row]) -> int:
     start = 0
     for place, row in enumerate(rows[: min(MAX_PREAMBLE, len(rows) - 1)]):
         below = rows[place + 1]
-        is_labels = _is_labels(row)
-        if is_labels or _heads_item_numbers(row, below, rows[:place]):
+        if _is_labels(row) or _is_units(row, below) or _heads_item_numbers(row, below, rows[:place]):
             details = [above for above in rows[:place] if not _is_labels(above)]
             if not details or _stands_apart(details[-1], row, below):
                 start = place + 1
         elif len(row.filled()) > 2 or _is_value(row.cell(0)) or not row.cell(0):
             break
     return start
+
+
+def _is_units(row: Row, below: Row) -> bool:
+    """Whether this is a row such as "-, -, kg" over rows that begin with a period."""
+    return len(row.cells) > 1 and _is_value(below.cell(0)) and not any(map(_is_value, row.filled()))
+
+
+def _is_spoilt_data(row: Row, above: Row, column: str | None) -> bool:
+    """Whether a row without a number, such as "about 12" straight under a header, is data after all."""
+    cells = row.filled()
+    if row.number > above.number + 1 or len(cells) != len(above.filled()) or not _is_labels(above):
+        return False
+    if not _is_labels(row) or (column and name_key(column) in map(name_key, cells)):
+        return False
+    return any(re.search(r"(?<![\w(\[])\d", cell) for cell in cells)
 
 
 def _heads_item_numbers(row: Row, below: Row, above: list[Row]) -> bool:

@@ -39,7 +39,7 @@ def read_workbook(data: bytes, *, sheet: str | None, column: str | None) -> Grid
 def _too_large() -> LimitError:
     return LimitError(
         "",
-        f"holds more than {MAX_CELLS:,} cells or unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB, "
+        f"holds more than about {MAX_CELLS:,} cells or unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB, "
         "the limits; save the sheet that you need as CSV",
     )
 
@@ -49,16 +49,15 @@ def _inspect(data: bytes) -> bool:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise _too_large()
-        cells, has_formulas = 0, False
+        elements, has_formulas = 0, False
         for part in archive.infolist():
             with archive.open(part) as stream:
                 content = stream.read(part.file_size + 1)
             if b"<!ENTITY" in content:
                 raise ValueError("it defines XML entities")
-            cells += sum(1 for _ in islice(re.finditer(rb"[<:]c[\s/>]", content), 2 * MAX_CELLS))
-            cells -= content.count(b":c>")  # closing tags, where tags have a prefix
+            elements += content.count(b"<") - content.count(b"</")
             has_formulas |= re.search(rb"[<:]f[\s/>]", content) is not None
-    if cells > MAX_CELLS:
+    if elements > 2 * MAX_CELLS:  # a cell and its value are two
         raise _too_large()
     return has_formulas
 
@@ -115,6 +114,8 @@ def _rows(page: Any, formulas: Any = None) -> Iterator[Row]:
     for number, (cells, source) in enumerate(zip(page.iter_rows(), sources, strict=False), 1):
         if number > LAST_SHEET_ROW:
             raise too_many_rows()
+        if not cells:
+            continue
         if (span := span + len(cells)) > 5 * MAX_CELLS:
             raise _too_large()
         texts = [_text(cell.value) for cell in cells]
