@@ -17,13 +17,18 @@ from serialchain.fields import shown
 if TYPE_CHECKING:
     from serialchain.scenario import Scenario
 
-OptionalFile = Annotated[Path | None, typer.Argument(metavar="[FILE]", help="A scenario file, TOML or JSON.")]
+OptionalFile = Annotated[Path | None, typer.Argument(metavar="FILE", help="A scenario file, TOML or JSON.")]
 ExampleName = Annotated[
     str | None,
     typer.Option("--example", metavar="NAME", help="Instead of FILE: figure-1 or figure-2 of the paper."),
 ]
 DemandText = Annotated[
-    str | None, typer.Option("--demand", metavar="1,2,1", help="The demand of each period. Default: sampled.")
+    str | None,
+    typer.Option(
+        "--demand",
+        metavar="1,2,1",
+        help="Each period's demand, or sampled. Default: sampled, or the example's own.",
+    ),
 ]
 
 
@@ -40,12 +45,17 @@ def chosen_scenario(file: Path | None, example_name: str | None) -> Iterator[Sce
         raise InputError("", "give either a scenario FILE or --example figure-1 or figure-2")
 
 
-def chosen_demand(text: str | None, example_name: str | None, seed: int | None) -> Sequence[int] | None:
-    """The typed demand, or else the example's own unless a seed asks for sampled demand."""
+def chosen_demand(text: str | None, example_name: str | None, periods: int | None) -> Sequence[int] | None:
+    """The typed demand, or else the example's own. None stands for sampled demand."""
     from echelonlab.gallery import example_demand
 
-    if text is None:
-        return example_demand(example_name) if example_name is not None and seed is None else None
+    if text is None and example_name is not None:
+        own = example_demand(example_name)
+        if periods is not None and periods > len(own):
+            raise InputError("--periods", f"the example's demand ends after {len(own)}; add --demand sampled")
+        return own
+    if text is None or text == "sampled":
+        return None
     entries = re.split(r"\s*,\s*|\s+", text.strip().removesuffix(","))
     for place, entry in enumerate(entries, 1):
         if not re.fullmatch(r"[0-9]{1,18}", entry):

@@ -83,6 +83,7 @@ def _forecast(policy: ForecastPolicy, decision: Decision) -> str:
 def _custom(policy: CustomPolicy, decision: Decision) -> str:
     rule = policy.rule_of(decision.index)
     if rule is None:
+        assert policy.others is not None
         return reason(policy.others, decision)
     name = shortened(str(getattr(rule, "__name__", type(rule).__name__)))
     seen = f"It saw a demand of {decision.demand:,} in {counted(decision.periods, 'period')}. "

@@ -159,6 +159,7 @@ def _rendered(result: Exploration, runs: list[dict[str, Any]], *, demand_is_give
         result=result,
         runs=runs,
         demand_is_given=demand_is_given,
+        has_capacity=any(stage.capacity for side in result.policies for stage in side.scenario.stages),
         data={"fields": FIELDS, "demand": result.demand, "runs": runs},
         style=asset("page.css"),
         script="\n".join(map(asset, _SCRIPTS)),

@@ -96,7 +96,7 @@ def breakdown(comparison: Comparison) -> Figure:
     for measure, (_, colour, ink) in _PARTS.items():
         costs = np.array([getattr(optimum.measures, measure) for optimum in optima])
         bars = axes.barh(places, costs, left=left, height=0.62, color=colour, edgecolor="white")
-        fitting = [money(cost) if cost > 0.017 * len(money(cost)) * longest else "" for cost in costs]
+        fitting = [money(cost) if cost > 0.0135 * len(money(cost)) * longest else "" for cost in costs]
         axes.bar_label(bars, fitting, label_type="center", color=ink, fontsize=9)
         handles.append(bars[0])
         left += costs

@@ -13,7 +13,7 @@ from serialchain.policies import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
 
 _POINTS_A_SIDE = 12
-_MOST_WIDENINGS = 8
+_MOST_WIDENINGS = 14
 _SECONDS_A_POINT = 2
 
 
@@ -54,7 +54,7 @@ class Curve:
             self.add((x for x in range(centre - span, centre + span + 1, step) if x >= least), cost_at)
             if abs(self.best - centre) <= span / 2:
                 break
-            reach = math.ceil(1.5 * reach)
+            reach *= 2
         while step > unit:
             step = unit * math.ceil(step / unit / 2)
             self.add((x for x in (self.best - step, self.best + step) if x >= least), cost_at)
@@ -109,6 +109,8 @@ def size_curve(scenario: Scenario, key: str, index: int | None) -> Curve:
         return optimum.cost
 
     conditions = "All levels are optimized again at each point."
+    if len(sizes) > 1 and key == "interval":
+        conditions += " A stage's order day is one on which its supplier receives."
     if len(sizes) > 1 and index is None:
         conditions += f" The stages' {name}s keep the ratio {' : '.join(map(str, sizes_at(1)))}."
     elif len(sizes) > 1:

@@ -11,6 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 
 from echelonlab.explorer.wording import shortened as shortened
@@ -43,7 +44,9 @@ def new_figure(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (8, 4.8), **grid: Any
 ) -> tuple[Figure, list[Axes]]:
     """A figure of `size` inches and its axes, row by row. `grid` goes to `Figure.subplots`."""
-    figure = InlineFigure(figsize=size, layout="constrained", facecolor="white")
+    figure = InlineFigure(
+        figsize=size, layout=ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06), facecolor="white"
+    )
     panels: list[Axes] = list(figure.subplots(rows, columns, squeeze=False, **grid).flat)
     for axes in panels:
         axes.set_prop_cycle(color=PALETTE)

@@ -22,7 +22,7 @@ def command(
     file: OptionalFile = None,
     other_file: Annotated[
         Path | None,
-        typer.Argument(metavar="[OTHER_FILE]", help="A second scenario, to run on the same demand."),
+        typer.Argument(metavar="OTHER_FILE", help="A second scenario, to run on the same demand."),
     ] = None,
     example: ExampleName = None,
     against: Annotated[
@@ -45,7 +45,7 @@ def command(
     if other_file is not None:
         with scenario_from(other_file) as other:
             other.require_policy()
-    options: dict[str, Any] = {"against": against, "demand": chosen_demand(demand, example, seed)}
+    options: dict[str, Any] = {"against": against, "demand": chosen_demand(demand, example, periods)}
     with chosen_scenario(file, example) as scenario:
         result = explore(scenario, other, out=out, periods=periods, seed=seed, **options)
     if as_json:

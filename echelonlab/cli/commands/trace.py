@@ -55,7 +55,7 @@ def command(
         figure_format(plot)
     for path in filter(None, (out, plot)):
         require_writable(path)
-    given = chosen_demand(demand, example, seed)
+    given = chosen_demand(demand, example, periods)
     with chosen_scenario(file, example) as scenario:
         result = trace(scenario, periods=periods, demand=given, seed=seed)
     if plot:

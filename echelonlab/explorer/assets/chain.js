@@ -36,14 +36,20 @@ class ChainView {
     );
     const widest = replay.largest((step, stage) => Math.max(...ROWS.map(([field]) => Math.abs(replay.value(step, stage, field)))));
     this.digits = whole(widest).length;
-    this.chain.classList.toggle("wide-numbers", this.digits > 3);
+    this.chain.style.setProperty("--demand-digits", whole(Math.max(...replay.demand)).length);
     this.chain.classList.toggle("long-names", replay.stages.some(({ name }) => name.length > 9));
     this.chain.style.setProperty("--stages", replay.stages.length);
   }
 
   // The least width, in rem, in which the chain reads from left to right.
   get neededWidth() {
-    return 14.5 + this.stages.length * Math.max(5.6, 2.6 + 1.15 * this.digits);
+    return 15 + this.stages.length * Math.max(5.6, 2.6 + 1.15 * this.digits);
+  }
+
+  // `width` is the page's, in rem.
+  fit(width, isUpright) {
+    this.chain.classList.toggle("upright", isUpright);
+    this.chain.classList.toggle("wide-numbers", width < 20.2 + 1.5 * this.digits);
   }
 
   buildStage(stage, index, onPick) {

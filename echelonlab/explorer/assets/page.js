@@ -88,10 +88,10 @@ function onKey(event) {
 // Makes the panels as tall as their longest text, so that nothing jumps while the page plays.
 function reserveRoom(selector, fill) {
   const panels = all(selector);
-  for (const panel of panels) Object.assign(panel.style, { minHeight: "", alignSelf: "baseline" });
+  for (const panel of panels) Object.assign(panel.style, { minHeight: "", height: "fit-content" });
   views.forEach(fill);
   const tallest = Math.max(...panels.map((panel) => panel.offsetHeight));
-  for (const panel of panels) Object.assign(panel.style, { minHeight: `${tallest}px`, alignSelf: "" });
+  for (const panel of panels) Object.assign(panel.style, { minHeight: `${tallest}px`, height: "" });
 }
 
 // Charts go beside one chain, or two chains beside each other, if there is room. A chain without room
@@ -102,7 +102,8 @@ function arrange() {
   const needed = Math.max(...views.map((view) => view.neededWidth)) + 2;
   const isPair = views.length > 1;
   main.className = isPair ? (width >= 2 * Math.max(needed, 28) ? "pair" : "") : width >= Math.max(needed, 36) + 25 ? "beside" : "";
-  for (const view of views) view.chain.classList.toggle("upright", width < needed);
+  for (const view of views) view.fit(width, width < needed);
+  reserveRoom(".run .title", () => {});
   reserveRoom(".story", (view) => view.showStory(view.replay.wordiestStep()));
   reserveRoom(".epoch", (view) => view.showEpoch(view.replay.wordiestEpochStep()));
   draw();

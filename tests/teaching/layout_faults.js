@@ -1,0 +1,38 @@
+// What overlaps or is cut off on the page as it stands: a list of descriptions.
+() => {
+  const faults = [];
+  const pieces = [];
+  const walker = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+  while (walker.nextNode()) {
+    const node = walker.currentNode;
+    const parent = node.parentElement;
+    if (!node.data.trim() || parent.closest("script, option, noscript, .chain:not(.upright) dt")) continue;
+    const range = document.createRange();
+    range.selectNode(node);
+    // A name is shortened with an ellipsis on purpose, so its box counts and not its full text.
+    const boxes = parent.matches(".name span") ? [parent.getBoundingClientRect()] : range.getClientRects();
+    for (const box of boxes) if (box.width) pieces.push({ node, box, home: parent.closest(".card, header, footer") });
+  }
+  for (const shape of document.querySelectorAll(".stage .box, select, button:not(#play)")) {
+    pieces.push({ node: { data: `<${shape.className || shape.tagName}>` }, box: shape.getBoundingClientRect(), home: shape.closest(".card, header") });
+  }
+  pieces.forEach(({ node, box, home }, place) => {
+    const room = home.getBoundingClientRect();
+    if (box.left < room.left || box.right > room.right || box.top < room.top || box.bottom > room.bottom) {
+      faults.push(`cut off: ${node.data}`);
+    }
+    for (const other of pieces.slice(place + 1)) {
+      const across = Math.min(box.right, other.box.right) - Math.max(box.left, other.box.left);
+      const down = Math.min(box.bottom, other.box.bottom) - Math.max(box.top, other.box.top);
+      // A line's box is a little taller than its letters.
+      if (other.home === home && other.node !== node && across > 1 && down > 3) {
+        faults.push(`overlap: ${node.data} | ${other.node.data}`);
+      }
+    }
+  });
+  for (const squares of document.querySelectorAll(".squares")) {
+    if (squares.getBoundingClientRect().top < squares.parentNode.getBoundingClientRect().top) faults.push("stock overflows");
+  }
+  if (document.documentElement.scrollWidth > window.innerWidth) faults.push("the page scrolls sideways");
+  return faults;
+}

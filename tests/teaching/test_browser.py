@@ -1,0 +1,149 @@
+"""The page in headless Chromium. `open_page` also fails a test on a console message or a request."""
+
+from pathlib import Path
+
+import pytest
+
+from echelonlab.explorer.paths import unseen_demand
+from echelonlab.gallery import example, example_demand
+from serialchain.policies import ForecastPolicy, RnQPolicy
+from serialchain.stage import Delay, Disruption
+from simulator.runs import trace
+from tests.teaching.chains import AWKWARD_NAMES, awkward_chain, chain
+
+LAYOUT_FAULTS = Path(__file__).with_name("layout_faults.js").read_text("utf-8")
+SCREENS = [(1920, 1080), (1024, 768), (768, 1024), (340, 700)]
+LOGGED = ["on_hand", "owed", "on_order", "local_position", "echelon_position"]
+FIGURE, DEMAND = example("figure-2"), example_demand("figure-2")
+TROUBLED = chain(
+    ForecastPolicy(smoothing=[0.3] * 3, cover=[6, 1, 3], safety_stock=[100] * 3),
+    [4, 0, 2],
+    first={"capacity": 25_000, "delay": Delay([0, 2], [0.5, 0.5], True), "disruption": Disruption(0.2, 0.5)},
+    mean=20_000,
+    backorder_cost=0,
+    lost_sale_cost=5,
+)
+
+
+def numbers(tab, selector):
+    return [
+        int(text.replace("−", "-").replace(",", "")) for text in tab.locator(selector).all_text_contents()
+    ]
+
+
+def step_of(tab):
+    return int(tab.locator("#scrub").input_value())
+
+
+def assert_shows(tab, event, run=1):
+    *shown, _ = numbers(tab, f"#period, .run:nth-child({run}) .stage.acting[data-stage='{event.stage}'] dd")
+    assert shown == [getattr(event, field) for field in ["period", *LOGGED]]
+
+
+def test_keys_step_through_every_event_and_back(open_page):
+    tab = open_page(FIGURE, demand=DEMAND[:5])
+    events = list(trace(FIGURE, demand=DEMAND[:5]).events.itertuples())
+    for event in events:
+        tab.keyboard.press("ArrowRight")
+        assert_shows(tab, event)
+    for event in events[-2:-8:-1]:
+        tab.keyboard.press("ArrowLeft")
+        assert_shows(tab, event)
+    moves = [("Home", 0), ("ArrowLeft", 0), ("PageDown", 1), ("Shift+ArrowRight", 13), ("PageUp", 12)]
+    for key, step in [*moves, ("End", 60), ("ArrowRight", 60), ("Shift+ArrowLeft", 48)]:
+        tab.keyboard.press(key)
+        assert step_of(tab) == step
+
+
+def test_clicks_reach_the_papers_numbers(open_page):
+    tab = open_page(FIGURE, demand=DEMAND)
+    for button, clicks in {"period-forward": 8, "period-back": 1, "forward": 6, "back": 1}.items():
+        tab.click(f"#{button}", click_count=clicks)
+    assert "so it orders 4" in tab.inner_text(".action")
+    assert "customers asked for 8 in periods 3 to 6" in tab.inner_text(".aside")
+    assert numbers(tab, ".now .predicted") == numbers(tab, ".now .simulated") == [19, 4]
+    assert numbers(tab, ".link[data-stage='3'] .chip") == [4, 4]
+    assert numbers(tab, "[data-field=unseen]") == [8, 0, 0]
+    assert tab.locator(".bar-unseen").count() == 4
+    tab.click(".stage[data-stage='2']")
+    assert tab.input_value(".charted") == "1"
+    assert tab.locator(".bar-unseen").count() == 0
+    assert "The split of the 4" in tab.inner_text("footer")
+
+
+def test_play_pause_scrub_and_skip(open_page):
+    tab = open_page(FIGURE, demand=DEMAND)
+    tab.clock.install(time=0)
+    tab.clock.pause_at(60)
+    tab.click("#play")
+    tab.clock.run_for(3_000)
+    assert (step_of(tab), tab.inner_text("#play")) == (3, "Pause")
+    tab.keyboard.press("Space")
+    tab.clock.run_for(3_000)
+    assert (step_of(tab), tab.inner_text("#play")) == (3, "Play")
+    tab.check("#skip")
+    tab.click("#forward")
+    assert step_of(tab) == 12, "nothing moves in period 0 until the customers come"
+    cursor = float(tab.get_attribute(".cursor", "x1"))
+    tab.click("#scrub")
+    assert abs(step_of(tab) - 72) <= 1
+    assert float(tab.get_attribute(".cursor", "x1")) > cursor
+    tab.select_option("#speed", label="fastest")
+    tab.click("#play")
+    tab.clock.run_for(4_000)
+    assert (step_of(tab), tab.inner_text("#play")) == (144, "Play")
+
+
+def test_two_policies_each_follow_their_trace(open_page):
+    sides = [
+        example("figure-1"),
+        example("figure-1").with_policy(RnQPolicy(reorder_point=[2, 0], batch_size=[3, 6])),
+    ]
+    tab, traces = open_page(*sides, periods=9), [trace(side, periods=9, seed=1) for side in sides]
+    for step in (3, 29, 51, 72):
+        tab.fill("#scrub", str(step))
+        for run, played in enumerate(traces, 1):
+            assert_shows(tab, played.events.iloc[step - 1], run)
+    assert tab.locator(".average").all_inner_texts() == [f"{each.rows.cost.sum() / 9:.2f}" for each in traces]
+    assert "do not apply" in tab.inner_text(".run:nth-child(2) .epoch")
+
+
+def test_a_chain_with_every_extension_follows_its_trace(open_page):
+    tab, played = open_page(TROUBLED, periods=12), trace(TROUBLED, periods=12, seed=1)
+    for period, rows in played.rows.groupby("period"):
+        tab.fill("#scrub", str(12 * period + 5))
+        assert numbers(tab, "[data-field=unseen]")[::-1] == unseen_demand(played)[period].tolist()
+        tab.fill("#scrub", str(12 * period + 12))
+        assert numbers(tab, "[data-field=on_hand]")[::-1] == rows.on_hand.tolist()
+        assert sum(numbers(tab, ".road .chip")) == rows.in_transit.sum()
+        assert numbers(tab, ".demand") == [played.demand[period]]
+    assert "no exact value" in tab.inner_text("#costs")
+
+
+def test_names_stay_text(open_page):
+    tab = open_page(awkward_chain(), periods=2)
+    assert tab.locator(".name span").all_text_contents()[::-1][:4] == AWKWARD_NAMES[:4]
+    tab.click("#forward", click_count=2)
+    assert tab.inner_text(".action").startswith("$5_a$ receives no order: </script><b> ")
+    assert tab.locator(".name b, .story b, h3 b, select b").count() == 0
+
+
+@pytest.mark.parametrize(
+    ("scenario", "options"),
+    [
+        (awkward_chain(1), {"periods": 1}),
+        (FIGURE, {"against": "echelon", "periods": 120}),
+        (awkward_chain(8, mean=20), {"periods": 16}),
+        (TROUBLED, {"periods": 16}),
+    ],
+    ids=["one stage", "side by side", "eight stages", "large numbers"],
+)
+def test_nothing_overlaps_or_is_cut_off(open_page, scenario, options):
+    tab = open_page(scenario, **options)
+    last, count = int(tab.get_attribute("#scrub", "max")), len(scenario.stages)
+    for width, height in SCREENS:
+        tab.set_viewport_size({"width": width, "height": height})
+        tab.evaluate("new Promise(requestAnimationFrame)")
+        for step in (last - 2 * count - 1, last):
+            tab.fill("#scrub", str(step))
+            assert tab.evaluate(LAYOUT_FAULTS) == [], (width, step)

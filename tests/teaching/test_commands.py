@@ -1,0 +1,107 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from echelonlab.files.scenarios import save
+from echelonlab.gallery import example
+from tests.teaching.chains import awkward_chain, page_data
+
+pytestmark = pytest.mark.usefixtures("short_long_run")
+
+
+@pytest.fixture(autouse=True)
+def _files(tmp_path):
+    save(example("figure-1"), tmp_path / "chain.toml")
+    save(example("figure-1").with_policy(None), tmp_path / "bare.toml")
+    save(awkward_chain(), tmp_path / "awkward.toml")
+
+
+def test_trace_json_has_the_numbers_of_figure_2(run):
+    status, output, _ = run("trace --example figure-2 --events --json")
+    keys = json.loads(output)
+    rows = {(row["period"], row["stage"]): (row["order"], row["echelon_position"]) for row in keys["rows"]}
+    assert (status, rows[4, 2], rows[7, 3]) == (0, (4, 11), (4, 19))
+    assert len(keys["events"]) == 12 * 12
+    assert "split of the 4" in keys["notes"][-1]
+
+
+def test_trace_prints_exports_and_draws(run):
+    status, output, _ = run("trace chain.toml --demand 6,0,0,2,0 --out rows.csv --plot path.svg")
+    # Stage 2 in period 4: it orders 6, has not seen 2, and holds 2 at 0.25 each.
+    assert ["2", "0", "6", "8", "11", "2", "0", "0", "2", "0", "0.50"] in map(str.split, output.splitlines())
+    assert pd.read_csv("rows.csv").query("stage == 2")["order"].tolist() == [0, 0, 0, 0, 6]
+    assert (status, "<svg" in Path("path.svg").read_text("utf-8")) == (0, True)
+    run("trace chain.toml --demand 6,0 --events --out events.csv")
+    assert pd.read_csv("events.csv").query("event == 'customer demand'")["quantity"].tolist() == [6, 0]
+
+
+@pytest.mark.parametrize("flag", ["", "--events"])
+def test_trace_fits_a_terminal(run, flag):
+    status, output, _ = run(f"trace awkward.toml --seed 1 {flag}")
+    assert (status, "Stage 1: </script><b>" in output) == (0, True)
+    assert max(map(len, output.splitlines())) <= 80
+
+
+def test_an_example_can_run_on_sampled_demand(run):
+    keys = json.loads(run("trace --example figure-1 --demand sampled --seed 4 --periods 30 --json")[1])
+    assert (keys["seed"], len(keys["demand"])) == (4, 30)
+
+
+@pytest.mark.parametrize("sides", ["chain.toml chain.toml", "--example figure-1 --against echelon"])
+def test_explore_side_by_side(run, sides):
+    status, output, _ = run(f"explore {sides} --demand 1,2,1 --out page.html --json")
+    data = page_data(Path("page.html"))
+    assert (status, len(json.loads(output)["policies"]), len(data["runs"]), data["demand"]) == (
+        0,
+        2,
+        2,
+        [1, 2, 1],
+    )
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "sample-path --example figure-2",
+        "convergence chain.toml --periods 50",
+        "cost-curve bare.toml --family local-rnQ --against batch-size",
+        "breakdown bare.toml",
+        "agreement chain.toml --seed 1",
+    ],
+)
+def test_plot_writes_each_kind(run, line):
+    status, output, _ = run(f"plot {line} --out picture.png --json")
+    assert (status, json.loads(output)["kind"]) == (0, line.split()[0])
+    assert Path("picture.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("trace", "give either a scenario FILE or --example"),
+        ("trace chain.toml --example figure-1", "give either"),
+        ("trace --example figure-3", "did you mean"),
+        ("trace chain.toml --demand 1,,2", "--demand: entry 2 is ''"),
+        ("trace chain.toml --demand 1,-2", "--demand: entry 2 is '-2'"),
+        ("trace chain.toml --demand 1.5", "whole numbers"),
+        ("trace --example figure-1 --periods 30", "add --demand sampled"),
+        ("trace chain.toml --out chain.toml", "is already an input"),
+        ("trace chain.toml --out a.csv --plot a.txt", "not a known kind of picture"),
+        ("trace chain.toml --out a.csv --plot a.png --periods 1001", "at most 1,000"),
+        ("explore chain.toml bare.toml --out a.html", "bare.toml: policy: is missing"),
+        ("explore chain.toml --out missing/a.html", "folder does not exist"),
+        ("explore chain.toml --out a.html --periods 501", "at most 500"),
+        ("plot breakdwn chain.toml --out a.png", "did you mean 'breakdown'"),
+        ("plot breakdown chain.toml --out a.png --stage 1", "--stage: has no effect on breakdown"),
+        ("plot cost-curve chain.toml --out a.png --stage 3", "stage: must be at most 2"),
+        ("plot cost-curve chain.toml --out a.png --against batch-size", "needs an (r,nQ) policy"),
+    ],
+)
+def test_bad_input_is_refused_and_writes_nothing(run, tmp_path, line, words):
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    status, output, errors = run(line)
+    assert (status, output) == (2, "")
+    assert words in errors
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before

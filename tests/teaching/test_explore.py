@@ -1,0 +1,94 @@
+from dataclasses import replace
+
+import pytest
+
+from analytic.optimization import optimize
+from echelonlab.explorer.page import explore
+from echelonlab.gallery import example
+from serialchain.demand import Poisson
+from serialchain.errors import InputError, LimitError
+from serialchain.policies import SSPolicy, STPolicy
+from serialchain.scenario import Scenario
+from serialchain.stage import Stage
+from simulator.runs import trace
+from tests.teaching.chains import awkward_chain, chain, page_data
+
+FIGURE = example("figure-1")
+
+
+def calendar_example(store_day):
+    """Reference costs at the best levels: local 17.2689 on day 1 and 19.7689 on day 2; echelon 15.9228."""
+    policy = STPolicy(base_stock=[0, 0], interval=[4, 4], order_days=[[store_day], [0]])
+    stages = [Stage(echelon_holding_cost=0.5, lead_time=1)] * 2
+    return optimize(Scenario(backorder_cost=9, demand=Poisson(5), stages=stages, policy=policy)).scenario
+
+
+def test_against_echelon_uses_its_best_levels_and_both_averages_close_in(tmp_path):
+    result = explore(calendar_example(1), against="echelon", out=tmp_path / "page.html", seed=0)
+    assert [side.exact_cost for side in result.policies] == pytest.approx([17.2689, 15.9228], abs=1e-4)
+    assert result.notes == ("B keeps the calendar of A and has the best levels for echelon information.",)
+    for run in page_data(tmp_path / "page.html")["runs"]:
+        # A period's cost has a standard deviation near 12, so 5% is several standard errors here.
+        assert run["average"][-1] == [10_000, pytest.approx(run["exact"], rel=0.05)]
+
+
+@pytest.mark.usefixtures("short_long_run")
+class TestQuickly:
+    def test_two_calendars_share_the_demand_of_the_same_seeds_trace(self, tmp_path):
+        first, second = calendar_example(1), calendar_example(2)
+        result = explore(first, second, out=tmp_path / "page.html", periods=9, seed=5)
+        assert result.demand == trace(first, periods=9, seed=5).demand
+        assert result.policies[1].label == "B: local (s,T), off the synchronized calendar"
+        assert result.policies[1].exact_cost == pytest.approx(19.7689, abs=1e-4)
+        assert result.policies[1].average_cost == pytest.approx(
+            trace(second, periods=9, seed=5).rows.cost.sum() / 9
+        )
+
+    def test_a_twin_says_when_levels_are_not_the_best(self, tmp_path):
+        poor = explore(chain(STPolicy(base_stock=[50, 50])), against="echelon", out=tmp_path / "a.html")
+        assert "A has its levels as given. Better ones" in poor.notes[-1]
+        capped = chain(STPolicy(base_stock=[5, 8]), first={"capacity": 4})
+        result = explore(capped, against="echelon", out=tmp_path / "b.html")
+        assert result.policies[1].scenario.policy.base_stock == (5, 13)
+        assert "not its best ones" in result.notes[0]
+        assert [side.exact_cost for side in result.policies] == [None, None]
+
+    def test_the_page_stands_alone_and_repeats_with_its_seed(self, tmp_path):
+        for name in "ab":
+            explore(awkward_chain(), out=tmp_path / name, periods=3, seed=3)
+        text = (tmp_path / "a").read_text("utf-8")
+        assert text == (tmp_path / "b").read_text("utf-8")
+        assert text.count("</script>") == 2
+        assert " src=" not in text
+        assert "https:" not in text
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "options", "kind", "words"),
+    [
+        ([chain(STPolicy(base_stock=[1] * 9), [1] * 9)], {}, LimitError, "draws 1 to 8, not 9"),
+        ([FIGURE], {"periods": 501}, LimitError, "at most 500"),
+        ([FIGURE], {"demand": [1] * 501}, LimitError, "at most 500"),
+        ([FIGURE], {"periods": 0}, InputError, "periods: must be 1 or more"),
+        ([FIGURE], {"periods": 3, "demand": [1, 2]}, InputError, "ends after 2"),
+        ([FIGURE], {"demand": []}, InputError, "demand: is empty"),
+        ([FIGURE.with_policy(None)], {}, InputError, "policy: is missing"),
+        (["chain.toml"], {}, InputError, "must be a Scenario"),
+        ([FIGURE, example("figure-2")], {}, InputError, "has 2 and the second 3"),
+        ([FIGURE, replace(FIGURE, demand=Poisson(3))], {}, InputError, "demand: differs"),
+        ([FIGURE, FIGURE], {"against": "echelon"}, InputError, "not both"),
+        ([FIGURE], {"against": "local"}, InputError, "ask for echelon"),
+        ([FIGURE], {"against": "echlon"}, InputError, "did you mean 'echelon'"),
+        ([awkward_chain(1)], {"against": "echelon"}, InputError, "single stage"),
+        (
+            [chain(SSPolicy(reorder_point=[1, 1], base_stock=[5, 5]))],
+            {"against": "echelon"},
+            InputError,
+            "not sS",
+        ),
+    ],
+)
+def test_refusals_write_nothing(scenarios, options, kind, words, tmp_path):
+    with pytest.raises(kind, match=words):
+        explore(*scenarios, out=tmp_path / "page.html", **options)
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,62 @@
+"""Each lesson runs in a real kernel, followed by a cell that checks what its text says."""
+
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+LESSONS = sorted((Path(__file__).parents[2] / "examples" / "lessons").glob("*.ipynb"))
+STATEMENTS = {
+    "1-one-period": """
+assert (sum(demand[:3]), demand[3:5], chain.local_holding_costs) == (6, (2, 1), (1.25, 0.25))
+assert before.local_position.tolist() == [3, 2]
+assert period_4.quantity.tolist() == [0, 0, 6, 0, 0, 4, 1, 1]
+assert path.rows.query("period == 4").on_hand.tolist() == [2, 2]
+assert path.rows.query("period == 4").cost.sum() == 3
+assert backorders.max().tolist() == [12, 8, 1, 0]
+assert el.optimize(shop(20)).policy.base_stock == (23,)
+assert shares[22] < 0.9 <= shares[23]
+""",
+    # The reference optima are 56.6135, 50.3488, 45.2922 and 45.0428.
+    "2-information-against-flexibility": """
+assert (today.policy.interval, round(today.cost, 2), chain.demand.mean) == ((5, 5, 5), 56.61, 5)
+orders = path.columns["order"]
+assert today.scenario.calendar.order_days == ((2,), (1,), (0,))
+assert (orders[21, 1], orders[20, 2]) == (sum(path.demand[12:17]), sum(path.demand[7:12]))
+savings = [round(comparison.savings[name], 1) for name in ("information_sT", "flexibility_local", "both")]
+assert savings == [11.1, 20.0, 20.4]
+assert costs["echelon, new levels"] < costs["local"] < costs["echelon, old levels"]
+assert el.optimize(informed).policy.base_stock[-1] < informed.policy.base_stock[-1]
+assert daily.policies["local-sT"].policy.interval == (1, 1, 1)
+assert max(map(abs, daily.savings.values())) < 1e-9
+assert comparison.policies["echelon-sT"].policy.interval == (6, 6, 6)
+""",
+    "3-test-a-rule": """
+assert "exactly the same" in control.differences[0].statement
+assert 8 <= wins <= 32
+gap = fair.differences[0].cost_difference
+assert gap.low > 0
+assert all(2 * gap.half_width < run.measures.cost.half_width for run in fair.simulations.values())
+assert fair.simulations["chasing"].order_variance_ratio[0].low > 2
+""",
+}
+
+
+@pytest.mark.parametrize("file", LESSONS, ids=lambda file: file.stem)
+def test_lesson_runs_and_tells_the_truth(file, tmp_path, monkeypatch):
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
+    notebook = nbformat.read(file, as_version=4)
+    nbformat.validate(notebook)
+    assert notebook.cells[-1].source.split("## ")[-1].startswith("Exercises")
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    notebook.cells.append(nbformat.v4.new_code_cell(STATEMENTS[file.stem]))
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        assert not any(output.get("name") == "stderr" for output in cell.outputs)
+        for shown in (output.data for output in cell.outputs if output.output_type == "execute_result"):
+            assert ("image/png" if "el.plots." in cell.source else "text/html") in shown
+
+
+def test_every_lesson_is_there():
+    assert [file.stem for file in LESSONS] == list(STATEMENTS)
