@@ -72,11 +72,12 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
 
 
 def _with_strays_mended(data: bytes) -> bytes:
-    """UTF-8 with a few Windows bytes pasted in, as pure UTF-8. Anything else comes back as it is."""
-    text = data.decode(errors="surrogateescape")
-    strays = len(text) - len(data.decode(errors="ignore"))
-    sound = len(text) - len(text.encode("ascii", "ignore")) - strays
-    if not 0 < 2 * strays <= sound or b"\0" in data:
+    """Western UTF-8 with a few Windows bytes pasted in, as pure UTF-8. Anything else comes back as it is."""
+    text, sound = data.decode(errors="surrogateescape"), data.decode(errors="ignore")
+    strays, accents = len(text) - len(sound), len(sound) - len(sound.encode("ascii", "ignore"))
+    # Chinese code pages often form valid UTF-8 by chance, but of other scripts.
+    western = len(sound.lstrip("\ufeff")) == len(sound.encode("cp1252", "ignore"))
+    if not 0 < 2 * strays <= accents or not western or b"\0" in data:
         return data
     letters = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
     return text.translate(letters).encode()

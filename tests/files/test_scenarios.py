@@ -65,6 +65,11 @@ def test_a_guessed_code_page_is_announced(loaded, name, code_page):
         assert loaded(TEXT.replace("Café", name).encode(code_page)).stage_names[0] == name
 
 
+def test_a_code_page_that_is_nearly_utf8_is_still_announced(loaded):
+    with pytest.warns(UserWarning, match="is not UTF-8"):
+        loaded(TEXT.replace("Café", "粗肛墩刚粗").encode("gbk"))
+
+
 def test_one_windows_byte_does_not_spoil_utf8(loaded):
     assert loaded("# déjà\n".encode() + TEXT.encode("cp1252")) == EXPECTED
 

@@ -39,8 +39,8 @@ def read_workbook(data: bytes, *, sheet: str | None, column: str | None) -> Grid
 def _too_large() -> LimitError:
     return LimitError(
         "",
-        f"holds more than about {MAX_CELLS:,} cells or unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB, "
-        "the limits; save the sheet that you need as CSV",
+        f"holds more than about {MAX_CELLS:,} cells or unpacks to more than "
+        f"{MAX_UNPACKED_BYTES // 10**6} MB, the limits; save the sheet that you need as CSV",
     )
 
 
