@@ -57,9 +57,10 @@ class Propositions:
             self._demand(before, known),
         )
         j, level = str(index + 1).translate(_SUBSCRIPTS), self._levels[index]
+        lag = f"lag Δ{j} = {period - known}".replace(" ", "\N{NO-BREAK SPACE}")
         form = "" if scenario.family else " (general form)"
         return {
-            "heading": f"{stage_title(scenario, index)}, period {period}, lag Δ{j} = {period - known}{form}",
+            "heading": f"{stage_title(scenario, index)}, period {period}, {lag}{form}",
             "claims": [
                 {
                     "formula": f"IOP{j}({period}) = S{j} − {missed_span} = {signed(level)} − {missed:,}",

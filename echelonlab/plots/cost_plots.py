@@ -76,9 +76,7 @@ def cost_curve(
     axes.ticklabel_format(useOffset=False)
     axes.margins(y=0.08)
     style.set_labels(axes, x=curve.parameter, y="Exact cost per period")
-    style.add_legend(
-        axes, handles, labels, ncols=2, loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0
-    )
+    style.add_legend_above(axes, handles, labels)
     style.set_heading(figure, f"Cost against {against.replace('_', ' ')} under {policy_label(scenario)}")
     parameters = style.shortened(policy_parameters(scenario), 300)
     style.set_caption(figure, " ".join([curve.conditions, f"This policy: {parameters}.", *result.notes]))
@@ -112,9 +110,7 @@ def breakdown(comparison: Comparison) -> Figure:
     axes.grid(visible=False)
     style.set_labels(axes, x="Exact cost per period")
     labels = [label for label, _, _ in _PARTS.values()]
-    style.add_legend(
-        axes, handles, labels, ncols=3, loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0
-    )
+    style.add_legend_above(axes, handles, labels)
     style.set_heading(figure, "What the best policy of each family costs")
     proven = all(optimum.proven_optimal for optimum in optima)
     standing = "All four are proven optimal." if proven else "* The best found, not proven optimal."

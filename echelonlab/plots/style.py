@@ -59,7 +59,7 @@ def new_figure(
 
 
 def wrapped(text: str, width: int) -> str:
-    return "\n".join(textwrap.fill(line, width) for line in text.splitlines())
+    return "\n".join(textwrap.fill(line, width, break_on_hyphens=False) for line in text.splitlines())
 
 
 def set_labels(axes: Axes, *, title: str | None = None, x: str | None = None, y: str | None = None) -> None:
@@ -97,3 +97,10 @@ def add_legend(
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False, color=INK)
     return legend
+
+
+def add_legend_above(axes: Axes, handles: Sequence[Artist], labels: Sequence[str]) -> Legend:
+    """A legend over the axes, where it hides no data: in one row, or in one column if that is too long."""
+    fits = sum(len(label) + 9 for label in labels) <= 12 * axes.figure.bbox.width / axes.figure.dpi
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1.01), "borderaxespad": 0}
+    return add_legend(axes, handles, labels, ncols=len(labels) if fits else 1, **place)

@@ -43,7 +43,8 @@ def sample_path(trace: Trace) -> Figure:
     for index, (axes, path) in enumerate(zip(panels, stage_paths(trace), strict=True)):
         _draw_positions(axes, path, trace.periods)
         _draw_epochs(axes, trace, index)
-        style.set_labels(axes, title=stage_title(scenario, index), y="Units")
+        remark = "" if index else " (its two positions are the same)"
+        style.set_labels(axes, title=stage_title(scenario, index) + remark, y="Units")
     panels[-1].xaxis.set_major_locator(MaxNLocator(20, integer=True, steps=[1, 2, 5, 10]))
     panels[-1].set_xlim(-0.025 * trace.periods, trace.periods)
     style.set_labels(panels[-1], x="Start of period")
@@ -53,10 +54,9 @@ def sample_path(trace: Trace) -> Figure:
         Patch(**_UNSEEN),
         Line2D([], [], **_EPOCH),
     ]
-    labels = ["local position", "echelon position", "demand not yet seen", "order epoch and size"]
-    style.add_legend(
-        top, handles, labels, ncols=4, loc="lower left", bbox_to_anchor=(0, 1.02), borderaxespad=0
-    )
+    labels = ["local position", "echelon position", "demand not yet seen", "order epoch"]
+    labels[-1] += " and size" if any(axes.texts for axes in panels) else ""
+    style.add_legend_above(top, handles, labels)
     figure.align_ylabels()
     style.set_heading(figure, f"Sample path under {policy_label(scenario)}")
     style.set_caption(
@@ -146,9 +146,7 @@ def convergence(trace: Trace) -> Figure:
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     style.set_labels(axes, x="Periods played (log scale)", y="Cost per period")
-    style.add_legend(
-        axes, handles, labels, ncols=2, loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0
-    )
+    style.add_legend_above(axes, handles, labels)
     style.set_heading(figure, f"Running average cost under {policy_label(trace.scenario)}")
     remark = "One path from its start, with no warm-up." + (
         f" No exact cost: {reason}." if exact is None else ""

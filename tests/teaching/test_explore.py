@@ -28,7 +28,7 @@ def test_against_echelon_uses_its_best_levels_and_both_averages_close_in(tmp_pat
     assert [side.exact_cost for side in result.policies] == pytest.approx([17.2689, 15.9228], abs=1e-4)
     assert result.notes == ("B keeps the calendar of A and has the best levels for echelon information.",)
     for run in page_data(tmp_path / "page.html")["runs"]:
-        # A period's cost has a standard deviation near 12, so 5% is several standard errors here.
+        # After 10,000 periods the standard error is about 1% of the cost.
         assert run["average"][-1] == [10_000, pytest.approx(run["exact"], rel=0.05)]
 
 

@@ -17,6 +17,8 @@ from serialchain.scenario import Scenario
 from serialchain.stage import Stage
 from simulator.runs import trace
 from tests.teaching.chains import AWKWARD_NAMES, awkward_chain, chain
+from validation.harness import validate
+from validation.verdicts import MeasureCheck, Validation, ValidationSet
 
 
 def words_of(figure):
@@ -128,6 +130,42 @@ def test_the_papers_example_by_family_and_batch_size():
     words = words_of(plots.cost_curve(comparison.policies["echelon-rnQ"], against="batch_size"))
     assert "optimum on this curve: 35, cost 45.04" in words
     assert "this policy:" not in words
+
+
+def validation_of(simulated, verdict):
+    """A cost of 200 with 1 allowed, and an interval of ±0.25."""
+    check = MeasureCheck("cost", None, 200, simulated, simulated - 0.25, simulated + 0.25, 0.05, 1, verdict)
+    return Validation(verdict, 200, (check,), (), (), example("figure-1"), seed=1, periods=1000)
+
+
+def test_agreement_shows_each_scenarios_error_and_verdict():
+    untested = Validation("inconclusive", None, (), (), ("There is no cost to test.",), example("figure-1"))
+    each = [validation_of(200.5, "agree"), validation_of(197, "disagree"), validation_of(201, "inconclusive")]
+    figure = plots.agreement(
+        ValidationSet("disagree", 1, 0.005, dict(zip(AWKWARD_NAMES, [*each, untested], strict=False)))
+    )
+    _, *marks = figure.axes[0].lines
+    assert [(line.get_marker(), *line.get_xydata()[0]) for line in marks] == [
+        ("o", 0.5, 0),
+        ("s", 1, 2),
+        ("X", -3, 1),
+    ]
+    words = words_of(figure)
+    assert all(text in words for text in [*AWKWARD_NAMES[:3], "197 | 200", "Left out: 1 scenario"])
+    with pytest.raises(InputError, match="no cost to test"):
+        plots.agreement(untested)
+
+
+def test_agreement_numbers_the_rows_of_a_large_set():
+    many = {f"case {number}": validation_of(200, "agree") for number in range(768)}
+    assert "case" not in words_of(plots.agreement(ValidationSet("agree", 1, 0.005, many)))
+
+
+def test_agreement_names_a_failed_claim():
+    result = validate(
+        steady_shop(STPolicy(base_stock=[20], interval=[3])), claim=30, engine="simpy", periods=3000, seed=1
+    )
+    assert "Failed: Claim, claimed 30, exact 20.66666667" in words_of(plots.agreement(result))
 
 
 @pytest.mark.parametrize("name", ["sample_path", "convergence", "cost_curve", "breakdown", "agreement"])

@@ -51,7 +51,7 @@ def test_figure_2_is_the_papers():
     ]
     third = Propositions(played).at(2, 7)
     assert [claim["simulated"] for claim in third["claims"]] == [19, 4]
-    assert third["heading"].endswith("Δ₃ = 4")
+    assert third["heading"].split()[-3:] == ["Δ₃", "=", "4"]
 
 
 def test_only_an_examples_own_numbers_are_credited():
