@@ -6,9 +6,10 @@ import threading
 import time
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
 from typing import Any
 
 from serialchain.errors import EchelonlabError, InputError
@@ -65,7 +66,7 @@ class Cores(Pool):
         from joblib.externals.loky import ProcessPoolExecutor
 
         return ProcessPoolExecutor(
-            self._workers, initializer=follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+            self._workers, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
         )
 
     @property
@@ -74,18 +75,36 @@ class Cores(Pool):
 
     def submit(self, task: Callable[[Any], Any], argument: Any) -> Future[Any]:
         try:
-            future: Future[Any] = self._executor.submit(task, argument)
+            return self._submitted(task, argument)
         except BrokenExecutor:
             self.close()
             self._executor = self._started()
-            future = self._executor.submit(task, argument)
+            return self._submitted(task, argument)
+
+    def _submitted(self, task: Callable[[Any], Any], argument: Any) -> Future[Any]:
+        with _ctrl_c_held():  # workers start here
+            future: Future[Any] = self._executor.submit(task, argument)
         return future
 
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
 
 
-def follow_parent(parent: int) -> None:
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """New processes inherit the mask, so that Ctrl-C cannot catch them half started."""
+    if os.name != "posix":
+        yield
+        return
+    resource_tracker.ensure_running()  # first, because its start clears the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _follow_parent(parent: int) -> None:
     """Make this worker end with its parent, even after `kill -9`, and leave Ctrl-C to the parent."""
 
     def watch() -> None:
