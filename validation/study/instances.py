@@ -37,3 +37,28 @@ def instances() -> list[Scenario]:
             HOLDING_COSTS, ORDER_COSTS, BACKORDER_COSTS, SCVS, LEAD_TIMES
         )
     ]
+
+
+def example(lead_time: int) -> Scenario:
+    """The chain that Section 4.1 looks at with short and with long lead times."""
+    return instance(
+        holding=(0.15, 0.5, 0.35), order=(60, 20, 20), backorder=39, scv=1 / 3, lead_time=lead_time
+    )
+
+
+def variability_series() -> list[Scenario]:
+    """The chain of Figure 3, at each of its five values of scv."""
+    return [
+        instance(holding=(0.05, 0.15, 0.8), order=(60, 20, 20), backorder=9, scv=thirds / 3, lead_time=1)
+        for thirds in range(1, 6)
+    ]
+
+
+def factors(scenario: Scenario) -> dict[str, float]:
+    """The four parameters by which Figures 4 and 5 split the instances."""
+    return {
+        "total_order_cost": sum(scenario.order_costs),
+        "lead_time": scenario.lead_times[0],
+        "backorder_cost": scenario.backorder_cost,
+        "scv": round(scenario.demand.variance / scenario.demand.mean**2, 12),
+    }

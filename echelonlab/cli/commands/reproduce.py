@@ -1,0 +1,65 @@
+"""`echelonlab reproduce`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from echelonlab.cli.commands.validate import EXIT_STATUS
+from echelonlab.cli.common import AsJson, Seed, Workers
+from echelonlab.cli.output import print_json, print_table, progress_bar, say
+
+if TYPE_CHECKING:
+    from validation.study.reproduction import Reproduction
+
+
+def command(
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the tables, pictures and report into this folder."),
+    ] = None,
+    validate: Annotated[
+        bool, typer.Option("--validate", help="Also simulate all 768 optimal policies. Takes minutes.")
+    ] = False,
+    seed: Seed = None,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Solve the paper's 192 instances, and set its printed figures beside the exact ones."""
+    from echelonlab.report.study import REPORT, reproduce
+
+    with progress_bar("Solving and simulating" if validate else "Solving") as progress:
+        study = reproduce(out, validate=validate, seed=seed, workers=workers, progress=progress)
+    if as_json:
+        print_json(study.to_dict())
+    else:
+        _print(study)
+        say(
+            f"Wrote {out / REPORT}, with its tables and pictures." if out else "Add --out DIR for the report."
+        )
+    if study.validation:
+        raise typer.Exit(EXIT_STATUS[study.validation.verdict])
+
+
+def _print(study: Reproduction) -> None:
+    print_table(
+        ["source", "figure", "printed", "exact", "exact - printed"],
+        ([finding.source, finding.figure, *finding.cells()] for finding in study.findings),
+        text_columns=2,
+    )
+    say()
+    say("LT, ET: local and echelon (s,T). LQ, EQ: the same for (r,nQ). Savings and increases are in %.")
+    optima = [optimum for each in study.instances for optimum in each.policies.values()]
+    say(f"{sum(optimum.proven_optimal for optimum in optima)} of {len(optima)} policies are proven optimal.")
+    if (checked := study.validation) is None:
+        return
+    say(
+        f"Simulated with seed {study.seed}: {checked.verdict}. The standardized cost errors have mean "
+        f"{checked.mean_error:.3f} and deviation {checked.error_deviation:.3f}; "
+        f"{checked.share_within_1_96:.1%} are within 1.96."
+    )
+    for check in checked.checks:
+        if check.verdict != "agree":
+            say(f"Instance {check.instance}, {check.family}: {check.verdict} ({check.unconfirmed})")

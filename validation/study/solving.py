@@ -1,0 +1,105 @@
+"""Solves the study's instances, and simulates the one case in which a printed figure can be traced."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import joblib
+
+from analytic.comparison import Comparison, compare
+from analytic.optimization import Optimum, optimize
+from serialchain.measures import Estimate
+from serialchain.policies import RnQPolicy, STPolicy
+from serialchain.results import Progress
+from serialchain.scenario import Scenario
+from simulator.paired import versus
+from validation.study.instances import example
+
+SAME_BATCHES = "information_rnQ_same_batches"
+EVIDENCE_PERIODS = 2_000_000
+_BATCH = 4
+
+# Lead time, family and common interval. The paper prints all but the last, which its 6.87% points to.
+_RIVALS = (
+    (1, "echelon-sT", 7),
+    (1, "local-sT", 6),
+    (3, "echelon-sT", 7),
+    (3, "local-sT", 6),
+    (3, "local-sT", 4),
+)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Other intervals for the example of Section 4.1, at their best levels, against our optimum.
+
+    `simulated_excess` estimates `rival_cost` − `cost` on common demand, without the formulas.
+    """
+
+    lead_time: int
+    family: str
+    interval: tuple[int, ...]
+    cost: float
+    rival_interval: tuple[int, ...]
+    rival_cost: float
+    simulated_excess: Estimate
+    periods: int
+
+
+def solve(scenario: Scenario) -> Comparison:
+    """All four optima. `savings` also gets the value of information at the echelon policy's batch sizes."""
+    # Without a time limit, the answer does not depend on the machine.
+    result = compare(scenario, time_limit=math.inf)
+    echelon, local = result.policies["echelon-rnQ"], result.policies["local-rnQ"]
+    if sizes_of(local) != sizes_of(echelon):
+        local = optimize(scenario, "local-rnQ", batch_size=sizes_of(echelon), time_limit=math.inf)
+    saving = max(0.0, 100 * (1 - echelon.cost / local.cost))
+    return replace(result, savings={**result.savings, SAME_BATCHES: saving})
+
+
+def sizes_of(optimum: Optimum) -> tuple[int, ...]:
+    """The batch sizes or the intervals."""
+    policy = optimum.policy
+    return tuple(policy.batch_size) if isinstance(policy, RnQPolicy) else optimum.scenario.calendar.interval
+
+
+def levels_of(optimum: Optimum) -> tuple[int, ...]:
+    """The base-stock levels or the reorder points."""
+    policy = optimum.policy
+    assert isinstance(policy, STPolicy | RnQPolicy)
+    return tuple(policy.reorder_point if isinstance(policy, RnQPolicy) else policy.base_stock)
+
+
+def gather_evidence(seed: int) -> tuple[Evidence, ...]:
+    found = []
+    for lead_time, family, interval in _RIVALS:
+        ours = optimize(example(lead_time), family, time_limit=math.inf)
+        rival = optimize(example(lead_time), family, interval=[interval] * 3, time_limit=math.inf)
+        run = versus(
+            {"ours": ours.scenario, "rival": rival.scenario}, periods=EVIDENCE_PERIODS, seed=seed, workers=1
+        )
+        excess = run.differences[0].cost_difference
+        found.append(
+            Evidence(
+                lead_time, family, sizes_of(ours), ours.cost, sizes_of(rival), rival.cost, excess, run.periods
+            )
+        )
+    return tuple(found)
+
+
+def solve_all(
+    scenarios: Sequence[Scenario], *, seed: int, workers: int, progress: Progress
+) -> tuple[list[Comparison], tuple[Evidence, ...]]:
+    """The evidence goes first, so that other workers solve while one loads the compiled engine."""
+    tasks: list[Callable[[], Any]] = [partial(gather_evidence, seed)]
+    tasks += [partial(solve, scenario) for scenario in scenarios]
+    parallel = joblib.Parallel(workers, return_as="generator", batch_size=_BATCH)
+    results = []
+    for result in parallel(joblib.delayed(task)() for task in tasks):
+        results.append(result)
+        progress(len(results), len(tasks))
+    return results[1:], results[0]
