@@ -64,13 +64,13 @@ def _into_window(available: Mass, reorder_point: int, batch: int) -> Mass:
 def _require_whole_batches(batches: Sequence[int], start: Sequence[int]) -> None:
     if not is_nested(tuple(batches)):
         raise NoExactCostError(
-            f"policy.batch_size: {list(batches)} is not nested. The exact formula needs each batch size to be "
-            "a multiple of the one before it; change them, or use simulate"
+            f"policy.batch_size: {list(batches)} is not nested. The exact formula needs each batch size to "
+            "be a multiple of the one before it; change them, or use simulate"
         )
     for stage, (below, position) in enumerate(zip(batches, start[1:], strict=False), 2):
         if position % below:
             raise NoExactCostError(
                 f"initial_stock[{stage}]: the stage starts with a position of {position}, no multiple of "
-                f"the downstream batch of {below}. The remainder circulates for ever, which the exact formula "
-                "does not cover; start with a multiple, or use simulate"
+                f"the downstream batch of {below}. The remainder circulates for ever, which the exact "
+                "formula does not cover; start with a multiple, or use simulate"
             )

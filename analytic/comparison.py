@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from analytic.families import family_model
-from analytic.optimization import DEFAULT_TIME_LIMIT, Optimum, optimize_families, search_clock
+from analytic.optimization import Optimum, optimize_families, search_clock
 from analytic.search.state import TIE
 from serialchain.errors import LimitError
-from serialchain.limits import MAX_CYCLE
+from serialchain.limits import DEFAULT_TIME_LIMIT, MAX_CYCLE
 from serialchain.policies import FAMILIES, RnQPolicy
 from serialchain.results import Progress, Result, frame, no_progress
 from serialchain.scenario import Scenario

@@ -84,8 +84,8 @@ def _batch_notes(scenario: Scenario, policy: RnQPolicy) -> list[str]:
     notes = []
     if (spacing := batches.reachable_spacing(scenario, policy)) > 1:
         notes.append(
-            f"Every demand and the top batch size are multiples of {spacing}, so the long-run cost depends on "
-            "the starting stock. This is the cost from this scenario's start."
+            f"Every demand and the top batch size are multiples of {spacing}, so the long-run cost depends "
+            "on the starting stock. This is the cost from this scenario's start."
         )
     if tuple(batches.effective_reorder_points(policy)) != policy.echelon_levels:
         notes.append("A local reorder point acts as if rounded down to a multiple of the downstream batch.")

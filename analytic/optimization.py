@@ -16,6 +16,7 @@ from analytic.search.state import Clock
 from serialchain.calendar import is_nested
 from serialchain.errors import InputError, NoOptimumError
 from serialchain.fields import choice, number
+from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.measures import Measures
 from serialchain.policies import FAMILIES, Policy, RnQPolicy, STPolicy
 from serialchain.results import Progress, Result, frame, no_progress
@@ -23,8 +24,6 @@ from serialchain.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd
-
-DEFAULT_TIME_LIMIT = 30.0
 
 
 @dataclass(frozen=True)
@@ -45,14 +44,13 @@ class Optimum(Result):
     scenario: Scenario
 
     def summary_row(self) -> dict[str, object]:
-        levels = {key: value for key, value in self.policy.to_dict().items() if isinstance(value, list)}
         return {
             "family": self.family,
             "cost": self.cost,
             "proven_optimal": self.proven_optimal,
             "lower_bound": self.lower_bound,
             "fill_rate": self.measures.fill_rate,
-            **levels,
+            **self.policy.by_stage(),
         }
 
     def to_frame(self) -> pd.DataFrame:
@@ -126,8 +124,8 @@ def _family_optimum(scenario: Scenario, family: str, model: FamilyModel, found: 
         return _optimum(scenario, family, policy, found, found.bound)
     standing = "proven best" if found.bound >= found.best.cutoff else "the best found"
     note = (
-        f"Every demand is a multiple of {model.unit}. This policy is {standing} among those with such batches. "
-        "Other batch sizes were not searched; the lower bound covers them."
+        f"Every demand is a multiple of {model.unit}. This policy is {standing} among those with such "
+        "batches. Other batch sizes were not searched; the lower bound covers them."
     )
     return _optimum(scenario, family, policy, found, found.fractional_bound, note)
 

@@ -10,7 +10,7 @@ import numpy as np
 from analytic.mass import Mass
 from serialchain.demand import Floats, Ints
 
-_CACHED_VALUES = 8_000_000
+_CACHED_VALUES = 4_000_000
 
 
 class _Sized(Protocol):

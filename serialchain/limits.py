@@ -13,3 +13,8 @@ MAX_GRID = 8_000_000
 """Values in one exact distribution, such as that of the demand in a lead time."""
 MAX_STATES = 300_000
 MAX_TRANSITIONS = 10_000_000
+
+DEFAULT_TIME_LIMIT = 30.0
+"""Seconds for a search."""
+DEFAULT_TOLERANCE = 0.005
+"""The share of the cost within which a check must show agreement."""

@@ -42,13 +42,16 @@ class Policy:
 
     def require_stages(self, count: int) -> None:
         """Refuse a list that does not have one entry for each of `count` stages."""
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if isinstance(value, tuple) and len(value) != count:
+        for key, values in self.by_stage().items():
+            if len(values) != count:
                 raise InputError(
-                    f"policy.{field.name}",
-                    f"has {len(value)} entries for {count} stages; give one for each, stage 1 first",
+                    f"policy.{key}",
+                    f"has {len(values)} entries for {count} stages; give one for each, stage 1 first",
                 )
+
+    def by_stage(self) -> dict[str, list[Any]]:
+        """The keys that hold one entry for each stage."""
+        return {key: value for key, value in self.to_dict().items() if isinstance(value, list)}
 
     def to_dict(self) -> dict[str, Any]:
         """The `[policy]` block of a scenario file."""
@@ -143,6 +146,7 @@ class STPolicy(PeriodicPolicy, _Convertible):
     def __post_init__(self) -> None:
         super().__post_init__()
         assign(self, base_stock=wholes("base_stock", self.base_stock))
+        assign(self, interval=self.interval or (1,) * len(self.base_stock))
 
     def _offsets(self) -> Sequence[int]:
         return [0] * len(self.base_stock)

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
 from html import escape
+from numbers import Number
 from typing import TYPE_CHECKING, Any
 
 from serialchain.measures import Measures
@@ -31,7 +32,7 @@ def plain(value: Any) -> Any:
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    return value
+    return value.item() if isinstance(value, Number) and hasattr(value, "item") else value
 
 
 def plain_fields(record: Any) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from serialchain.demand import History
 from serialchain.errors import InputError
@@ -37,6 +37,9 @@ class Backtest(Result):
     def to_frame(self) -> pd.DataFrame:
         return measures_frame(self.measures)
 
+    def to_dict(self) -> dict[str, Any]:
+        return {"cost": self.cost, "cost_interval": None} | super().to_dict()
+
 
 def backtest(scenario: Scenario, *, demand: Sequence[int] | None = None, seed: int | None = None) -> Backtest:
     """Play `demand`, or the scenario's history, from the starting stock. `seed` drives delays and outages."""
@@ -54,6 +57,6 @@ def backtest(scenario: Scenario, *, demand: Sequence[int] | None = None, seed: i
         len(sequence),
         measures,
         tuple(sequence.tolist()),
-        (note,),
+        (*scenario.demand.notes, note),
         scenario,
     )

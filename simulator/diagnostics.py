@@ -45,8 +45,7 @@ def run_warnings(experiment: Experiment, place: int) -> list[str]:
     """Warnings about one of the experiment's scenarios. A rule that drifts away is an error."""
     scenario, batches = experiment.scenarios[place], experiment.batches[place]
     warnings = []
-    if isinstance(scenario.policy, CustomPolicy):
-        _refuse_drift(experiment, batches)
+    require_no_drift(experiment, place)
     if _neighbours_correlate(scenario, batches, experiment.batches_per_replication):
         warnings.append(
             "Neighbouring batches are correlated, so the intervals are too narrow; run more periods, "
@@ -70,9 +69,11 @@ def _neighbours_correlate(scenario: Scenario, batches: Floats, per_replication: 
     return bool(products.mean() > 3.5 / np.sqrt(products.size))
 
 
-def _refuse_drift(experiment: Experiment, batches: Floats) -> None:
+def require_no_drift(experiment: Experiment, place: int) -> None:
     """In a chain that settles, every stage orders in the long run just what customers take."""
-    totals = resampled(batches)
+    if not isinstance(experiment.scenarios[place].policy, CustomPolicy):
+        return
+    totals = resampled(experiment.batches[place])
     taken = totals.per_period("demand") - totals.per_period("lost")
     by_stage = zip(totals.per_period("ordered"), totals["ordered_squares"], totals["orders"], strict=True)
     for stage, (ordered, squares, orders) in enumerate(by_stage, 1):

@@ -29,7 +29,12 @@ ORDER, SENT, RECEIVED, SOLD, OWED, WORK_ROWS = 0, 4, 5, 6, 7, 8
 
 def _compiled(function: Function) -> Function:
     # Sums of whole numbers are exact in any order below 2**53, so the compiler may reorder them.
-    options: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc"}, "error_model": "numpy"}
+    options: dict[str, Any] = {
+        "nogil": True,
+        "fastmath": {"reassoc"},
+        "error_model": "numpy",
+        "forceinline": True,
+    }
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no cache folder is writable

@@ -84,13 +84,14 @@ def versus(
         name: measures_of(scenario, resampled(batches)).cost
         for (name, scenario), batches in zip(scenarios.items(), experiment.batches, strict=True)
     }
+    options = {"periods": periods, "warm_up": warm_up}
     return PairedComparison(
         differences=tuple(
             _difference(a, b, estimate(costs[b] - costs[a])) for a, b in combinations(costs, 2)
         ),
         seed=experiment.seed,
         periods=experiment.periods,
-        simulations={name: summary(experiment, place, []) for place, name in enumerate(scenarios)},
+        simulations={name: summary(experiment, place, [], options) for place, name in enumerate(scenarios)},
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -29,7 +29,8 @@ class Simulation(Result):
     """Estimates of the long-run measures, each with a 95% interval.
 
     `order_variance_ratio` is, by stage, the variance of orders over that of customer demand, and
-    `shipment_frequency` the share of periods in which a shipment leaves for the stage.
+    `shipment_frequency` the share of periods in which a shipment leaves for the stage. `options` holds the
+    arguments that repeat the run, together with `scenario` and `seed`.
     """
 
     cost: float
@@ -44,6 +45,7 @@ class Simulation(Result):
     shipment_frequency: tuple[Estimate, ...]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    options: Mapping[str, float]
     scenario: Scenario
 
     def to_frame(self) -> pd.DataFrame:
@@ -93,7 +95,8 @@ def simulate(
             experiment, shortfall, run_length(periods, _PRECISION_BUDGET[experiment.engine]), progress
         ):
             warnings.append(f"The precision asked for was not shown in {experiment.periods:,} periods.")
-    return summary(experiment, 0, warnings)
+    options = {"periods": periods, "precision": precision, "warm_up": warm_up, "replications": replications}
+    return summary(experiment, 0, warnings, options)
 
 
 def run_length(periods: int | None, default: int) -> int:
@@ -120,7 +123,9 @@ def _from(start: int, target: int, progress: Progress) -> Progress:
     return lambda done, total: progress(start + (target - start) * done / total, target)
 
 
-def summary(experiment: Experiment, place: int, warnings: list[str]) -> Simulation:
+def summary(
+    experiment: Experiment, place: int, warnings: list[str], options: Mapping[str, float | None]
+) -> Simulation:
     """The estimates for one of an experiment's scenarios."""
     scenario, batches = experiment.scenarios[place], experiment.batches[place]
     measures = estimated_measures(scenario, batches)
@@ -137,5 +142,6 @@ def summary(experiment: Experiment, place: int, warnings: list[str]) -> Simulati
         shipment_frequency=tuple(map(estimate, resampled(batches).per_period("shipments"))),
         warnings=(*warnings, *length_warnings(experiment), *run_warnings(experiment, place)),
         notes=scenario.demand.notes,
+        options={name: value for name, value in options.items() if value is not None},
         scenario=scenario,
     )

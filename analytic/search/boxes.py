@@ -7,6 +7,8 @@ the whole box from below, while its largest batches bound the order cost.
 
 import heapq
 import math
+from itertools import accumulate
+from operator import mul
 
 import numpy as np
 
@@ -14,9 +16,12 @@ from analytic.curves import Curve
 from analytic.families import BatchModel, Sizes
 from analytic.search.allocation import Allocation
 from analytic.search.candidates import Candidates
+from analytic.search.local_ranges import local_range_bound
 from analytic.sums import GridCache
 
 Box = tuple[Sizes, Sizes]
+Spread = tuple[int, int]
+"""The spacing and count of evenly likely values."""
 _BOXES_PER_TRIAL = 6
 
 
@@ -24,7 +29,9 @@ class BoxSearch:
     def __init__(self, candidates: Candidates, model: BatchModel, allocation: Allocation) -> None:
         self._candidates, self._model, self._allocation = candidates, model, allocation
         self._curves = GridCache[Curve]()
-        self._open: list[tuple[float, bool, Box]] = []
+        self._open: list[tuple[float, int, Box]] = []
+        # Cheapest first: a box gets its next bound only when it is the most promising one again.
+        self._bounds = [self._echelon_bound, *([self._local_bound] if candidates.constrained else [])]
 
     def run(self) -> float:
         """Search until the proof or the time limit. Returns a bound on all sizes within the tables."""
@@ -32,15 +39,16 @@ class BoxSearch:
         self._add(((1,) * count, (self._allocation.largest,) * count), -math.inf)
         splits = 0
         while self._open and self._open[0][0] < candidates.best.cutoff:
-            bound, is_sharp, box = heapq.heappop(self._open)
-            if candidates.clock.expired:
+            bound, bounds_used, box = heapq.heappop(self._open)
+            if candidates.must_stop(bound):
                 return bound
-            if not is_sharp:
-                sharper = self._least_stock_cost(box) + self._model.ordering_cost(box[1])
-                heapq.heappush(self._open, (max(bound, sharper), True, box))
-            elif box[0] == box[1]:
+            if box[0] == box[1]:
                 if not candidates.settle(box[0]):
                     return bound
+            elif bounds_used < len(self._bounds):
+                heapq.heappush(
+                    self._open, (max(bound, self._bounds[bounds_used](box, bound)), bounds_used + 1, box)
+                )
             else:
                 splits += 1
                 if splits % _BOXES_PER_TRIAL == 0:
@@ -55,24 +63,46 @@ class BoxSearch:
             bound = self._allocation.pipeline + sum(
                 float(row[low - 1 : high].min()) for row, low, high in rows
             )
-            heapq.heappush(self._open, (max(bound, inherited), False, box))
+            heapq.heappush(self._open, (max(bound, inherited), 0, box))
 
-    def _least_stock_cost(self, box: Box) -> float:
+    def _echelon_bound(self, box: Box, known: float) -> float:
+        # Batches of 1 below some stage are never dearer, and they leave that stage its full spread.
+        options = (_narrowest_spreads(box, unbatched) for unbatched in range(len(box[0])))
+        spreads = max(options, key=self._promise)
         curve, centre = Curve.shortage(self._model.penalty), 1.0
-        spreads: tuple[tuple[int, int], ...] = ()
-        for j, (low, below_low, below_high) in enumerate(
-            zip(box[0], (1, *box[0]), (1, *box[1]), strict=False)
-        ):
-            # A comb with Q_j − Q_{j−1} between its ends is also wider than an even spread of that width.
-            comb, even = (below_low, -(-low // below_high)), (1, max(1, low - below_high + 1))
-            spacing, count = max(comb, even, key=lambda spread: spread[0] ** 2 * (spread[1] ** 2 - 1))
+        for j, (spacing, count) in enumerate(spreads):
             centre += spacing * (count - 1) / 2
-            spreads += ((spacing, count) if count > 1 else (1, 1),)
-            if (known := self._curves.get(spreads)) is None:
+            if (cached := self._curves.get(spreads[: j + 1])) is None:
                 curve = self._model.spread_step(j, spacing, count, centre).on(curve)
-                known = self._curves.put(spreads, curve.capped(curve.minimizer()))
-            curve = known
-        return curve.intercept
+                cached = self._curves.put(spreads[: j + 1], curve.capped(curve.minimizer()))
+            curve = cached
+        return curve.intercept + self._model.ordering_cost(box[1])
+
+    def _promise(self, spreads: tuple[Spread, ...]) -> float:
+        """A quick guess at which spreads give the highest bound."""
+        widths = (math.isqrt(1 + squares) for squares in accumulate(map(_squared_width, spreads)))
+        largest = self._allocation.largest
+        return sum(
+            float(row[min(width, largest) - 1])
+            for row, width in zip(self._allocation.stock, widths, strict=True)
+        )
+
+    def _local_bound(self, box: Box, known: float) -> float:
+        low, high = box
+        if sum(self._model.holding_costs) * (high[-1] - low[-1]) > self._candidates.best.cost - known:
+            return -math.inf  # the slack would eat what the bound could gain
+        ratios = zip(low[1:], high[1:], low, high, strict=False)
+        if any(
+            -(-least // below_most) != most // below_least for least, most, below_least, below_most in ratios
+        ):
+            return -math.inf
+        multiples = list(
+            accumulate((1, *(most // least for most, least in zip(high[1:], low, strict=False))), mul)
+        )
+        ends = (tuple(first * multiple for multiple in multiples) for first in (low[0], high[0]))
+        return local_range_bound(
+            self._candidates.prefixes, next(ends), next(ends), self._candidates.best.cost
+        )
 
     def _halves(self, box: Box) -> tuple[Box, Box]:
         """Split the range over which the costs are least certain."""
@@ -88,6 +118,23 @@ class BoxSearch:
             (*box[0][:j], cut + 1, *box[0][j + 1 :]),
             box[1],
         )
+
+
+def _narrowest_spreads(box: Box, unbatched: int) -> tuple[Spread, ...]:
+    """For each stage, a spread that is narrower than any in the box, with the lowest stages unbatched."""
+    low, high = ((1,) * (unbatched + 1) + ends[unbatched:] for ends in box)
+    spreads = []
+    for j in range(1, len(low)):
+        # A comb with Q_j − Q_{j−1} between its ends is also wider than an even spread of that width.
+        even, comb = (1, max(1, low[j] - high[j - 1] + 1)), (low[j - 1], -(-low[j] // high[j - 1]))
+        spreads.append(max(even, comb, key=_squared_width))
+    return tuple(spreads)
+
+
+def _squared_width(spread: Spread) -> int:
+    """Twelve times the variance."""
+    spacing, count = spread
+    return spacing**2 * (count**2 - 1)
 
 
 def _tightened(box: Box) -> Box | None:

@@ -1,7 +1,7 @@
 """Solves one candidate: the best levels for a full list of sizes."""
 
 from analytic.families import BatchModel, FamilyModel, Sizes
-from analytic.search.local_points import LocalPoints
+from analytic.search.local_points import search_local_points
 from analytic.search.state import Best, Clock, Prefixes
 
 
@@ -20,12 +20,15 @@ class Candidates:
     def relaxed_cost(self, sizes: Sizes) -> float:
         return self.prefixes.capped(sizes).intercept + self.model.ordering_cost(sizes)
 
+    def must_stop(self, bound: float) -> bool:
+        return self.clock.ends_search(1 - bound / self.best.cost)
+
     def settle(self, sizes: Sizes) -> bool:
         """Returns False if time ran out before these sizes were solved or ruled out."""
         if sizes not in self._settled and (cost := self.relaxed_cost(sizes)) < self.best.cutoff:
             if not self.constrained:
                 self.best.offer(cost, sizes, self.prefixes.levels(sizes))
-            elif not LocalPoints(self.prefixes, sizes, self.best, self.clock).search():
+            elif not search_local_points(self.prefixes, sizes, self.best, self.clock):
                 return False
         self._settled.add(sizes)
         return True

@@ -12,13 +12,14 @@ from serialchain.results import Progress, no_progress
 
 TIE = 1e-10
 """Costs closer than this share are equal: a proof shows that no policy is cheaper by more."""
+_CLOSE_ENOUGH = 0.003
 
 
 class Clock:
     """A time limit, which also tells a progress callback how much of it is used."""
 
-    def __init__(self, seconds: float, progress: Progress = no_progress) -> None:
-        self._seconds, self._progress = seconds, progress
+    def __init__(self, seconds: float, progress: Progress = no_progress, *, is_shared: bool = False) -> None:
+        self._seconds, self._progress, self._is_shared = seconds, progress, is_shared
         self._end = time.monotonic() + seconds
 
     @property
@@ -30,13 +31,19 @@ class Clock:
         self._report()
         return self.remaining == 0
 
+    def ends_search(self, gap: float) -> bool:
+        """Whether to stop at this relative gap. With others waiting, a near proof gives way early."""
+        return self.expired or (
+            self._is_shared and gap < _CLOSE_ENOUGH and self.remaining < 0.7 * self._seconds
+        )
+
     def _report(self) -> None:
         if 0 < self._seconds < math.inf:
             self._progress(self._seconds - self.remaining, self._seconds)
 
     def share(self, fraction: float) -> "Clock":
         """A clock for that fraction of the time that is left."""
-        return Clock(self.remaining * fraction, lambda done, total: self._report())
+        return Clock(self.remaining * fraction, lambda done, total: self._report(), is_shared=fraction < 1)
 
 
 @dataclass

@@ -51,7 +51,7 @@ class TreeSearch:
         self._branch((), self._allocation.pipeline)
         while self._open and self._open[0][0] < candidates.best.cutoff:
             bound, sizes, spent = heapq.heappop(self._open)
-            if candidates.clock.expired:
+            if candidates.must_stop(max(bound, self._floor)):
                 return bound
             if len(sizes) < candidates.model.stage_count:
                 if len(sizes) == 1 or not self._is_dominated(sizes):

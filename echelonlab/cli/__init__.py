@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import warnings
 from importlib import import_module, util
 from typing import Annotated
 
@@ -41,6 +42,7 @@ def main() -> None:
     """Run a command. What a user can cause ends with a message, never a traceback."""
     # A polite kill then unwinds as Ctrl-C does, and removes any half-written file.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"
     try:
         app(prog_name="echelonlab")
     except EchelonlabError as error:

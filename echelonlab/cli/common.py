@@ -17,6 +17,10 @@ if TYPE_CHECKING:
 ScenarioFile = Annotated[Path, typer.Argument(metavar="FILE", help="A scenario file, TOML or JSON.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]
 Seed = Annotated[int | None, typer.Option(help="Random seed. Default: a fresh one, which is reported.")]
+Engine = Annotated[
+    str | None, typer.Option(help="simpy or compiled. Default: the fastest that supports the scenario.")
+]
+TimeLimit = Annotated[float, typer.Option(help="Seconds after which to settle for the best so far.")]
 Workers = Annotated[int | None, typer.Option(help="Cores to use. Default: all.")]
 
 

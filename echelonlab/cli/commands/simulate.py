@@ -1,0 +1,91 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from echelonlab.cli.common import AsJson, Engine, ScenarioFile, Seed, Workers, scenario_from
+from echelonlab.cli.numbers import Periods, WarmUp, decimal, estimated, share
+from echelonlab.cli.output import print_json, print_notes, progress_bar, say
+from echelonlab.cli.tables import print_measures
+from serialchain.errors import InputError
+
+if TYPE_CHECKING:
+    from serialchain.scenario import Scenario
+    from simulator.simulation import Simulation
+
+Precision = Annotated[
+    float | None,
+    typer.Option(
+        parser=share,
+        metavar="SHARE",
+        help="Run until the cost is known to within this share, such as 0.1%, or for at most --periods.",
+    ),
+]
+Replications = Annotated[
+    int | None, typer.Option(help="Independent runs that share the periods. Default: automatic.")
+]
+Backtest = Annotated[bool, typer.Option("--backtest", help="Replay the scenario's demand history in order.")]
+
+
+def command(
+    file: ScenarioFile,
+    periods: Periods = None,
+    precision: Precision = None,
+    seed: Seed = None,
+    engine: Engine = None,
+    warm_up: WarmUp = None,
+    replications: Replications = None,
+    workers: Workers = None,
+    backtest: Backtest = False,
+    as_json: AsJson = False,
+) -> None:
+    """Estimate the long-run cost and service of a policy, with 95% intervals."""
+    from simulator.simulation import simulate
+
+    if backtest and any(option is not None for option in (periods, precision, engine, warm_up, replications)):
+        raise InputError("--backtest", "plays the history once in SimPy; leave out the options for long runs")
+    with scenario_from(file) as scenario:
+        if backtest:
+            _backtest(scenario, seed, as_json)
+            return
+        with progress_bar("Simulating") as progress:
+            result = simulate(
+                scenario,
+                periods=periods,
+                precision=precision,
+                seed=seed,
+                engine=engine,
+                warm_up=warm_up,
+                replications=replications,
+                workers=workers,
+                progress=progress,
+            )
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        _print(result)
+
+
+def _print(result: Simulation) -> None:
+    more = {"Shipments in per period": result.shipment_frequency}
+    if result.order_variance_ratio:
+        more["Order variance / demand variance"] = result.order_variance_ratio
+    print_measures(result.scenario, result.measures, "Estimate (95%)", estimated, more)
+    say(
+        f"\n{result.periods:,} periods, {result.engine} engine, seed {result.seed}. "
+        f"Replications: {result.replications}, each after a warm-up of {result.warm_up:,} periods."
+    )
+    print_notes(result.notes)
+    print_notes(result.warnings, "Warning")
+
+
+def _backtest(scenario: Scenario, seed: int | None, as_json: bool) -> None:
+    from simulator.backtests import backtest
+
+    result = backtest(scenario, seed=seed)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_measures(scenario, result.measures, f"Over {result.periods:,} periods", decimal)
+        print_notes(result.notes)

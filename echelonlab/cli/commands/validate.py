@@ -1,0 +1,134 @@
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from echelonlab.cli.common import AsJson, Engine, Seed, Workers, scenario_from
+from echelonlab.cli.numbers import PeriodBudget, decimal, share, with_error
+from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
+from echelonlab.cli.tables import measure_label
+from serialchain.errors import InputError
+from serialchain.limits import DEFAULT_TOLERANCE
+
+if TYPE_CHECKING:
+    from validation.verdicts import MeasureCheck, Validation, ValidationSet
+
+EXIT_STATUS = {"agree": 0, "disagree": 1, "inconclusive": 3}
+File = Annotated[Path | None, typer.Argument(help="A scenario file. Default: instances from the paper.")]
+Claim = Annotated[float | None, typer.Option(metavar="COST", help="A cost of your own to test.")]
+Tolerance = Annotated[
+    float, typer.Option(parser=share, metavar="SHARE", help="How close is close enough, such as 0.1%.")
+]
+Exhaustive = Annotated[
+    bool, typer.Option("--exhaustive", help="Solve the simulator's Markov chain: no noise, for small chains.")
+]
+Propositions = Annotated[
+    bool, typer.Option("--propositions", help="Check the paper's Propositions 3 to 7 on this chain instead.")
+]
+
+
+def command(
+    file: File = None,
+    claim: Claim = None,
+    tolerance: Tolerance = DEFAULT_TOLERANCE,
+    exhaustive: Exhaustive = False,
+    propositions: Propositions = False,
+    periods: PeriodBudget = None,
+    seed: Seed = None,
+    engine: Engine = None,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Hold the simulation against the exact values. Exit status: 0 agree, 1 disagree, 3 inconclusive."""
+    from validation.harness import validate, validate_all
+    from validation.theory import check_propositions
+    from validation.verdicts import Validation
+
+    if file is None and (claim is not None or exhaustive or propositions):
+        raise InputError("FILE", "is missing; --claim, --exhaustive and --propositions need a scenario file")
+    if propositions and (claim is not None or exhaustive):
+        raise InputError("--propositions", "is a check of its own; run --claim or --exhaustive separately")
+    result: Validation | ValidationSet
+    with progress_bar("Validating") as progress:
+        if file is None:
+            result = validate_all(
+                tolerance=tolerance,
+                periods=periods,
+                seed=seed,
+                engine=engine,
+                workers=workers,
+                progress=progress,
+            )
+        else:
+            with scenario_from(file) as scenario:
+                if propositions:
+                    result = check_propositions(scenario)
+                else:
+                    result = validate(
+                        scenario,
+                        claim=claim,
+                        tolerance=tolerance,
+                        exhaustive=exhaustive,
+                        periods=periods,
+                        seed=seed,
+                        engine=engine,
+                        workers=workers,
+                        progress=progress,
+                    )
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        _print_one(result) if isinstance(result, Validation) else _print_set(result)
+        say(f"Verdict: {result.verdict}")
+    raise typer.Exit(EXIT_STATUS[result.verdict])
+
+
+def _simulated(check: MeasureCheck) -> str:
+    return with_error(check.simulated, (check.high - check.low) / 2)
+
+
+def _print_one(result: Validation) -> None:
+    rows = [(each.name, each.verdict, each.detail) for each in result.identities]
+    print_table(["Check without noise", "Verdict", "Detail"], rows, text_columns=3)
+    say()
+    if result.checks:
+        print_table(
+            ["Measure", "Claimed" if result.cost is None else "Exact", "Simulated", "Allowed", "Verdict"],
+            [
+                (
+                    measure_label(result.scenario, check.measure, check.stage),
+                    decimal(check.expected),
+                    _simulated(check),
+                    f"± {check.allowed:.2g}",
+                    check.verdict,
+                )
+                for check in result.checks
+            ],
+        )
+        say(
+            f"\n{result.periods:,} periods, {result.engine} engine, seed {result.seed}. "
+            "The intervals hold together with 99.9% confidence."
+        )
+    print_notes(result.notes)
+
+
+def _print_set(result: ValidationSet) -> None:
+    rows, failures = [], []
+    for name, run in result.validations.items():
+        verdicts = [*(each.verdict for each in run.identities), *(each.verdict for each in run.checks)]
+        simulated = _simulated(run.checks[0]) if run.checks else "not run"
+        passed = f"{verdicts.count('agree')} of {len(verdicts)}"
+        rows.append((name, f"{run.cost:.4f}", simulated, f"{run.periods:,}", passed, run.verdict))
+        failures += [
+            f"{name}: {each.name}: {each.detail}" for each in run.identities if each.verdict != "agree"
+        ]
+    print_table(["Optimal policy", "Exact cost", "Simulated cost", "Periods", "Checks", "Verdict"], rows)
+    engine = next(iter(result.validations.values())).engine
+    say(
+        "\nThe checks are integer identities on a SimPy trace, and each measure of a long run against its\n"
+        f"exact value, within {100 * result.tolerance:g}% at a joint confidence of 99.9% "
+        f"({engine} engine, seed {result.seed})."
+    )
+    print_notes(failures, "Failed")

@@ -1,0 +1,64 @@
+"""Numbers as people type them in options, and as tables show them."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from serialchain.measures import Estimate
+
+
+def share(text: str) -> float:
+    """0.1% or 0.001."""
+    text = str(text).strip()
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a share; write it as 0.1% or as 0.001") from None
+
+
+def count(text: str) -> int:
+    """100000000, 100_000_000 or 1e8."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not value.is_integer():
+        raise typer.BadParameter(f"{text!r} is not a whole number; write it as 1000000 or as 1e6")
+    return int(value)
+
+
+def sizes(text: str | None) -> list[int] | None:
+    """2,4,4."""
+    return None if text is None else [count(part) for part in text.split(",")]
+
+
+def _count_option(help: str) -> typer.models.OptionInfo:
+    return typer.Option(parser=count, metavar="N", help=help)  # type: ignore[no-any-return]
+
+
+Periods = Annotated[int | None, _count_option("Measured periods, such as 1e8.")]
+PeriodBudget = Annotated[int | None, _count_option("The most periods to simulate for each scenario.")]
+WarmUp = Annotated[int | None, _count_option("Periods to drop from each replication. Default: automatic.")]
+
+
+def decimal(value: float) -> str:
+    """Six significant digits, with more in front of the point rather than an exponent."""
+    return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+
+
+def with_error(value: float, half_width: float) -> str:
+    """The value, to the place of the second digit of its error."""
+    if half_width <= 1e-12 * abs(value):
+        return f"{decimal(value)} ± 0"
+    places = max(0, 1 - math.floor(math.log10(half_width)))
+    return (
+        f"{value:.{places}f} ± {half_width:.{places}f}" if places <= 9 else f"{value:.3g} ± {half_width:.2g}"
+    )
+
+
+def estimated(estimate: Estimate) -> str:
+    return with_error(estimate.value, estimate.half_width)

@@ -1,0 +1,106 @@
+"""Small random scenarios, and simpler versions of a given one."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import accumulate
+from operator import mul
+from typing import Any
+
+import numpy as np
+
+from analytic.optimization import optimize
+from serialchain.demand import Demand, NegativeBinomial, Poisson, StutteringPoisson, Table
+from serialchain.errors import InputError
+from serialchain.policies import CustomPolicy, RnQPolicy, STPolicy
+from serialchain.scenario import Scenario
+from serialchain.stage import Stage
+
+_SIMPLE_DEMANDS = (Table([0, 1], [0.5, 0.5]), Poisson(1))
+_SIMPLE_STAGE = {"name": None, "order_cost": 0.0, "capacity": None, "delay": None, "disruption": None}
+
+
+def random_scenario(family: str, generator: np.random.Generator) -> Scenario:
+    """One to four stages, with levels near the best, where both holding and backorders matter."""
+    count, mean = int(generator.integers(1, 5)), round(generator.uniform(0.5, 6), 1)
+    demands: list[Demand] = [
+        Poisson(mean),
+        StutteringPoisson(mean / 2, 0.5),
+        NegativeBinomial(mean, 2 * mean),
+        Table([0, 1, 2 + int(mean)], [0.5, 0.3, 0.2]),
+    ]
+    chain = Scenario(
+        backorder_cost=float(generator.choice([3, 9, 39])),
+        demand=demands[generator.integers(len(demands))],
+        stages=[
+            Stage(
+                echelon_holding_cost=round(generator.uniform(0.1, 1), 1),
+                order_cost=int(generator.integers(30)),
+                lead_time=int(generator.integers(4)),
+            )
+            for _ in range(count)
+        ],
+    )
+    sizes = list(
+        accumulate([int(generator.integers(1, 5)), *generator.integers(1, 3, count - 1).tolist()], mul)
+    )
+    fixed: dict[str, Any] = {"interval" if family.endswith("sT") else "batch_size": sizes}
+    policy = optimize(chain, family, **fixed).policy
+    assert isinstance(policy, STPolicy | RnQPolicy)
+    moves = generator.integers(-2, 3, count)
+    if family == "local-rnQ":
+        moves[1:] = moves[0]  # keeps each upstream r_j a multiple of its downstream batch
+    return chain.with_policy(policy.with_echelon_levels((moves + policy.echelon_levels).tolist()))
+
+
+def simpler(scenario: Scenario) -> Iterator[Scenario]:
+    """Valid scenarios of the same family that are each one step simpler, the boldest first."""
+    for build in _simplifications(scenario):
+        with suppress(InputError):
+            if (candidate := build()) != scenario and candidate.family == scenario.family:
+                yield candidate
+
+
+def _simplifications(scenario: Scenario) -> Iterator[Callable[[], Scenario]]:
+    policy, count = scenario.require_policy(), len(scenario.stages)
+    lists = {name: value for name, value in vars(policy).items() if isinstance(value, tuple)}
+
+    def with_lists(**changes: Any) -> Scenario:
+        return scenario.with_policy(replace(policy, **changes))
+
+    def with_stage(index: int, **changes: Any) -> Scenario:
+        stages = [
+            replace(stage, **changes) if j == index else stage for j, stage in enumerate(scenario.stages)
+        ]
+        return replace(scenario, stages=stages)
+
+    def without_stage(index: int) -> Scenario:
+        kept: dict[str, Any] = {name: value[:index] + value[index + 1 :] for name, value in lists.items()}
+        stages = [*scenario.stages[:index], *scenario.stages[index + 1 :]]
+        return replace(scenario, stages=stages, policy=replace(policy, **kept), initial_stock=None)
+
+    if not isinstance(policy, CustomPolicy):
+        yield from (partial(without_stage, index) for index in reversed(range(count)))
+    for demand in _SIMPLE_DEMANDS:
+        if demand == scenario.demand:
+            break
+        yield partial(replace, scenario, demand=demand)
+    for index, stage in enumerate(scenario.stages):
+        rate = "echelon_holding_cost" if stage.local_holding_cost is None else "local_holding_cost"
+        for field, value in {**_SIMPLE_STAGE, rate: 1.0, "lead_time": stage.lead_time - 1}.items():
+            yield partial(with_stage, index, **{field: value})
+    for name, values in lists.items():
+        if all(isinstance(value, int) for value in values):
+            yield partial(with_lists, **{name: [int(value / 2) for value in values]})
+            for index, value in enumerate(values):
+                for smaller in _smaller(policy, name, index, value):
+                    yield partial(with_lists, **{name: [*values[:index], smaller, *values[index + 1 :]]})
+
+
+def _smaller(policy: object, name: str, index: int, value: int) -> list[int]:
+    """Values nearer to zero. A local r_j stays a multiple of the batch below it."""
+    step = 1
+    if isinstance(policy, RnQPolicy) and name == "reorder_point" and index and not policy.sees_echelon(index):
+        step = policy.batch_size[index - 1]
+    return [int(value / step / 2) * step, value - step * int(np.sign(value))] if abs(value) >= step else []

@@ -1,0 +1,231 @@
+"""Runs every check that applies to a scenario."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+import joblib
+
+from analytic.evaluation import cost_by_recursion, evaluate
+from serialchain.errors import InputError, LimitError, NoExactCostError
+from serialchain.fields import number, whole
+from serialchain.limits import DEFAULT_TOLERANCE
+from serialchain.measures import Measures
+from serialchain.results import Progress, no_progress
+from serialchain.scenario import Scenario
+from simulator.diagnostics import length_warnings, require_no_drift
+from simulator.experiments import Experiment
+from simulator.sampling import chosen_seed
+from simulator.simulation import run_length
+from validation import paths
+from validation.packaged import packaged_scenarios
+from validation.statistical import FALSE_ALARM_RISK, Target, measure_checks, targets_of
+from validation.verdicts import (
+    ROUNDING,
+    Identity,
+    MeasureCheck,
+    Validation,
+    ValidationSet,
+    Verdict,
+    identity,
+    same_cost,
+    worst,
+)
+
+_STAGE_PERIOD_BUDGET = {"compiled": 6_000_000_000, "simpy": 15_000_000}
+
+
+def validate(
+    scenario: Scenario,
+    *,
+    claim: float | None = None,
+    tolerance: float = DEFAULT_TOLERANCE,
+    exhaustive: bool = False,
+    periods: int | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
+    workers: int | None = None,
+    progress: Progress = no_progress,
+) -> Validation:
+    """Hold the simulator against the exact values, and `claim`, a cost of your own, against both.
+
+    The run grows until every measure is shown to be within `tolerance` or one is shown not to be, up to
+    `periods`. With `exhaustive`, the simulator's Markov chain is solved in place of a run.
+    """
+    experiment = Experiment([scenario], seed=seed, engine=engine, workers=workers)
+    return judge(
+        experiment,
+        claim,
+        tolerance,
+        FALSE_ALARM_RISK,
+        exhaustive=exhaustive,
+        periods=periods,
+        progress=progress,
+    )
+
+
+def judge(
+    experiment: Experiment,
+    claim: float | None,
+    tolerance: float,
+    risk: float,
+    *,
+    exhaustive: bool = False,
+    periods: int | None = None,
+    progress: Progress = no_progress,
+) -> Validation:
+    """`validate`, at a given chance of a false alarm."""
+    scenario, tolerance = experiment.scenarios[0], checked_tolerance(tolerance)
+    claim = None if claim is None else number("claim", claim, most=1e300)
+    budget = run_length(periods, _budget(experiment))
+    exact, notes, identities = _exact_measures(scenario)
+    needs_run = True
+    if exhaustive:
+        needs_run = exact is None and claim is None
+        exact, notes, solved = _by_markov_chain(scenario, exact, notes)
+        identities += solved
+    path = paths.checked_trace(scenario, experiment.seed)
+    identities += paths.path_identities(path)
+    if exhaustive or experiment.engine == "compiled":
+        identities.append(kernel := paths.compiled_twin(path))
+        needs_run &= kernel.verdict == "agree"
+    targets = {}
+    if exact is not None:
+        targets = targets_of(scenario, exact, tolerance)
+        if claim is not None:
+            identities.append(claim_against_exact(claim, exact.cost, tolerance))
+    elif claim is not None:
+        targets = {("cost", None): Target(claim, tolerance * claim)}
+    checks: list[MeasureCheck] = []
+    if targets and needs_run:
+        checks = measure_checks(experiment, targets, risk, budget, progress)
+        require_no_drift(experiment, 0)
+        notes += length_warnings(experiment)
+    verdicts: list[Verdict] = [*(each.verdict for each in identities), *(each.verdict for each in checks)]
+    if not targets:
+        verdicts.append("inconclusive")
+        notes.append(
+            "There is no cost to test. Give a claim, or on a small chain ask for the exhaustive check."
+        )
+    elif worst(verdicts) == "inconclusive":
+        notes.append(
+            f"{experiment.periods:,} periods were too few to decide; allow more, or a wider tolerance."
+        )
+    return Validation(
+        verdict=worst(verdicts),
+        cost=None if exact is None else exact.cost,
+        checks=tuple(checks),
+        identities=tuple(identities),
+        notes=tuple(notes),
+        scenario=scenario,
+        claim=claim,
+        tolerance=tolerance,
+        engine=experiment.engine,
+        seed=experiment.seed,
+        periods=experiment.periods,
+    )
+
+
+def checked_tolerance(tolerance: float) -> float:
+    if not 0 < number("tolerance", tolerance) < 1:
+        raise InputError("tolerance", f"must lie between 0 and 1, such as 0.005 for 0.5%, not {tolerance:g}")
+    return float(tolerance)
+
+
+def claim_against_exact(claim: float, cost: float, tolerance: float) -> Identity:
+    off = f", off by {claim / cost - 1:+.4%}" if cost else ""
+    holds = abs(claim - cost) <= tolerance * cost + 1e-13
+    return identity("Claim", holds, f"claimed {claim:.10g}, exact {cost:.10g}{off}")
+
+
+def _budget(experiment: Experiment) -> int:
+    scenario = experiment.scenarios[0]
+    is_slow_kernel = experiment.engine == "compiled" and scenario.lost_sale_cost is not None
+    return _STAGE_PERIOD_BUDGET[experiment.engine] // len(scenario.stages) // (5 if is_slow_kernel else 1)
+
+
+def _exact_measures(scenario: Scenario) -> tuple[Measures[float] | None, list[str], list[Identity]]:
+    """The exact measures if there are any, with notes and the check of their cost against the recursion."""
+    try:
+        evaluation = evaluate(scenario)
+    except (NoExactCostError, LimitError) as error:
+        return None, [*scenario.demand.notes, f"No exact cost ({error})."], []
+    identities = list(
+        _against_recursion("Recursion matches direct expectation", "direct", evaluation.cost, scenario)
+    )
+    return evaluation.measures, list(evaluation.notes), identities
+
+
+def _against_recursion(name: str, source: str, cost: float, scenario: Scenario) -> Iterator[Identity]:
+    with suppress(LimitError):  # levels millions of units apart fit the direct form, but not the recursion
+        if (recursive := cost_by_recursion(scenario)) is not None:
+            yield same_cost(name, ("recursion", recursive), (source, cost))
+
+
+def _by_markov_chain(
+    scenario: Scenario, exact: Measures[float] | None, notes: list[str]
+) -> tuple[Measures[float], list[str], list[Identity]]:
+    from validation import markov  # loads Numba and scipy.sparse
+
+    solution = markov.solve(scenario)
+    summary = (
+        f"The simulator's Markov chain has {solution.states:,} states and costs {solution.measures.cost:.12g}"
+    )
+    cut = (
+        f", with backlogs of chance under {markov.CUT_MASS:g} cut"
+        if any(s.capacity for s in scenario.stages)
+        else ""
+    )
+    if exact is None:
+        return solution.measures, [*scenario.demand.notes, f"{summary}{cut}."], []
+    targets = targets_of(scenario, exact, ROUNDING)
+    wrong = [
+        f"{name}{f' of stage {stage}' if stage else ''} expected {target.expected:.12g}, found {found:.12g}"
+        for name, stage, found in solution.measures.items()
+        if (target := targets.get((name, stage))) and abs(found - target.expected) > target.allowed + 1e-13
+    ]
+    detail = wrong[0] if wrong else f"all {len(targets)} measures within {ROUNDING:g}"
+    identities = [
+        identity("Markov chain matches exact measures", not wrong, detail),
+        *_against_recursion(
+            "Markov chain matches recursion", "Markov chain", solution.measures.cost, scenario
+        ),
+    ]
+    return exact, [*notes, f"{summary}."], identities
+
+
+def validate_all(
+    scenarios: Mapping[str, Scenario] | None = None,
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+    periods: int | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
+    workers: int | None = None,
+    progress: Progress = no_progress,
+) -> ValidationSet:
+    """Validate named scenarios, each on random numbers of its own, with one false-alarm risk for all.
+
+    By default: the optimal policies of all four families on three of the paper's instances.
+    """
+    if scenarios is None:
+        scenarios = packaged_scenarios()
+    if not isinstance(scenarios, Mapping) or not scenarios:
+        raise InputError("scenarios", 'give one or more by name, as in {"store": scenario}')
+    seed, tolerance, risk = chosen_seed(seed), checked_tolerance(tolerance), FALSE_ALARM_RISK / len(scenarios)
+    cores = joblib.cpu_count() if workers is None else whole("workers", workers, least=1, most=4096)
+    # Starting processes pays only for many scenarios; a few use the cores within each run instead.
+    processes = cores if len(scenarios) > 16 * cores else 1
+
+    def one(place: int, scenario: Scenario) -> Validation:
+        own_seed = (seed * len(scenarios) + place) % 2**128
+        experiment = Experiment([scenario], seed=own_seed, engine=engine, workers=cores // processes)
+        return judge(experiment, None, tolerance, risk, periods=periods)
+
+    tasks = (joblib.delayed(one)(place, scenario) for place, scenario in enumerate(scenarios.values()))
+    validations = {}
+    for name, validation in zip(
+        scenarios, joblib.Parallel(processes, return_as="generator")(tasks), strict=True
+    ):
+        validations[name] = validation
+        progress(len(validations), len(scenarios))
+    return ValidationSet(worst(each.verdict for each in validations.values()), seed, tolerance, validations)

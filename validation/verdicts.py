@@ -1,0 +1,105 @@
+"""The outcomes of checks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from serialchain.results import Result, frame, plain
+from serialchain.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Verdict = Literal["agree", "disagree", "inconclusive"]
+ROUNDING = 1e-9
+"""Two exact values agree if they differ by no more than this share."""
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    found = set(verdicts)
+    return "disagree" if "disagree" in found else "agree" if found == {"agree"} else "inconclusive"
+
+
+@dataclass(frozen=True)
+class Identity:
+    """A check without noise. `detail` says what was compared, or where it first failed."""
+
+    name: str
+    verdict: Verdict
+    detail: str
+
+
+def identity(name: str, holds: bool, detail: str) -> Identity:
+    return Identity(name, "agree" if holds else "disagree", detail)
+
+
+def same_cost(name: str, first: tuple[str, float], second: tuple[str, float]) -> Identity:
+    """Two named exact costs, which must be equal up to rounding."""
+    holds = abs(first[1] - second[1]) <= ROUNDING * max(abs(first[1]), abs(second[1])) + 1e-13
+    return identity(name, holds, f"{first[0]} {first[1]:.12g}, {second[0]} {second[1]:.12g}")
+
+
+@dataclass(frozen=True)
+class MeasureCheck:
+    """A simulated measure against its expected value.
+
+    `low` and `high` bound the true value at the run's joint confidence. The verdict is `agree` only if
+    they both lie within `allowed` of `expected`.
+    """
+
+    measure: str
+    stage: int | None
+    expected: float
+    simulated: float
+    low: float
+    high: float
+    standard_error: float
+    allowed: float
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class Validation(Result):
+    """Every check of one scenario. `cost` is its exact cost, where one is known."""
+
+    verdict: Verdict
+    cost: float | None
+    checks: tuple[MeasureCheck, ...]
+    identities: tuple[Identity, ...]
+    notes: tuple[str, ...]
+    scenario: Scenario
+    claim: float | None = None
+    tolerance: float | None = None
+    engine: str | None = None
+    seed: int | None = None
+    periods: int = 0
+
+    def to_frame(self) -> pd.DataFrame:
+        rows = [plain(check) for check in self.checks]
+        rows += [
+            {"measure": each.name, "verdict": each.verdict, "detail": each.detail} for each in self.identities
+        ]
+        table = frame(rows)
+        return table.astype({"stage": "Int64"}) if self.checks else table
+
+
+@dataclass(frozen=True)
+class ValidationSet(Result):
+    """Several scenarios, with the chance of a false alarm held down over all of them."""
+
+    verdict: Verdict
+    seed: int
+    tolerance: float
+    validations: Mapping[str, Validation]
+
+    def to_frame(self) -> pd.DataFrame:
+        rows = []
+        for name, validation in self.validations.items():
+            cost = plain(validation.checks[0]) if validation.checks else {}
+            shown = {key: cost.get(key) for key in ("expected", "simulated", "low", "high")}
+            rows.append(
+                {"scenario": name, **shown, "periods": validation.periods, "verdict": validation.verdict}
+            )
+        return frame(rows)
