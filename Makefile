@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint benchmarks calibration
 
 demo: .venv/runtime.stamp
 	$(BIN)/echelonlab validate
@@ -25,3 +25,16 @@ $(BIN)/pip:
 .venv/dev.stamp: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@ .venv/runtime.stamp
+
+# stockpyl's optimizer needs numpy<2, so the peer has an environment of its own.
+.venv-stockpyl:
+	$(PYTHON) -m venv $@
+	$@/bin/pip install --quiet "numpy<2" stockpyl
+
+benchmarks: .venv/dev.stamp .venv-stockpyl
+	$(BIN)/python benchmarks/simulation.py
+	$(BIN)/python benchmarks/optimization.py
+	$(BIN)/python benchmarks/sweep.py
+
+calibration: .venv/dev.stamp
+	$(BIN)/python benchmarks/calibration.py

@@ -49,7 +49,10 @@ class Comparison(Result):
     scenario: Scenario
 
     def to_frame(self) -> pd.DataFrame:
-        return frame([optimum.summary_row() for optimum in self.policies.values()])
+        base = self.policies["local-sT"].cost
+        rows = [optimum.summary_row() for optimum in self.policies.values()]
+        savings = [_percent(base - optimum.cost, base) for optimum in self.policies.values()]
+        return frame(rows).assign(percent_below_local_sT=savings)
 
 
 def compare(

@@ -48,7 +48,7 @@ class Optimum(Result):
             "family": self.family,
             "cost": self.cost,
             "proven_optimal": self.proven_optimal,
-            "lower_bound": self.lower_bound,
+            "gap": self.gap,
             "fill_rate": self.measures.fill_rate,
             **self.policy.by_stage(),
         }
@@ -220,8 +220,8 @@ def _require_optimum(scenario: Scenario, *, fixed_sizes: bool) -> None:
     rates = scenario.echelon_holding_costs
     if min(rates) < 0:
         raise NoOptimumError(
-            f"stages[{rates.index(min(rates)) + 1}].local_holding_cost: is below that of the stage above, and "
-            "the optimizers need rates that never fall toward the customer; raise it"
+            f"stages[{rates.index(min(rates)) + 1}].local_holding_cost: is below that of the stage above, "
+            "and the optimizers need rates that never fall toward the customer; raise it"
         )
     if scenario.backorder_cost == 0:
         raise NoOptimumError("backorder_cost: is 0, so it is best never to serve anyone; make it positive")

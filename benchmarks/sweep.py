@@ -1,20 +1,17 @@
 """Time and peak memory of a 10,000-point sweep, beside a plain loop over the same points.
 
 Run `python benchmarks/sweep.py`. Each way runs in a fresh process, from start-up to a written CSV file.
-Memory is the largest sum, sampled every 50 ms, of the resident sizes of that process and its workers.
 """
 
 import argparse
-import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import psutil
+from common import in_fresh_process
 
 SCENARIO = Path(__file__).parents[1] / "examples" / "two-stage.toml"
 
@@ -31,20 +28,6 @@ def plain_loop(side: int, out: Path) -> None:
     pd.DataFrame(rows).to_csv(out, index=False)
 
 
-def measured(command: list[str]) -> tuple[float, float]:
-    """Seconds and peak megabytes."""
-    start, peak = time.perf_counter(), 0
-    with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(0.05)
-    if process.returncode:
-        sys.exit(f"failed: {' '.join(command)}")
-    return time.perf_counter() - start, peak / 1e6
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--side", type=int, default=100, help="values of each of the two levels")
@@ -54,10 +37,10 @@ def main() -> None:
     if arguments.loop_into:
         plain_loop(side, arguments.loop_into)
         return
-    sweep = [sys.executable, "-m", "echelonlab", "sweep", str(SCENARIO)]
+    sweep = ["-m", "echelonlab", "sweep", str(SCENARIO)]
     sweep += [f"--vary=policy.base_stock[{stage}]=1:{side}" for stage in (1, 2)]
     ways = {
-        "plain loop": [sys.executable, __file__, f"--side={side}", "--loop-into"],
+        "plain loop": [__file__, f"--side={side}", "--loop-into"],
         "sweep, 1 worker": [*sweep, "--workers=1", "--out"],
         "sweep, all cores": [*sweep, "--out"],
     }
@@ -67,7 +50,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for name, command in ways.items():
             out = Path(folder, "table.csv")
-            seconds, megabytes = measured([*command, str(out)])
+            seconds, megabytes = in_fresh_process(*command, out)
             costs = pd.read_csv(out)["cost"]
             baseline = baseline or (seconds, costs)
             if not costs.equals(baseline[1]):

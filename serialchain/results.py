@@ -39,6 +39,11 @@ def plain_fields(record: Any) -> dict[str, Any]:
     return {field.name: plain(getattr(record, field.name)) for field in fields(record)}
 
 
+def significant(value: float) -> str:
+    """Six significant digits, with more in front of the point rather than an exponent."""
+    return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+
+
 def frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
     """A table of the rows. pandas loads only when somebody wants one."""
     import pandas as pd
@@ -63,7 +68,10 @@ class Result(ABC):
         """The result as a tidy table."""
 
     def _repr_html_(self) -> str:
-        table = self.to_frame().to_html(index=False, max_rows=60, na_rep="")
+        rows = self.to_frame()
+        # `na_rep` alone misses the gaps in whole-number columns.
+        rows = rows.astype({name: "float64" for name, kind in rows.dtypes.items() if kind == "Int64"})
+        table = rows.to_html(index=False, max_rows=60, na_rep="", float_format=significant)
         remarks = (*getattr(self, "warnings", ()), *getattr(self, "notes", ()))
         notes = "".join(f"<p>{escape(remark)}</p>" for remark in remarks)
         # Jupyter would typeset the dollar signs in a stage's name without these classes.

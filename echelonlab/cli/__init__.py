@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 import warnings
-from importlib import import_module, util
+from importlib import import_module
 from typing import Annotated
 
 import typer
@@ -19,8 +19,7 @@ BAD_INPUT = 2
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for _name in COMMANDS.split():
-    if util.find_spec(f"echelonlab.cli.commands.{_name}"):
-        app.command(_name)(import_module(f"echelonlab.cli.commands.{_name}").command)
+    app.command(_name)(import_module(f"echelonlab.cli.commands.{_name}").command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from serialchain.results import significant
+
 if TYPE_CHECKING:
     from serialchain.measures import Estimate
 
@@ -45,15 +47,10 @@ PeriodBudget = Annotated[int | None, _count_option("The most periods to simulate
 WarmUp = Annotated[int | None, _count_option("Periods to drop from each replication. Default: automatic.")]
 
 
-def decimal(value: float) -> str:
-    """Six significant digits, with more in front of the point rather than an exponent."""
-    return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
-
-
 def with_error(value: float, half_width: float) -> str:
     """The value, to the place of the second digit of its error."""
     if half_width <= 1e-12 * abs(value):
-        return f"{decimal(value)} ± 0"
+        return f"{significant(value)} ± 0"
     places = max(0, 1 - math.floor(math.log10(half_width)))
     return (
         f"{value:.{places}f} ± {half_width:.{places}f}" if places <= 9 else f"{value:.3g} ± {half_width:.2g}"

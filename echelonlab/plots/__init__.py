@@ -1,7 +1,19 @@
 """Plots. Each takes a result and returns a matplotlib figure."""
 
+from echelonlab.fitting.figure import fit_figure as fit
 from echelonlab.plots.agreement_plot import agreement
 from echelonlab.plots.cost_plots import breakdown, cost_curve
+from echelonlab.plots.offset_plots import offsets
+from echelonlab.plots.sweep_plots import sweep_chart
 from echelonlab.plots.trace_plots import convergence, sample_path
 
-__all__ = ["agreement", "breakdown", "convergence", "cost_curve", "sample_path"]
+__all__ = [
+    "agreement",
+    "breakdown",
+    "convergence",
+    "cost_curve",
+    "fit",
+    "offsets",
+    "sample_path",
+    "sweep_chart",
+]

@@ -1,7 +1,7 @@
 from echelonlab.cli.common import AsJson, ScenarioFile, TimeLimit, scenario_from
-from echelonlab.cli.numbers import decimal
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from serialchain.limits import DEFAULT_TIME_LIMIT
+from serialchain.results import significant
 
 _GAINS = {
     "information_sT": "Demand information, under (s,T)",
@@ -28,7 +28,7 @@ def command(file: ScenarioFile, time_limit: TimeLimit = DEFAULT_TIME_LIMIT, as_j
                 family,
                 *(" ".join(map(str, values)) for values in best.policy.by_stage().values()),
                 "proven" if best.proven_optimal else f"within {100 * best.gap:.2g}%",
-                decimal(best.cost),
+                significant(best.cost),
                 f"{best.measures.fill_rate:.2%}",
                 f"{best.measures.no_shortage_share:.2%}",
             )
@@ -44,7 +44,7 @@ def command(file: ScenarioFile, time_limit: TimeLimit = DEFAULT_TIME_LIMIT, as_j
         print_table(
             ["T inferred as Q/mean (a heuristic)", "T", "Exact cost", "Above the best"],
             [
-                (family, " ".join(map(str, each.interval)), decimal(each.cost), f"{each.increase:.2f}%")
+                (family, " ".join(map(str, each.interval)), significant(each.cost), f"{each.increase:.2f}%")
                 for family, each in result.inferred.items()
             ],
             text_columns=2,

@@ -1,7 +1,7 @@
 from echelonlab.cli.common import AsJson, ScenarioFile, scenario_from
-from echelonlab.cli.numbers import decimal
 from echelonlab.cli.output import print_json, print_notes
 from echelonlab.cli.tables import print_measures
+from serialchain.results import significant
 
 
 def command(file: ScenarioFile, as_json: AsJson = False) -> None:
@@ -13,5 +13,5 @@ def command(file: ScenarioFile, as_json: AsJson = False) -> None:
     if as_json:
         print_json(result.to_dict())
     else:
-        print_measures(scenario, result.measures, "Exact", decimal)
+        print_measures(scenario, result.measures, "Exact", significant)
         print_notes(result.notes)

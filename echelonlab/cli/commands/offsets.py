@@ -4,9 +4,10 @@ from typing import Annotated
 import typer
 
 from echelonlab.cli.common import AsJson, ScenarioFile, Seed, TimeLimit, scenario_from
-from echelonlab.cli.numbers import decimal, estimated
+from echelonlab.cli.numbers import estimated
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from serialchain.limits import DEFAULT_TIME_LIMIT
+from serialchain.results import significant
 
 
 def command(
@@ -40,7 +41,7 @@ def command(
                 "synchronized" if each.synchronized else "",
                 " ".join(map(str, each.policy.base_stock)),
                 "proven" if each.proven_optimal else "local search",
-                decimal(each.cost),
+                significant(each.cost),
                 estimated(each.shipments),
             )
             for each in ranking.calendars

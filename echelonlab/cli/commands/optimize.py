@@ -4,10 +4,11 @@ from typing import Annotated
 import typer
 
 from echelonlab.cli.common import AsJson, ScenarioFile, TimeLimit, scenario_from
-from echelonlab.cli.numbers import decimal, sizes
+from echelonlab.cli.numbers import sizes
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from echelonlab.cli.tables import print_measures
 from serialchain.limits import DEFAULT_TIME_LIMIT
+from serialchain.results import significant
 
 Family = Annotated[
     str | None,
@@ -58,13 +59,13 @@ def command(
     standing = "proven optimal"
     if not best.proven_optimal:
         standing = (
-            f"not proven; the lower bound is {decimal(best.lower_bound)}, a gap of {100 * best.gap:.2g}%"
+            f"not proven; the lower bound is {significant(best.lower_bound)}, a gap of {100 * best.gap:.2g}%"
         )
-    say(f"{scope}: exact cost {decimal(best.cost)}, {standing}.\n")
+    say(f"{scope}: exact cost {significant(best.cost)}, {standing}.\n")
     lists = best.policy.by_stage()
     print_table(["Stage", *lists], zip(scenario.stage_names, *lists.values(), strict=True))
     say()
-    print_measures(best.scenario, best.measures, "Exact", decimal)
+    print_measures(best.scenario, best.measures, "Exact", significant)
     print_notes(best.notes)
     if out is not None:
         say(f"Wrote {out}")

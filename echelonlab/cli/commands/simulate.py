@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from echelonlab.cli.common import AsJson, Engine, ScenarioFile, Seed, Workers, scenario_from
-from echelonlab.cli.numbers import Periods, WarmUp, decimal, estimated, share
+from echelonlab.cli.numbers import Periods, WarmUp, estimated, share
 from echelonlab.cli.output import print_json, print_notes, progress_bar, say
 from echelonlab.cli.tables import print_measures
 from serialchain.errors import InputError
+from serialchain.results import significant
 
 if TYPE_CHECKING:
     from serialchain.scenario import Scenario
@@ -87,5 +88,5 @@ def _backtest(scenario: Scenario, seed: int | None, as_json: bool) -> None:
     if as_json:
         print_json(result.to_dict())
     else:
-        print_measures(scenario, result.measures, f"Over {result.periods:,} periods", decimal)
+        print_measures(scenario, result.measures, f"Over {result.periods:,} periods", significant)
         print_notes(result.notes)

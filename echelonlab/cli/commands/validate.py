@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from echelonlab.cli.common import AsJson, Engine, Seed, Workers, scenario_from
-from echelonlab.cli.numbers import PeriodBudget, decimal, share, with_error
+from echelonlab.cli.numbers import PeriodBudget, share, with_error
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from echelonlab.cli.tables import measure_label
 from serialchain.errors import InputError
 from serialchain.limits import DEFAULT_TOLERANCE
+from serialchain.results import significant
 
 if TYPE_CHECKING:
     from validation.verdicts import MeasureCheck, Validation, ValidationSet
@@ -99,7 +100,7 @@ def _print_one(result: Validation) -> None:
             [
                 (
                     measure_label(result.scenario, check.measure, check.stage),
-                    decimal(check.expected),
+                    significant(check.expected),
                     _simulated(check),
                     f"± {check.allowed:.2g}",
                     check.verdict,

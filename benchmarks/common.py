@@ -1,0 +1,63 @@
+"""What the benchmarks share: the test chain, fresh processes, and the peer's environment."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+import echelonlab as el
+
+HERE = Path(__file__).parent
+PEER_PYTHON = Path(os.environ.get("STOCKPYL_PYTHON", HERE.parent / ".venv-stockpyl" / "bin" / "python"))
+
+
+def base_stock_chain(stages: int) -> el.Scenario:
+    """The chain that `peer.py` builds in stockpyl's terms."""
+    return el.Scenario(
+        backorder_cost=9,
+        demand=el.Poisson(5),
+        stages=[el.Stage(echelon_holding_cost=0.3, lead_time=1)] * stages,
+        policy=el.STPolicy(base_stock=[14] + [6] * (stages - 1)),
+    )
+
+
+def peer(*arguments: object) -> dict[str, Any]:
+    if not PEER_PYTHON.exists():
+        sys.exit("stockpyl's environment is missing; run `make .venv-stockpyl`, or set STOCKPYL_PYTHON")
+    return json.loads(subprocess.check_output([PEER_PYTHON, HERE / "peer.py", *map(str, arguments)]))
+
+
+def fastest(work: Callable[[], object], repeats: int = 3) -> float:
+    """The seconds of the quickest of several runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def in_fresh_process(*command: object, output: Path | None = None) -> tuple[float, float]:
+    """Seconds, and peak resident megabytes with any workers, sampled every 20 ms."""
+    start, peak = time.perf_counter(), 0
+    with (
+        Path(output or os.devnull).open("w") as stream,
+        psutil.Popen(
+            [sys.executable, *map(str, command)], stdout=stream, stderr=subprocess.DEVNULL
+        ) as process,
+    ):
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(0.02)
+    if process.returncode:
+        sys.exit(f"failed: {command}")
+    return time.perf_counter() - start, peak / 1e6

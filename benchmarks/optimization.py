@@ -1,0 +1,91 @@
+"""The optimizers beside stockpyl and beside plain enumeration, and at scale."""
+
+import json
+import math
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+from common import base_stock_chain, fastest, in_fresh_process, peer
+
+import echelonlab as el
+from analytic.families import family_model
+from analytic.search.sizes import best_levels
+from analytic.search.state import Clock
+from validation.study.instances import instances
+
+WIDE = el.StutteringPoisson.from_moments(5000, 800 / 5000)
+PACKS = el.Table([0, 10_000], [0.5, 0.5])
+SCALE = {
+    "10 equal stages": (el.Poisson(5), [0.1] * 10, [10] * 10),
+    "10 stages, k = 1, 4, …, 100": (el.Poisson(5), [0.1] * 10, [j**2 for j in range(1, 11)]),
+    "mean 5,000, k = 20, 20, 60": (WIDE, [0.05, 0.8, 0.15], [20, 20, 60]),
+    "mean 5,000, k × 1,000": (WIDE, [0.05, 0.8, 0.15], [20_000, 20_000, 60_000]),
+    "0 or 10,000, k = 20, 20, 60": (PACKS, [0.05, 0.8, 0.15], [20, 20, 60]),
+    "0 or 10,000, k × 1,000": (PACKS, [0.05, 0.8, 0.15], [20_000, 20_000, 60_000]),
+}
+
+
+def optimize_base_stock(stages: int) -> el.Optimum:
+    return el.optimize(base_stock_chain(stages), "echelon-sT", interval=[1] * stages)
+
+
+def beside_stockpyl() -> None:
+    for stages in 3, 10:
+        theirs, ours = peer("optimize", stages), optimize_base_stock(stages)
+        seconds = fastest(partial(optimize_base_stock, stages), 10)
+        print(
+            f"{stages} stages: {1e3 * seconds:.2f} ms against {1e3 * theirs['seconds']:.0f} ms, "
+            f"{theirs['seconds'] / seconds:.0f} times; same levels: {list(ours.policy.base_stock) == theirs['levels']}; "
+            f"cost in its terms {ours.cost + 1.5 * (stages - 1):.6f} against {theirs['cost']:.6f}"
+        )
+
+
+def enumerated(scenario: el.Scenario, family: str) -> float:
+    model, most = family_model(scenario, family), 30 if family.endswith("sT") else 130
+    sizes = [(1,)]
+    for _ in scenario.stages:
+        sizes = [(*lower, size) for lower in sizes for size in range(lower[-1], most + 1, lower[-1])]
+    return min(best_levels(model, each[1:], Clock(math.inf)).best.cost for each in sizes)
+
+
+def beside_enumeration() -> None:
+    sample = instances()[::19]
+    start = time.perf_counter()
+    plain = [enumerated(scenario, family) for scenario in sample for family in el.FAMILIES]
+    middle = time.perf_counter()
+    proven = [best.cost for scenario in sample for best in el.compare(scenario).policies.values()]
+    ratio = (middle - start) / (time.perf_counter() - middle)
+    print(
+        f"{len(plain)} optima: {ratio:.0f} times enumeration; same costs: {all(map(math.isclose, plain, proven))}"
+    )
+    print(f"all 768 on one core: {fastest(lambda: [el.compare(each) for each in instances()], 1):.1f} s")
+
+
+def at_scale(folder: Path) -> None:
+    took, _ = in_fresh_process("-m", "echelonlab", "reproduce", "--out", folder / "study")
+    print(f"reproduce, with pictures and report: {took:.1f} s")
+    file, output = folder / "chain.json", folder / "result.json"
+    for name, (demand, holding, order) in SCALE.items():
+        stages = [
+            el.Stage(echelon_holding_cost=h, order_cost=k, lead_time=1)
+            for h, k in zip(holding, order, strict=True)
+        ]
+        el.save(el.Scenario(backorder_cost=39, demand=demand, stages=stages), file)
+        took, peak = in_fresh_process("-m", "echelonlab", "compare", file, "--json", output=output)
+        optima, evaluations = json.loads(output.read_text())["policies"].values(), []
+        for best in optima:
+            file.write_text(json.dumps(best["scenario"]))
+            evaluations.append(in_fresh_process("-m", "echelonlab", "evaluate", file))
+        print(
+            f"{name}: compare {took:.1f} s, {peak:.0f} MB, worst gap {max(best['gap'] for best in optima):.2%}; "
+            "evaluate at most {:.2f} s, {:.0f} MB".format(*map(max, zip(*evaluations, strict=True)))
+        )
+
+
+if __name__ == "__main__":
+    beside_stockpyl()
+    beside_enumeration()
+    with tempfile.TemporaryDirectory() as scratch:
+        at_scale(Path(scratch))

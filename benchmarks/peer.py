@@ -1,0 +1,51 @@
+"""stockpyl's side of the benchmarks. It runs in an environment of its own and prints one JSON object.
+
+Usage: peer.py simulate PERIODS | peer.py optimize STAGES
+"""
+
+import json
+import sys
+import time
+
+from stockpyl.demand_source import DemandSource
+from stockpyl.sim import simulation
+from stockpyl.ssm_serial import optimize_base_stock_levels
+from stockpyl.supply_chain_network import serial_system
+
+
+def simulate(periods: int) -> dict[str, object]:
+    network = serial_system(
+        3,
+        node_order_in_system=[3, 2, 1],
+        node_order_in_lists=[1, 2, 3],
+        local_holding_cost=[0.9, 0.6, 0.3],
+        stockout_cost=[9, 0, 0],
+        shipment_lead_time=[2, 1, 1],
+        demand_type="P",
+        mean=5,
+        policy_type="BS",
+        base_stock_level=[14, 6, 6],
+    )
+    start = time.perf_counter()
+    total = simulation(network, periods, rand_seed=1, progress_bar=False)
+    return {"seconds": time.perf_counter() - start, "cost": total / periods}
+
+
+def optimize(stages: int) -> dict[str, object]:
+    numbers = list(range(1, stages + 1))
+    start = time.perf_counter()
+    levels, cost = optimize_base_stock_levels(
+        num_nodes=stages,
+        node_order_in_system=numbers[::-1],
+        node_order_in_lists=numbers,
+        echelon_holding_cost=[0.3] * stages,
+        lead_time=[2] + [1] * (stages - 1),
+        stockout_cost=9,
+        demand_source=DemandSource(type="P", mean=5),
+    )
+    return {"seconds": time.perf_counter() - start, "cost": cost, "levels": [int(levels[j]) for j in numbers]}
+
+
+if __name__ == "__main__":
+    task, repeats = {"simulate": (simulate, 3), "optimize": (optimize, 10)}[sys.argv[1]]
+    print(json.dumps(min((task(int(sys.argv[2])) for _ in range(repeats)), key=lambda run: run["seconds"])))

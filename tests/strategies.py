@@ -1,0 +1,115 @@
+"""Random chains and policies for Hypothesis."""
+
+from dataclasses import replace
+from itertools import accumulate
+from operator import mul
+
+from hypothesis import strategies as st
+
+import echelonlab as el
+from tests.chains import chain
+
+seeds = st.integers(0, 2**32)
+kinds = st.sampled_from(["local", "echelon"])
+
+
+@st.composite
+def tables(draw, largest=5):
+    values = sorted(draw(st.sets(st.integers(0, largest), min_size=1, max_size=3).filter(any)))
+    weights = [draw(st.integers(1, 5)) for _ in values]
+    return el.Table(values, [weight / sum(weights) for weight in weights])
+
+
+demands = st.one_of(
+    tables(),
+    st.builds(el.Poisson, st.sampled_from([0.1, 1, 4.5])),
+    st.builds(el.StutteringPoisson, st.sampled_from([0.3, 2]), st.sampled_from([0.4, 0.9])),
+)
+
+
+def lists(elements, count):
+    return st.lists(elements, min_size=count, max_size=count)
+
+
+@st.composite
+def chains(draw, stages=4, demand=demands, lead_time=4, order_cost=30):
+    count = draw(st.integers(1, stages))
+    return chain(
+        draw(demand),
+        [*draw(lists(st.sampled_from([0.2, 0.5, 1, 0]), count - 1)), draw(st.sampled_from([0.3, 1]))],
+        draw(lists(st.integers(0, lead_time), count)),
+        backorder=draw(st.sampled_from([1, 9, 39])),
+        order=draw(lists(st.integers(0, order_cost), count)),
+    )
+
+
+@st.composite
+def nested(draw, count, first=4, ratio=3):
+    return list(
+        accumulate([draw(st.integers(1, first)), *draw(lists(st.integers(1, ratio), count - 1))], mul)
+    )
+
+
+@st.composite
+def synchronized(draw, base=None, information=kinds, first=4, ratio=3):
+    scenario = draw(chains() if base is None else base)
+    count = len(scenario.stages)
+    levels, interval = draw(lists(st.integers(-6, 25), count)), draw(nested(count, first, ratio))
+    return scenario.with_policy(
+        el.STPolicy(information=draw(information), base_stock=levels, interval=interval)
+    )
+
+
+@st.composite
+def batched(draw, base=None, first=4, ratio=3):
+    scenario = draw(chains() if base is None else base)
+    count = len(scenario.stages)
+    points, batches = draw(lists(st.integers(-12, 20), count)), draw(nested(count, first, ratio))
+    return scenario.with_policy(
+        el.RnQPolicy(information=draw(kinds), reorder_point=points, batch_size=batches)
+    )
+
+
+@st.composite
+def calendar_keys(draw, count, longest):
+    interval = draw(lists(st.integers(1, longest), count))
+    return {
+        "information": draw(lists(kinds, count)),
+        "interval": interval,
+        "order_days": [
+            sorted(draw(st.sets(st.integers(0, t - 1), min_size=1, max_size=2))) for t in interval
+        ],
+        "shipping": draw(st.sampled_from(["on-order-days", "when-available"])),
+    }
+
+
+@st.composite
+def calendars(draw, base=None, longest=5):
+    scenario = draw(chains() if base is None else base)
+    count = len(scenario.stages)
+    levels = draw(lists(st.integers(-4, 20), count))
+    return scenario.with_policy(el.STPolicy(base_stock=levels, **draw(calendar_keys(count, longest))))
+
+
+@st.composite
+def compilable(draw):
+    """Anything that the compiled engine plays, from any start."""
+    scenario = draw(calendars())
+    count = len(scenario.stages)
+    low, width = draw(lists(st.integers(-8, 15), count)), draw(lists(st.integers(1, 9), count))
+    high = [a + b for a, b in zip(low, width, strict=True)]
+    policy = draw(
+        st.sampled_from(
+            [
+                scenario.policy,
+                el.RnQPolicy(information=scenario.policy.information, reorder_point=low, batch_size=width),
+                el.SSPolicy(reorder_point=low, base_stock=high, **draw(calendar_keys(count, 4))),
+            ]
+        )
+    )
+    stages = [replace(stage, capacity=draw(st.none() | st.integers(1, 12))) for stage in scenario.stages]
+    stock = draw(st.none() | lists(st.integers(-10, 40), count))
+    if draw(st.booleans()):
+        scenario = replace(scenario, backorder_cost=0, lost_sale_cost=7)
+        stock = stock and [abs(stock[0]), *stock[1:]]
+    return replace(scenario, stages=stages, policy=policy, initial_stock=stock)
