@@ -37,7 +37,10 @@ class Evaluation(Result):
 def evaluate(scenario: Scenario) -> Evaluation:
     """The exact long-run measures of the scenario's policy. `NoExactCostError` says why there are none."""
     policy, demand = scenario.require_policy(), DemandSums(scenario.demand.pmf)
-    require_paper_chain(scenario)
+    if scenario.extensions:
+        raise NoExactCostError(
+            f"{scenario.extensions[0]}: with this no formula gives the exact cost; use simulate"
+        )
     notes = list(scenario.demand.notes)
     if isinstance(policy, STPolicy):
         state = CalendarFormula(scenario, demand).steady_state(policy.echelon_levels)
@@ -56,13 +59,6 @@ def evaluate(scenario: Scenario) -> Evaluation:
             f"Backorders cost so much that cutting demand's tail at {TAIL_MASS:g} may show in the cost."
         )
     return Evaluation(measures.cost, measures, tuple(notes), scenario)
-
-
-def require_paper_chain(scenario: Scenario) -> None:
-    if scenario.extensions:
-        raise NoExactCostError(
-            f"{scenario.extensions[0]}: no formula gives the exact cost of a chain with this; use simulate"
-        )
 
 
 def cost_by_recursion(scenario: Scenario) -> float | None:

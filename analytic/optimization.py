@@ -14,7 +14,7 @@ from analytic.search.calendar_levels import CalendarLevels
 from analytic.search.sizes import Found, best_levels, best_sizes
 from analytic.search.state import Clock
 from serialchain.calendar import is_nested
-from serialchain.errors import InputError, NoOptimumError
+from serialchain.errors import InputError, LimitError, NoOptimumError
 from serialchain.fields import choice, number
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.measures import Measures
@@ -24,6 +24,8 @@ from serialchain.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_LARGEST_COST_RATIO = 10**9
 
 
 @dataclass(frozen=True)
@@ -109,12 +111,19 @@ def optimize_families(scenario: Scenario, families: Sequence[str], clock: Clock)
     queue = [name for name in ("echelon-sT", "local-sT", "echelon-rnQ", "local-rnQ") if name in needed]
     found: dict[str, Found] = {}
     optima: dict[str, Optimum] = {}
-    for place, name in enumerate(queue):
-        model = family_model(scenario, name, scenario.demand.pack_size)
-        relaxed = found.get(name.replace("local", "echelon"))
-        found[name] = best_sizes(model, clock.share(1 / (len(queue) - place)), relaxed)
-        if name in families:
-            optima[name] = _family_optimum(scenario, name, model, found[name])
+    budget = clock.remaining
+    for _ in range(2):
+        for place, name in enumerate(queue):
+            model = family_model(scenario, name, scenario.demand.pack_size)
+            relaxed = found.get("echelon" + name.removeprefix("local"))
+            result = best_sizes(model, clock.share(1 / (len(queue) - place)), relaxed)
+            found[name] = result.combined(found.get(name, result))
+            if name in families:
+                optima[name] = _family_optimum(scenario, name, model, found[name])
+        # Time that later families did not need goes to those that had to give way.
+        queue = [name for name in queue if name in families and found[name].bound < found[name].best.cutoff]
+        if clock.remaining <= budget / 2:
+            break
     return {name: optima[name] for name in families}
 
 
@@ -225,6 +234,12 @@ def _require_optimum(scenario: Scenario, *, fixed_sizes: bool) -> None:
         )
     if scenario.backorder_cost == 0:
         raise NoOptimumError("backorder_cost: is 0, so it is best never to serve anyone; make it positive")
+    if scenario.backorder_cost > _LARGEST_COST_RATIO * sum(rates) > 0:
+        raise LimitError(
+            "backorder_cost",
+            f"is over {_LARGEST_COST_RATIO:,} times the holding cost, so the optimum would lie where "
+            "demand's tail is lost in rounding; lower it",
+        )
     if rates[-1] == 0 and not (fixed_sizes and scenario.demand.bounded):
         raise NoOptimumError(
             f"stages[{len(rates)}]: its holding cost is 0, so more stock and larger orders there never "

@@ -11,6 +11,8 @@ from analytic.mass import Mass
 from serialchain.demand import Floats, Ints
 
 _CACHED_VALUES = 4_000_000
+_FEWEST_ENTRIES = 4
+"""Whatever their size. With fewer, halving a long span of periods would redo its parts again and again."""
 
 
 class _Sized(Protocol):
@@ -35,7 +37,7 @@ class GridCache(Generic[Stored]):
         return entry
 
     def put(self, key: Hashable, entry: Stored) -> Stored:
-        while self._size > _CACHED_VALUES:
+        while self._size > _CACHED_VALUES and len(self._entries) > _FEWEST_ENTRIES:
             self._size -= self._weigh(self._entries.pop(next(iter(self._entries))))
         self._entries[key] = entry
         self._size += self._weigh(entry)

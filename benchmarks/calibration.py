@@ -72,7 +72,7 @@ def main() -> None:
         share = seeds[: -(-count // len(scenarios))]
         full += tally(partial(verdict, budget=10**9), scenario, share)
         power += tally(partial(verdict, budget=10**9, error=0.01), scenario, share)
-        # A run that ends on its budget may disagree on significance alone, which is where alarms are likeliest.
+        # A run that ends on its budget may disagree on significance alone, so alarms are likeliest there.
         short += tally(partial(verdict, budget=200_000), scenario, seeds)
     print("true values, full runs:", dict(full))
     print("true values, 200,000 periods:", dict(short))

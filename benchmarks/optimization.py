@@ -37,7 +37,8 @@ def beside_stockpyl() -> None:
         seconds = fastest(partial(optimize_base_stock, stages), 10)
         print(
             f"{stages} stages: {1e3 * seconds:.2f} ms against {1e3 * theirs['seconds']:.0f} ms, "
-            f"{theirs['seconds'] / seconds:.0f} times; same levels: {list(ours.policy.base_stock) == theirs['levels']}; "
+            f"{theirs['seconds'] / seconds:.0f} times; "
+            f"same levels: {list(ours.policy.base_stock) == theirs['levels']}; "
             f"cost in its terms {ours.cost + 1.5 * (stages - 1):.6f} against {theirs['cost']:.6f}"
         )
 
@@ -58,7 +59,8 @@ def beside_enumeration() -> None:
     proven = [best.cost for scenario in sample for best in el.compare(scenario).policies.values()]
     ratio = (middle - start) / (time.perf_counter() - middle)
     print(
-        f"{len(plain)} optima: {ratio:.0f} times enumeration; same costs: {all(map(math.isclose, plain, proven))}"
+        f"{len(plain)} optima: {ratio:.0f} times enumeration; "
+        f"same costs: {all(map(math.isclose, plain, proven))}"
     )
     print(f"all 768 on one core: {fastest(lambda: [el.compare(each) for each in instances()], 1):.1f} s")
 
@@ -79,7 +81,8 @@ def at_scale(folder: Path) -> None:
             file.write_text(json.dumps(best["scenario"]))
             evaluations.append(in_fresh_process("-m", "echelonlab", "evaluate", file))
         print(
-            f"{name}: compare {took:.1f} s, {peak:.0f} MB, worst gap {max(best['gap'] for best in optima):.2%}; "
+            f"{name}: compare {took:.1f} s, {peak:.0f} MB, "
+            f"worst gap {max(best['gap'] for best in optima):.2%}; "
             "evaluate at most {:.2f} s, {:.0f} MB".format(*map(max, zip(*evaluations, strict=True)))
         )
 

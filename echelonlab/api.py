@@ -3,7 +3,7 @@
 from analytic.comparison import Comparison, compare
 from analytic.evaluation import Evaluation, evaluate
 from analytic.optimization import Optimum, optimize
-from echelonlab.explorer.page import explore
+from echelonlab.explorer.page import Exploration, explore
 from echelonlab.files.history import read_history
 from echelonlab.files.scenarios import from_dict, load, save
 from echelonlab.files.starter import init
@@ -50,6 +50,7 @@ __all__ = [
     "EchelonlabError",
     "Estimate",
     "Evaluation",
+    "Exploration",
     "Fit",
     "ForecastPolicy",
     "FormulaCheck",

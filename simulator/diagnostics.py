@@ -54,8 +54,8 @@ def run_warnings(experiment: Experiment, place: int) -> list[str]:
     if shortages_are_rare(batches):
         count = int(Totals(batches)["shortage_periods"].sum())
         warnings.append(
-            f"Only {count:,} periods had a shortage: backorders or lost sales are too rare to estimate, "
-            "and the intervals that involve them may be too narrow."
+            f"With shortages in only {count:,} of the periods, backorders or lost sales are too rare to "
+            "estimate, and the intervals that involve them may be too narrow."
         )
     return warnings
 

@@ -9,8 +9,8 @@ import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
-import joblib
 import numpy as np
 
 from serialchain.demand import Floats
@@ -22,6 +22,7 @@ from serialchain.results import Progress, no_progress
 from serialchain.scenario import Scenario
 from simulator import engines, horizon
 from simulator.sampling import Purpose, Sampler, Streams, chosen_seed
+from simulator.workers import in_processes, in_threads, worker_count
 
 BATCHES = 64
 FEWEST_BATCHES = 8
@@ -87,9 +88,7 @@ class Experiment:
             None if warm_up is None else whole("warm_up", warm_up, least=0, most=MAX_PERIODS)
         )
         self._given_replications = replications
-        self._workers = (
-            joblib.cpu_count() if workers is None else whole("workers", workers, least=1, most=4096)
-        )
+        self._workers = worker_count(workers)
         self._samplers = [Sampler(scenario.demand.pmf) for scenario in scenarios]
         self._rounds = 0
         self.batches: list[Floats] = []
@@ -181,16 +180,13 @@ class Experiment:
                 done += periods
                 progress(done, total)
 
-        in_processes = workers > 1 and self.engine == "simpy"
-        parallel = joblib.Parallel(workers, "loky" if in_processes else "threading", return_as="generator")
-        try:
-            results = parallel(joblib.delayed(task.run)(None if in_processes else played) for task in tasks)
-            for finished, rows in enumerate(results, 1):
-                with lock:
-                    done = max(
-                        done, total * finished // len(tasks) * (in_processes or finished == len(tasks))
-                    )
-                    progress(done, total)
+        if workers > 1 and self.engine == "simpy":
+            for finished, rows in enumerate(in_processes([task.run for task in tasks], workers), 1):
+                progress(finished, len(tasks))
                 yield rows
+            return
+        try:
+            yield from in_threads([partial(task.run, played) for task in tasks], workers)
         finally:
             abandoned.set()
+        progress(total, total)

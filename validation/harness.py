@@ -1,33 +1,29 @@
 """Runs every check that applies to a scenario."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
+from functools import partial
 
-import joblib
-
-from analytic.evaluation import cost_by_recursion, evaluate
-from serialchain.errors import InputError, LimitError, NoExactCostError
-from serialchain.fields import number, whole
+from serialchain.errors import InputError
+from serialchain.fields import number
 from serialchain.limits import DEFAULT_TOLERANCE
-from serialchain.measures import Measures
 from serialchain.results import Progress, no_progress
 from serialchain.scenario import Scenario
 from simulator.diagnostics import length_warnings, require_no_drift
 from simulator.experiments import Experiment
 from simulator.sampling import chosen_seed
 from simulator.simulation import run_length
+from simulator.workers import in_processes, worker_count
 from validation import paths
+from validation.exact import by_formula, by_markov_chain
 from validation.packaged import packaged_scenarios
 from validation.statistical import FALSE_ALARM_RISK, Target, measure_checks, targets_of
 from validation.verdicts import (
-    ROUNDING,
     Identity,
     MeasureCheck,
     Validation,
     ValidationSet,
     Verdict,
     identity,
-    same_cost,
     worst,
 )
 
@@ -77,11 +73,11 @@ def judge(
     scenario, tolerance = experiment.scenarios[0], checked_tolerance(tolerance)
     claim = None if claim is None else number("claim", claim, most=1e300)
     budget = run_length(periods, _budget(experiment))
-    exact, notes, identities = _exact_measures(scenario)
+    exact, notes, identities = by_formula(scenario)
     needs_run = True
     if exhaustive:
         needs_run = exact is None and claim is None
-        exact, notes, solved = _by_markov_chain(scenario, exact, notes)
+        exact, notes, solved = by_markov_chain(scenario, exact, notes)
         identities += solved
     path = paths.checked_trace(scenario, experiment.seed)
     identities += paths.path_identities(path)
@@ -143,56 +139,6 @@ def _budget(experiment: Experiment) -> int:
     return _STAGE_PERIOD_BUDGET[experiment.engine] // len(scenario.stages) // (5 if is_slow_kernel else 1)
 
 
-def _exact_measures(scenario: Scenario) -> tuple[Measures[float] | None, list[str], list[Identity]]:
-    """The exact measures if there are any, with notes and the check of their cost against the recursion."""
-    try:
-        evaluation = evaluate(scenario)
-    except (NoExactCostError, LimitError) as error:
-        return None, [*scenario.demand.notes, f"No exact cost ({error})."], []
-    identities = list(
-        _against_recursion("Recursion matches direct expectation", "direct", evaluation.cost, scenario)
-    )
-    return evaluation.measures, list(evaluation.notes), identities
-
-
-def _against_recursion(name: str, source: str, cost: float, scenario: Scenario) -> Iterator[Identity]:
-    with suppress(LimitError):  # levels millions of units apart fit the direct form, but not the recursion
-        if (recursive := cost_by_recursion(scenario)) is not None:
-            yield same_cost(name, ("recursion", recursive), (source, cost))
-
-
-def _by_markov_chain(
-    scenario: Scenario, exact: Measures[float] | None, notes: list[str]
-) -> tuple[Measures[float], list[str], list[Identity]]:
-    from validation import markov  # loads Numba and scipy.sparse
-
-    solution = markov.solve(scenario)
-    summary = (
-        f"The simulator's Markov chain has {solution.states:,} states and costs {solution.measures.cost:.12g}"
-    )
-    cut = (
-        f", with backlogs of chance under {markov.CUT_MASS:g} cut"
-        if any(s.capacity for s in scenario.stages)
-        else ""
-    )
-    if exact is None:
-        return solution.measures, [*scenario.demand.notes, f"{summary}{cut}."], []
-    targets = targets_of(scenario, exact, ROUNDING)
-    wrong = [
-        f"{name}{f' of stage {stage}' if stage else ''} expected {target.expected:.12g}, found {found:.12g}"
-        for name, stage, found in solution.measures.items()
-        if (target := targets.get((name, stage))) and abs(found - target.expected) > target.allowed + 1e-13
-    ]
-    detail = wrong[0] if wrong else f"all {len(targets)} measures within {ROUNDING:g}"
-    identities = [
-        identity("Markov chain matches exact measures", not wrong, detail),
-        *_against_recursion(
-            "Markov chain matches recursion", "Markov chain", solution.measures.cost, scenario
-        ),
-    ]
-    return exact, [*notes, f"{summary}."], identities
-
-
 def validate_all(
     scenarios: Mapping[str, Scenario] | None = None,
     *,
@@ -212,7 +158,7 @@ def validate_all(
     if not isinstance(scenarios, Mapping) or not scenarios:
         raise InputError("scenarios", 'give one or more by name, as in {"store": scenario}')
     seed, tolerance, risk = chosen_seed(seed), checked_tolerance(tolerance), FALSE_ALARM_RISK / len(scenarios)
-    cores = joblib.cpu_count() if workers is None else whole("workers", workers, least=1, most=4096)
+    cores = worker_count(workers)
     # Starting processes pays only for many scenarios; a few use the cores within each run instead.
     processes = cores if len(scenarios) > 16 * cores else 1
 
@@ -221,11 +167,9 @@ def validate_all(
         experiment = Experiment([scenario], seed=own_seed, engine=engine, workers=cores // processes)
         return judge(experiment, None, tolerance, risk, periods=periods)
 
-    tasks = (joblib.delayed(one)(place, scenario) for place, scenario in enumerate(scenarios.values()))
+    tasks = [partial(one, place, scenario) for place, scenario in enumerate(scenarios.values())]
     validations = {}
-    for name, validation in zip(
-        scenarios, joblib.Parallel(processes, return_as="generator")(tasks), strict=True
-    ):
+    for name, validation in zip(scenarios, in_processes(tasks, processes), strict=True):
         validations[name] = validation
         progress(len(validations), len(scenarios))
     return ValidationSet(worst(each.verdict for each in validations.values()), seed, tolerance, validations)

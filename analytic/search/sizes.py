@@ -22,6 +22,11 @@ class Found:
     bound: float
     fractional_bound: float
 
+    def combined(self, other: "Found") -> "Found":
+        """The better policy and the better bounds of two searches of one family."""
+        best = min(self.best, other.best, key=lambda best: best.cost)
+        return Found(best, max(self.bound, other.bound), max(self.fractional_bound, other.fractional_bound))
+
 
 def best_levels(model: FamilyModel, sizes: Sizes, clock: Clock) -> Found:
     candidates = Candidates(model, clock)

@@ -64,14 +64,3 @@ def chosen_demand(text: str | None, example_name: str | None, periods: int | Non
                 f"entry {place} is {shown(entry)}; give whole numbers from 0 with commas, as in 1,2,1",
             )
     return [int(entry) for entry in entries]
-
-
-def require_distinct(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
-    """Refuse an output that would replace a scenario file or another output."""
-    taken = {path.resolve() for path in inputs if path is not None}
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise InputError(
-                "", "is already an input or output of this command; choose another name", str(path)
-            )
-        taken.add(path.resolve())

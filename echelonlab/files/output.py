@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import errno
 import io
-import json
 import os
 import secrets
 import stat
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from serialchain.errors import InputError
-from serialchain.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,11 +79,6 @@ def write_figure(figure: Figure, path: FilePath) -> None:
     picture = io.BytesIO()
     figure.savefig(picture, format=figure_format(path), dpi=150)
     write_atomically(path, picture.getvalue())
-
-
-def write_json(keys: Mapping[str, Any], path: FilePath) -> None:
-    """Write one JSON object, with the version that made it."""
-    write_atomically(path, json.dumps({**keys, "version": __version__}, indent=2, allow_nan=False) + "\n")
 
 
 def _kept_as_text(cell: object) -> object:

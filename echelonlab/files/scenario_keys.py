@@ -225,4 +225,6 @@ def _policy(keys: object, stage_count: int) -> Policy:
     _allow_only(table, _names(_RULES[rule]), f"rule {rule}")
     if stage_count > 1 and "information" not in table:
         raise InputError("information", 'is missing; say whether the levels are "local" or "echelon"')
+    if rule == "sT" and "base_stock" in table and "interval" not in table:
+        raise InputError("interval", "is missing; give each stage's T, or 1 for every period")
     return _build(_RULES[rule], table)

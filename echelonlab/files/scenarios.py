@@ -9,7 +9,7 @@ from echelonlab.files.output import FilePath, write_atomically
 from echelonlab.files.scenario_keys import FORMAT, from_dict
 from echelonlab.files.text import decode, naming_file, read_bytes
 from serialchain.errors import InputError, LimitError
-from serialchain.policies import CustomPolicy, STPolicy
+from serialchain.policies import CustomPolicy
 from serialchain.scenario import Scenario
 
 __all__ = ["from_dict", "load", "save"]
@@ -26,8 +26,6 @@ def load(path: FilePath) -> Scenario:
         keys = parse(text, as_json=Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{"))
         is_result = isinstance(keys, dict) and "scenario" in keys and "version" in keys
         scenario = from_dict(keys["scenario"] if is_result else keys, folder=Path(path).parent)
-        if _lacks_interval(scenario) and not is_result:
-            raise InputError("policy.interval", "is missing; give each stage's T, or 1 for every period")
     if guessed and (names := [name for name in scenario.stage_names if not name.isascii()]):
         warnings.warn(
             f"{path} is not UTF-8 and was read as {guessed}; if {names[0]!r} looks wrong, save it as UTF-8",
@@ -56,15 +54,9 @@ def _text(scenario: Scenario, suffix: str) -> str:
             "policy", "a custom rule is Python code and cannot be saved; save `scenario.with_policy(None)`"
         )
     keys = {"format": FORMAT, **scenario.to_dict()}
-    if _lacks_interval(scenario):
-        keys["policy"]["interval"] = list(scenario.calendar.interval)
     text = toml_text(keys) if suffix == ".toml" else json.dumps(keys, indent=2, ensure_ascii=False) + "\n"
     if len(text.encode(errors="replace")) > MAX_SCENARIO_BYTES:
         raise LimitError(
             "demand", f"needs more than the {MAX_SCENARIO_BYTES // 10**6} MB that load; count in larger units"
         )
     return text
-
-
-def _lacks_interval(scenario: Scenario) -> bool:
-    return isinstance(scenario.policy, STPolicy) and scenario.policy.interval is None

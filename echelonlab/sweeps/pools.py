@@ -1,19 +1,17 @@
 """Where points run: in this process, on this machine's cores, or on a Dask cluster."""
 
 import os
-import signal
-import threading
 import time
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Future
-from contextlib import contextmanager, suppress
-from multiprocessing import resource_tracker
+from contextlib import suppress
 from typing import Any
 
 from serialchain.errors import EchelonlabError, InputError
 from serialchain.fields import shown
+from simulator.workers import ctrl_c_held, follow_parent
 
 CONNECT_SECONDS = 10
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -66,7 +64,7 @@ class Cores(Pool):
         from joblib.externals.loky import ProcessPoolExecutor
 
         return ProcessPoolExecutor(
-            self._workers, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+            self._workers, initializer=follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
         )
 
     @property
@@ -82,39 +80,12 @@ class Cores(Pool):
             return self._submitted(task, argument)
 
     def _submitted(self, task: Callable[[Any], Any], argument: Any) -> Future[Any]:
-        with _ctrl_c_held():  # workers start here
+        with ctrl_c_held():  # workers start here
             future: Future[Any] = self._executor.submit(task, argument)
         return future
 
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
-
-
-@contextmanager
-def _ctrl_c_held() -> Iterator[None]:
-    """New processes inherit the mask, so that Ctrl-C cannot catch them half started."""
-    if os.name != "posix":
-        yield
-        return
-    resource_tracker.ensure_running()  # first, because its start clears the mask
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _follow_parent(parent: int) -> None:
-    """Make this worker end with its parent, even after `kill -9`, and leave Ctrl-C to the parent."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":  # elsewhere an orphan keeps its parent's number
-        threading.Thread(target=watch, daemon=True).start()
 
 
 class Cluster(Pool):
@@ -127,7 +98,7 @@ class Cluster(Pool):
             from distributed import Client
         except ImportError:
             raise InputError(
-                "scheduler", "needs Dask, which is not installed; run: pip install 'echelonlab[dask]'"
+                "scheduler", "needs Dask, which is not installed; in the checkout, run: pip install '.[dask]'"
             ) from None
         self._address = address
         try:

@@ -24,6 +24,7 @@ from serialchain.results import Progress, no_progress, plain
 from serialchain.scenario import Scenario
 from serialchain.version import __version__
 from simulator.sampling import chosen_seed
+from simulator.workers import worker_count
 
 _OWNERS = {"family": "optimize", "time_limit": "optimize", "periods": "simulate", "seed": "simulate"}
 _POINTS_TRIED = 2_000
@@ -176,11 +177,10 @@ def carry_out(
 
 def _pool(plan: Plan, workers: int | None, scheduler: str | None) -> Pool:
     import cloudpickle
-    import joblib
 
     if scheduler is not None and workers is not None:
         raise InputError("workers", "does not go with a scheduler, whose cluster has its own; leave one out")
-    count = joblib.cpu_count() if workers is None else whole("workers", workers, least=1, most=4096)
+    count = worker_count(workers)
     if scheduler is None and min(count, plan.grid.size) == 1:
         return ThisProcess()
     try:

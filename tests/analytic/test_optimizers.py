@@ -227,6 +227,11 @@ def test_without_an_optimum_the_cause_is_named(scenario, cause):
         el.compare(scenario)
 
 
+def test_a_cost_ratio_past_the_tail_cut_is_refused():
+    with pytest.raises(el.LimitError, match="lost in rounding"):
+        el.compare(chain(el.Poisson(5), [1e-6], [1], backorder=1e15))
+
+
 def test_free_storage_with_bounded_demand_covers_the_worst_case():
     best = el.optimize(chain(COIN, [0], [2]), "local-sT", interval=[2])
     assert (best.policy.base_stock, best.cost) == ((4,), 0)

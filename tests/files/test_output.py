@@ -1,18 +1,15 @@
 import csv
-import json
 import os
 import stat
 import subprocess
 import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from echelonlab.files.output import require_writable, write_atomically, write_csv, write_figure, write_json
+from echelonlab.files.output import require_writable, write_atomically, write_csv, write_figure
 from serialchain.errors import InputError
-from serialchain.version import __version__
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 
@@ -113,8 +110,3 @@ def test_a_figure_takes_its_format_from_the_suffix(tmp_path, name, start):
 def test_an_unknown_picture_format_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"\.png, \.svg"):
         write_figure(Figure(), tmp_path / "a.doc")
-
-
-def test_json_records_the_version(tmp_path):
-    write_json({"cost": 1}, tmp_path / "a.json")
-    assert json.loads(Path(tmp_path, "a.json").read_text()) == {"cost": 1, "version": __version__}

@@ -4,7 +4,6 @@ import tomllib
 
 import pytest
 
-from echelonlab.files.output import write_json
 from echelonlab.files.scenarios import MAX_SCENARIO_BYTES, from_dict, load, save
 from serialchain.demand import History, NegativeBinomial, Poisson, StutteringPoisson
 from serialchain.errors import InputError, LimitError
@@ -224,7 +223,8 @@ def test_a_history_is_found_beside_the_scenario_and_saved_inside_it(loaded, tmp_
 
 
 def test_a_saved_result_loads_as_its_scenario(tmp_path):
-    write_json({"cost": 1.5, "seed": 3, "scenario": EXPECTED.to_dict()}, tmp_path / "result.json")
+    saved = {"cost": 1.5, "seed": 3, "scenario": EXPECTED.to_dict(), "version": "0.1.0"}
+    (tmp_path / "result.json").write_text(json.dumps(saved))
     assert load(tmp_path / "result.json") == EXPECTED
 
 

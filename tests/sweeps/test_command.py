@@ -40,7 +40,7 @@ def test_text_in_a_value_is_not_a_formula_in_the_file(run):
 @pytest.mark.parametrize(
     ("options", "advice"),
     [
-        ("--out s.toml", "names the scenario file"),
+        ("--out s.toml", "already an input"),
         ("--out missing/t.csv", "folder does not exist"),
         ("--out t.csv --plot t.bmp", "kind of picture"),
         ("--out t.csv --plot t.png --measure fillrat", "fill_rate"),

@@ -75,6 +75,6 @@ def test_without_dask_the_message_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with (
         socket.create_server(("127.0.0.1", 0)) as ours,
-        pytest.raises(InputError, match=r"echelonlab\[dask\]"),
+        pytest.raises(InputError, match=r"\.\[dask\]"),
     ):
         sweep(TWO_STAGES, VARY, scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")

@@ -5,12 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import joblib
-
 from analytic.comparison import Comparison
-from serialchain.fields import flag, whole
+from serialchain.fields import flag
 from serialchain.results import Progress, Result, frame, no_progress
 from simulator.sampling import chosen_seed
+from simulator.workers import worker_count
 from validation.study.confirmation import Confirmation, confirm
 from validation.study.findings import Finding, Trend, findings, trends
 from validation.study.instances import factors, instances, variability_series
@@ -74,7 +73,7 @@ def run_study(
     progress: Progress = no_progress,
 ) -> Reproduction:
     seed, share = chosen_seed(seed), _SOLVING_SHARE if flag("validate", validate) else 1.0
-    cores = joblib.cpu_count() if workers is None else whole("workers", workers, least=1, most=4096)
+    cores = worker_count(workers)
     test_bed = instances()
     solved, evidence = solve_all(
         test_bed + variability_series(), seed=seed, workers=cores, progress=_part(progress, 0, share)

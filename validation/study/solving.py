@@ -8,8 +8,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import joblib
-
 from analytic.comparison import Comparison, compare
 from analytic.optimization import Optimum, optimize
 from serialchain.measures import Estimate
@@ -17,11 +15,11 @@ from serialchain.policies import RnQPolicy, STPolicy
 from serialchain.results import Progress
 from serialchain.scenario import Scenario
 from simulator.paired import versus
+from simulator.workers import in_processes
 from validation.study.instances import example
 
 SAME_BATCHES = "information_rnQ_same_batches"
 EVIDENCE_PERIODS = 2_000_000
-_BATCH = 4
 
 # Lead time, family and common interval. The paper prints all but the last, which its 6.87% points to.
 _RIVALS = (
@@ -97,9 +95,8 @@ def solve_all(
     """The evidence goes first, so that other workers solve while one loads the compiled engine."""
     tasks: list[Callable[[], Any]] = [partial(gather_evidence, seed)]
     tasks += [partial(solve, scenario) for scenario in scenarios]
-    parallel = joblib.Parallel(workers, return_as="generator", batch_size=_BATCH)
     results = []
-    for result in parallel(joblib.delayed(task)() for task in tasks):
+    for result in in_processes(tasks, workers):
         results.append(result)
         progress(len(results), len(tasks))
     return results[1:], results[0]

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from echelonlab.cli.common import AsJson, Seed, scenario_from
+from echelonlab.cli.common import AsJson, Seed, require_distinct, scenario_from
 from echelonlab.cli.output import print_json, print_notes, print_table, say
 from echelonlab.cli.teaching import (
     DemandText,
@@ -13,7 +13,6 @@ from echelonlab.cli.teaching import (
     OptionalFile,
     chosen_demand,
     chosen_scenario,
-    require_distinct,
 )
 
 

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from echelonlab.cli.common import AsJson, ScenarioFile, TimeLimit, scenario_from
+from echelonlab.cli.common import AsJson, ScenarioFile, TimeLimit, require_distinct, scenario_from
 from echelonlab.cli.numbers import sizes
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from echelonlab.cli.tables import print_measures
@@ -36,6 +36,7 @@ def command(
     from echelonlab.files.output import require_writable
     from echelonlab.files.scenarios import save, scenario_suffix
 
+    require_distinct([out], [file])
     if out is not None:
         scenario_suffix(out)
         require_writable(out)

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from echelonlab.cli.common import AsJson, ScenarioFile, Seed, Workers, scenario_from
+from echelonlab.cli.common import AsJson, ScenarioFile, Seed, Workers, require_distinct, scenario_from
+from echelonlab.cli.numbers import Periods
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from serialchain.errors import InputError
 
@@ -36,7 +37,7 @@ def command(
         typer.Option(metavar="NAME", help="A family to optimize, such as local-sT. Can be repeated."),
     ] = None,
     time_limit: Annotated[float | None, typer.Option(help="Seconds for each optimization.")] = None,
-    periods: Annotated[int | None, typer.Option(help="Periods to simulate at each point.")] = None,
+    periods: Periods = None,
     seed: Seed = None,
     out: Annotated[
         Path | None, typer.Option(metavar="CSV", help="Write the table here. A stopped sweep then resumes.")
@@ -90,8 +91,7 @@ def _check_outputs(plan: Plan, file: Path, out: Path | None, plot: Path | None, 
     from echelonlab.sweeps.points import measure_columns
     from serialchain.fields import choice
 
-    if out is not None and out.resolve() in (file.resolve(), plot and plot.resolve()):
-        raise InputError("--out", "names the scenario file or the picture; choose another name", str(out))
+    require_distinct([out, plot], [file])
     if plot is None:
         if measure is not None:
             raise InputError("--measure", "chooses what --plot draws; add --plot PICTURE")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from echelonlab.cli.common import AsJson, Seed
+from echelonlab.cli.common import AsJson, Seed, require_distinct
 from echelonlab.cli.output import print_json, print_notes, print_table, say
 from echelonlab.cli.teaching import (
     DemandText,
@@ -15,7 +15,6 @@ from echelonlab.cli.teaching import (
     OptionalFile,
     chosen_demand,
     chosen_scenario,
-    require_distinct,
 )
 
 if TYPE_CHECKING:

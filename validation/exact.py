@@ -1,0 +1,62 @@
+"""The exact values that a scenario is held against, each checked by a second route."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from analytic.evaluation import cost_by_recursion, evaluate
+from serialchain.errors import LimitError, NoExactCostError
+from serialchain.measures import Measures
+from serialchain.scenario import Scenario
+from validation.statistical import targets_of
+from validation.verdicts import ROUNDING, Identity, identity, same_cost
+
+
+def by_formula(scenario: Scenario) -> tuple[Measures[float] | None, list[str], list[Identity]]:
+    """The exact measures if there are any, with notes and the check of their cost against the recursion."""
+    try:
+        evaluation = evaluate(scenario)
+    except (NoExactCostError, LimitError) as error:
+        return None, [*scenario.demand.notes, f"No exact cost ({error})."], []
+    identities = list(
+        _against_recursion("Recursion matches direct expectation", "direct", evaluation.cost, scenario)
+    )
+    return evaluation.measures, list(evaluation.notes), identities
+
+
+def _against_recursion(name: str, source: str, cost: float, scenario: Scenario) -> Iterator[Identity]:
+    with suppress(LimitError):  # levels millions of units apart fit the direct form, but not the recursion
+        if (recursive := cost_by_recursion(scenario)) is not None:
+            yield same_cost(name, ("recursion", recursive), (source, cost))
+
+
+def by_markov_chain(
+    scenario: Scenario, exact: Measures[float] | None, notes: list[str]
+) -> tuple[Measures[float], list[str], list[Identity]]:
+    """The formula's measures checked against the Markov chain's, or without a formula the latter."""
+    from validation import markov  # loads Numba and scipy.sparse
+
+    solution = markov.solve(scenario)
+    summary = (
+        f"The simulator's Markov chain has {solution.states:,} states and costs {solution.measures.cost:.12g}"
+    )
+    cut = (
+        f", with backlogs of chance under {markov.CUT_MASS:g} cut"
+        if any(s.capacity for s in scenario.stages)
+        else ""
+    )
+    if exact is None:
+        return solution.measures, [*scenario.demand.notes, f"{summary}{cut}."], []
+    targets = targets_of(scenario, exact, ROUNDING)
+    wrong = [
+        f"{name}{f' of stage {stage}' if stage else ''} expected {target.expected:.12g}, found {found:.12g}"
+        for name, stage, found in solution.measures.items()
+        if (target := targets.get((name, stage))) and abs(found - target.expected) > target.allowed + 1e-13
+    ]
+    detail = wrong[0] if wrong else f"all {len(targets)} measures within {ROUNDING:g}"
+    identities = [
+        identity("Markov chain matches exact measures", not wrong, detail),
+        *_against_recursion(
+            "Markov chain matches recursion", "Markov chain", solution.measures.cost, scenario
+        ),
+    ]
+    return exact, [*notes, f"{summary}."], identities
