@@ -14,7 +14,7 @@ def forgets_the_delay(scenario: el.Scenario) -> float:
 
 if __name__ == "__main__":
     result = el.check_formula(forgets_the_delay, family="local-sT", seed=1)
-    print(f"Verdict after {len(result.trials)} scenarios: {result.verdict}")
+    print(f"Verdict: {result.verdict}. Scenarios tried: {len(result.trials)}.")
     if failure := result.counterexample:
         el.save(failure.scenario, "counterexample.toml")
         print(f"counterexample.toml: {failure.detail}")

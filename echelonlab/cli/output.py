@@ -76,7 +76,7 @@ def _progress_lines(label: str) -> Progress:
 
     def report(done: float, total: float) -> None:
         nonlocal due
-        if time.monotonic() >= due:
+        if time.monotonic() >= due and done < total:
             print(f"{label}: {done / total:.0%}", file=sys.stderr, flush=True)
             due = time.monotonic() + 3
 
