@@ -40,16 +40,23 @@ def steady_state(scenario: Scenario, policy: RnQPolicy, demand: DemandSums) -> S
     _require_whole_batches(batches, start)
     spacing = reachable_spacing(scenario, policy)
     lowest = points[-1] + 1 + (sum(start) - points[-1] - 1) % spacing
-    level = Mass.uniform(lowest, spacing, batches[-1] // spacing)
+    top = Mass.uniform(lowest, spacing, batches[-1] // spacing)
+    frequencies = demand.mean_up_to(np.array(batches)) / np.array(batches)
+    return SteadyState(*descend(top, points, batches, scenario.lead_times, demand), frequencies.tolist())
+
+
+def descend(
+    level: Mass, points: Sequence[int], batches: Sequence[int], lead_times: Sequence[int], demand: DemandSums
+) -> tuple[list[float], Mass]:
+    """From the top position: each stage's mean echelon level, and stage 1's level before demand."""
     means = []
     for j in reversed(range(len(batches))):
-        level = _into_window(level, points[j], batches[j]) - demand.over(scenario.lead_times[j])
+        level = into_window(level, points[j], batches[j]) - demand.over(lead_times[j])
         means.append(level.mean - demand.mean)
-    frequencies = demand.mean_up_to(np.array(batches)) / np.array(batches)
-    return SteadyState(means[::-1], level, frequencies.tolist())
+    return means[::-1], level
 
 
-def _into_window(available: Mass, reorder_point: int, batch: int) -> Mass:
+def into_window(available: Mass, reorder_point: int, batch: int) -> Mass:
     """Take whole batches off every value above reorder_point + batch."""
     if available.stop - 1 <= reorder_point + batch:
         return available

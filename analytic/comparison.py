@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from analytic.families import family_model
-from analytic.optimization import Optimum, optimize_families, search_clock
+from analytic.optimization import optimize_families, search_clock
+from analytic.optimum import Optimum
 from analytic.search.state import TIE
 from serialchain.errors import LimitError
 from serialchain.limits import DEFAULT_TIME_LIMIT, MAX_CYCLE

@@ -1,62 +1,24 @@
 """The best policy of a family, or the best levels for a given calendar, with the bound that proves it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from analytic.evaluation import evaluate
 from analytic.families import BatchModel, FamilyModel, Sizes, family_model
+from analytic.optimum import Optimum, optimum_of, require_optimum
+from analytic.search.broken_packs import BrokenPacks
 from analytic.search.calendar_levels import CalendarLevels
 from analytic.search.sizes import Found, best_levels, best_sizes
-from analytic.search.state import Clock
+from analytic.search.state import TIE, Clock
 from serialchain.calendar import is_nested
-from serialchain.errors import InputError, LimitError, NoOptimumError
+from serialchain.errors import InputError, NoOptimumError
 from serialchain.fields import choice, number
 from serialchain.limits import DEFAULT_TIME_LIMIT
-from serialchain.measures import Measures
-from serialchain.policies import FAMILIES, Policy, RnQPolicy, STPolicy
-from serialchain.results import Progress, Result, frame, no_progress
+from serialchain.policies import FAMILIES, RnQPolicy, STPolicy
+from serialchain.results import Progress, no_progress
 from serialchain.scenario import Scenario
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-_LARGEST_COST_RATIO = 10**9
-
-
-@dataclass(frozen=True)
-class Optimum(Result):
-    """The best policy found, at its exact cost. Nothing in the search's scope costs less than `lower_bound`.
-
-    `gap` is (cost − lower_bound)/cost. `scenario` carries the policy.
-    """
-
-    family: str | None
-    cost: float
-    policy: Policy
-    proven_optimal: bool
-    lower_bound: float
-    gap: float
-    measures: Measures[float]
-    notes: tuple[str, ...]
-    scenario: Scenario
-
-    def summary_row(self) -> dict[str, object]:
-        return {
-            "family": self.family,
-            "cost": self.cost,
-            "proven_optimal": self.proven_optimal,
-            "gap": self.gap,
-            "fill_rate": self.measures.fill_rate,
-            **self.policy.by_stage(),
-        }
-
-    def to_frame(self) -> pd.DataFrame:
-        return frame([self.summary_row()])
 
 
 def optimize(
@@ -106,7 +68,7 @@ def search_clock(time_limit: float, progress: Progress) -> Clock:
 
 def optimize_families(scenario: Scenario, families: Sequence[str], clock: Clock) -> dict[str, Optimum]:
     """Several families within one time limit. The echelon (r,nQ) search also serves the local one."""
-    _require_optimum(scenario, fixed_sizes=False)
+    require_optimum(scenario, fixed_sizes=False)
     needed = {*families, *(["echelon-rnQ"] if "local-rnQ" in families else [])}
     queue = [name for name in ("echelon-sT", "local-sT", "echelon-rnQ", "local-rnQ") if name in needed]
     found: dict[str, Found] = {}
@@ -116,10 +78,11 @@ def optimize_families(scenario: Scenario, families: Sequence[str], clock: Clock)
         for place, name in enumerate(queue):
             model = family_model(scenario, name, scenario.demand.pack_size)
             relaxed = found.get("echelon" + name.removeprefix("local"))
-            result = best_sizes(model, clock.share(1 / (len(queue) - place)), relaxed)
+            share = clock.share(1 / (len(queue) - place))
+            result = best_sizes(model, share, relaxed)
             found[name] = result.combined(found.get(name, result))
             if name in families:
-                optima[name] = _family_optimum(scenario, name, model, found[name])
+                optima[name] = _family_optimum(scenario, name, model, found[name], share)
         # Time that later families did not need goes to those that had to give way.
         queue = [name for name in queue if name in families and found[name].bound < found[name].best.cutoff]
         if clock.remaining <= budget / 2:
@@ -127,30 +90,39 @@ def optimize_families(scenario: Scenario, families: Sequence[str], clock: Clock)
     return {name: optima[name] for name in families}
 
 
-def _family_optimum(scenario: Scenario, family: str, model: FamilyModel, found: Found) -> Optimum:
-    policy = model.policy(found.best.sizes, found.best.levels)
+def _family_optimum(
+    scenario: Scenario, family: str, model: FamilyModel, found: Found, clock: Clock
+) -> Optimum:
+    """The search counted in whole packs. For batches, other sizes remain to be ruled out."""
+    policy, cost = model.policy(found.best.sizes, found.best.levels), found.best.cost
     if not isinstance(model, BatchModel) or model.unit == 1 or found.fractional_bound >= found.best.cutoff:
-        return _optimum(scenario, family, policy, found, found.bound)
-    standing = "proven best" if found.bound >= found.best.cutoff else "the best found"
-    note = (
-        f"Every demand is a multiple of {model.unit}. This policy is {standing} among those with such "
-        "batches. Other batch sizes were not searched; the lower bound covers them."
+        return optimum_of(scenario, family, policy, found.bound)
+    broken = BrokenPacks(scenario, model.information, cost, clock)
+    bound = max(found.fractional_bound, min(found.bound, broken.bound()))
+    for rival in broken.rivals:
+        if (rival_cost := evaluate(replace(scenario, initial_stock=None, policy=rival)).cost) < cost * (
+            1 - TIE
+        ):
+            policy, cost = rival, rival_cost
+    if found.bound < found.best.cutoff:
+        return optimum_of(scenario, family, policy, bound)
+    reason = (
+        f"Every demand is a multiple of {model.unit}. No policy with such batches is cheaper; "
+        "other batch sizes and starting stocks could only be bounded."
     )
-    return _optimum(scenario, family, policy, found, found.fractional_bound, note)
+    return optimum_of(scenario, family, policy, bound, reason)
 
 
 def optimize_levels(scenario: Scenario, clock: Clock) -> Optimum:
     """The best levels for the calendar or batch sizes of the scenario's policy."""
-    _require_optimum(scenario, fixed_sizes=True)
+    require_optimum(scenario, fixed_sizes=True)
     policy, family, unit = scenario.require_policy(), scenario.family, scenario.demand.pack_size
     if isinstance(policy, RnQPolicy):
         unit = _batch_unit(scenario, policy)
         assert family is not None
         model = family_model(scenario, family, unit)
         found = best_levels(model, tuple(size // unit for size in policy.batch_size), clock)
-        return _optimum(
-            scenario, family, model.policy(found.best.sizes, found.best.levels), found, found.bound
-        )
+        return optimum_of(scenario, family, model.policy(found.best.sizes, found.best.levels), found.bound)
     if not isinstance(policy, STPolicy):
         raise NoOptimumError(
             f"policy.rule: {policy.rule} has no exact cost to optimize; choose a family, or sweep"
@@ -159,7 +131,7 @@ def optimize_levels(scenario: Scenario, clock: Clock) -> Optimum:
         return _calendar_optimum(scenario, policy, clock)
     found = best_levels(family_model(scenario, family, unit), scenario.calendar.interval, clock)
     lowered = [unit * min(found.best.levels[j:]) for j in range(len(scenario.stages))]
-    return _optimum(scenario, family, policy.with_echelon_levels(lowered), found, found.bound)
+    return optimum_of(scenario, family, policy.with_echelon_levels(lowered), found.bound)
 
 
 def _calendar_optimum(scenario: Scenario, policy: STPolicy, clock: Clock) -> Optimum:
@@ -170,39 +142,9 @@ def _calendar_optimum(scenario: Scenario, policy: STPolicy, clock: Clock) -> Opt
     guess: Sizes = tuple(upper - lower for lower, upper in pairwise(levels))
     found = search.search(guess)
     bound = max(found.bound, every_period - model.ordering_cost(ones) + search.ordering_cost)
-    note = (
-        ""
-        if bound >= found.best.cutoff
-        else "These levels come from a local search, a heuristic: time ran out before a proof."
-    )
     best = policy.with_echelon_levels([unit * level for level in found.best.levels])
-    return _optimum(scenario, None, best, found, bound, note)
-
-
-def _optimum(
-    scenario: Scenario, family: str | None, policy: Policy, found: Found, bound: float, note: str = ""
-) -> Optimum:
-    if isinstance(policy, RnQPolicy) and scenario.initial_stock is not None:
-        scenario = replace(scenario, initial_stock=None)
-        note = f"{note} The starting stock is reset to the default, which suits the new batch sizes.".strip()
-    result = evaluate(scenario.with_policy(policy))
-    proven = bound >= found.best.cutoff or result.cost == 0
-    lower_bound = result.cost if proven else min(max(bound, 0.0), result.cost)
-    if not proven and not note:
-        note = (
-            "The search reached its time or size limit. This is the best policy so far, not a proven optimum."
-        )
-    return Optimum(
-        family=family,
-        cost=result.cost,
-        policy=policy,
-        proven_optimal=proven,
-        lower_bound=lower_bound,
-        gap=0.0 if proven else 1 - lower_bound / result.cost,
-        measures=result.measures,
-        notes=(*result.notes, *filter(None, [note])),
-        scenario=result.scenario,
-    )
+    reason = "These levels come from a local search, a heuristic: time ran out before a proof."
+    return optimum_of(scenario, None, best, bound, reason)
 
 
 def _batch_unit(scenario: Scenario, policy: RnQPolicy) -> int:
@@ -218,30 +160,3 @@ def _batch_unit(scenario: Scenario, policy: RnQPolicy) -> int:
             f"so the recursion does not hold; make it a multiple of {unit}"
         )
     return unit
-
-
-def _require_optimum(scenario: Scenario, *, fixed_sizes: bool) -> None:
-    if scenario.extensions:
-        raise NoOptimumError(
-            f"{scenario.extensions[0]}: a chain with this has no exact cost to optimize; "
-            "remove it, or sweep the policy with simulation"
-        )
-    rates = scenario.echelon_holding_costs
-    if min(rates) < 0:
-        raise NoOptimumError(
-            f"stages[{rates.index(min(rates)) + 1}].local_holding_cost: is below that of the stage above, "
-            "and the optimizers need rates that never fall toward the customer; raise it"
-        )
-    if scenario.backorder_cost == 0:
-        raise NoOptimumError("backorder_cost: is 0, so it is best never to serve anyone; make it positive")
-    if scenario.backorder_cost > _LARGEST_COST_RATIO * sum(rates) > 0:
-        raise LimitError(
-            "backorder_cost",
-            f"is over {_LARGEST_COST_RATIO:,} times the holding cost, so the optimum would lie where "
-            "demand's tail is lost in rounding; lower it",
-        )
-    if rates[-1] == 0 and not (fixed_sizes and scenario.demand.bounded):
-        raise NoOptimumError(
-            f"stages[{len(rates)}]: its holding cost is 0, so more stock and larger orders there never "
-            "cost more and nothing bounds them; make it positive"
-        )

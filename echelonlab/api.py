@@ -2,7 +2,8 @@
 
 from analytic.comparison import Comparison, compare
 from analytic.evaluation import Evaluation, evaluate
-from analytic.optimization import Optimum, optimize
+from analytic.optimization import optimize
+from analytic.optimum import Optimum
 from echelonlab.explorer.page import Exploration, explore
 from echelonlab.files.history import read_history
 from echelonlab.files.scenarios import from_dict, load, save

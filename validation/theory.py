@@ -7,7 +7,8 @@ from itertools import product
 from analytic.calendars import CalendarFormula
 from analytic.evaluation import evaluate
 from analytic.families import IntervalModel
-from analytic.optimization import Optimum, optimize
+from analytic.optimization import optimize
+from analytic.optimum import Optimum
 from analytic.steady import measures_of
 from analytic.sums import DemandSums
 from serialchain.limits import DEFAULT_TIME_LIMIT

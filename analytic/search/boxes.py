@@ -33,10 +33,10 @@ class BoxSearch:
         # Cheapest first: a box gets its next bound only when it is the most promising one again.
         self._bounds = [self._echelon_bound, *([self._local_bound] if candidates.constrained else [])]
 
-    def run(self) -> float:
+    def run(self, least_top: int = 1) -> float:
         """Search until the proof or the time limit. Returns a bound on all sizes within the tables."""
         candidates, count = self._candidates, self._model.stage_count
-        self._add(((1,) * count, (self._allocation.largest,) * count), -math.inf)
+        self._add(((1,) * (count - 1) + (least_top,), (self._allocation.largest,) * count), -math.inf)
         splits = 0
         while self._open and self._open[0][0] < candidates.best.cutoff:
             bound, bounds_used, box = heapq.heappop(self._open)
@@ -140,6 +140,8 @@ def _squared_width(spread: Spread) -> int:
 def _tightened(box: Box) -> Box | None:
     """The box shrunk by Q_j = n·Q_{j−1} for whole n, or None if it holds no nested sizes."""
     low, high = map(list, box)
+    if low[-1] > high[-1]:
+        return None
     for j in [*range(1, len(low)), *range(len(low) - 1, 0, -1)]:
         fewest, most = -(-low[j] // high[j - 1]), high[j] // low[j - 1]
         if fewest > most:

@@ -11,9 +11,9 @@ class Candidates:
     `constrained` marks local (r,nQ), the one family for which minimizing in turn gives only a bound.
     """
 
-    def __init__(self, model: FamilyModel, clock: Clock) -> None:
+    def __init__(self, model: FamilyModel, clock: Clock, best: Best | None = None) -> None:
         self.model, self.clock = model, clock
-        self.prefixes, self.best = Prefixes(model), Best()
+        self.prefixes, self.best = Prefixes(model), best or Best()
         self.constrained = isinstance(model, BatchModel) and model.information == "local"
         self._settled: set[Sizes] = set()
 

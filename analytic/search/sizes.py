@@ -47,7 +47,7 @@ def best_sizes(model: FamilyModel, clock: Clock, relaxed: Found | None = None) -
     if relaxed:
         candidates.settle(relaxed.best.sizes)
     floor = max(stock_floor, relaxed.bound) if relaxed else stock_floor
-    allocation = _covering_tables(candidates)
+    allocation = covering_tables(candidates)
     if floor >= best.cutoff:
         within = math.inf
     elif isinstance(model, BatchModel) and allocation.largest > _LISTABLE_PER_STAGE * model.stage_count:
@@ -58,16 +58,16 @@ def best_sizes(model: FamilyModel, clock: Clock, relaxed: Found | None = None) -
     return Found(best, bound, min(bound, max(stock_floor, allocation.unnested())))
 
 
-def _covering_tables(candidates: Candidates) -> Allocation:
-    """Lengthen the tables until nothing past them can win, trying their favourite on the way."""
+def covering_tables(candidates: Candidates, *, try_favourites: bool = True) -> Allocation:
+    """Lengthen the tables until nothing past them can win, trying their favourite sizes on the way."""
     allocation, tried_at, clock = Allocation(candidates.model), 0, candidates.clock.share(0.7)
     while True:
         is_last = allocation.largest == candidates.model.largest_size or clock.expired
-        if is_last or allocation.largest >= 2 * tried_at:
+        is_last |= allocation.beyond >= candidates.best.cutoff
+        if try_favourites and (is_last or allocation.largest >= 2 * tried_at):
             candidates.settle(allocation.cheapest())
             tried_at = allocation.largest
         if is_last or allocation.beyond >= candidates.best.cutoff:
-            candidates.settle(allocation.cheapest())
             return allocation
         try:
             allocation.grow()

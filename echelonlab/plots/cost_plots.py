@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from analytic.comparison import Comparison
 from analytic.evaluation import Evaluation
-from analytic.optimization import Optimum
+from analytic.optimum import Optimum
 from echelonlab.explorer.wording import money, policy_label, policy_parameters, signed
 from echelonlab.plots import style
 from echelonlab.plots.arguments import require_result

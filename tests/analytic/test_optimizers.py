@@ -11,7 +11,7 @@ import echelonlab as el
 from analytic.comparison import inferred_intervals
 from analytic.curves import Curve
 from analytic.families import family_model
-from analytic.search import sizes
+from analytic.search import broken_packs, sizes
 from analytic.search.allocation import Allocation
 from analytic.search.boxes import BoxSearch
 from analytic.search.candidates import Candidates
@@ -178,6 +178,30 @@ def test_with_case_packs_the_lower_bound_covers_every_batch_size(scenario):
     )
     assert best.lower_bound <= cheapest(scenario, policies) + 1e-9
     assert best.proven_optimal or "multiple of" in best.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("information", "lead_times", "order", "backorder"),
+    [("local", [0, 2], [9, 18], 9), ("echelon", [1, 1], [3, 15], 1)],
+)
+def test_a_batch_that_breaks_a_pack_can_be_best(information, lead_times, order, backorder, monkeypatch):
+    scenario = chain(el.Table([0, 2], [0.5, 0.5]), [1, 0.5], lead_times, backorder=backorder, order=order)
+    costs = {
+        batches: cheapest(
+            scenario,
+            (
+                el.RnQPolicy(information=information, reorder_point=points, batch_size=batches)
+                for points in product(range(-3, 4), range(-12, 3))
+            ),
+        )
+        for batches in nested_sizes(2, 12)
+        if batches[0] >= 3
+    }
+    best = el.optimize(scenario, f"{information}-rnQ")
+    assert (best.cost, best.proven_optimal) == (pytest.approx(min(costs.values())), True)
+    assert best.cost < min(cost for batches, cost in costs.items() if batches[0] % 2 == 0)
+    monkeypatch.setattr(broken_packs, "_FINEST_LISTED", 1)
+    assert el.optimize(scenario, f"{information}-rnQ").lower_bound <= best.cost + 1e-9
 
 
 def test_constant_demand_gives_the_economic_order_quantity():

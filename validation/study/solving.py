@@ -9,7 +9,8 @@ from functools import partial
 from typing import Any
 
 from analytic.comparison import Comparison, compare
-from analytic.optimization import Optimum, optimize
+from analytic.optimization import optimize
+from analytic.optimum import Optimum
 from serialchain.measures import Estimate
 from serialchain.policies import RnQPolicy, STPolicy
 from serialchain.results import Progress

@@ -1,0 +1,104 @@
+"""What an optimizer returns, and when there is nothing to return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from analytic.evaluation import evaluate
+from analytic.search.state import TIE
+from serialchain.errors import LimitError, NoOptimumError
+from serialchain.measures import Measures
+from serialchain.policies import Policy, RnQPolicy
+from serialchain.results import Result, frame
+from serialchain.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LARGEST_COST_RATIO = 10**9
+_OUT_OF_TIME = "The search reached its time or size limit. This policy is the best so far, not proven."
+
+
+@dataclass(frozen=True)
+class Optimum(Result):
+    """The best policy found, at its exact cost. Nothing in the search's scope costs less than `lower_bound`.
+
+    `gap` is (cost − lower_bound)/cost. `scenario` carries the policy.
+    """
+
+    family: str | None
+    cost: float
+    policy: Policy
+    proven_optimal: bool
+    lower_bound: float
+    gap: float
+    measures: Measures[float]
+    notes: tuple[str, ...]
+    scenario: Scenario
+
+    def summary_row(self) -> dict[str, object]:
+        return {
+            "family": self.family,
+            "cost": self.cost,
+            "proven_optimal": self.proven_optimal,
+            "gap": self.gap,
+            "fill_rate": self.measures.fill_rate,
+            **self.policy.by_stage(),
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame([self.summary_row()])
+
+
+def optimum_of(
+    scenario: Scenario, family: str | None, policy: Policy, bound: float, doubt: str = _OUT_OF_TIME
+) -> Optimum:
+    """Price the policy afresh, and call it proven only if `bound` meets that price. Else `doubt` says why."""
+    notes = []
+    if isinstance(policy, RnQPolicy) and scenario.initial_stock is not None:
+        scenario = replace(scenario, initial_stock=None)
+        notes.append("The starting stock is reset to the default, which suits the new policy.")
+    result = evaluate(scenario.with_policy(policy))
+    bound = max(bound, 0.0)
+    # The search and this price round differently, so a cost near zero is compared on the scale of holding.
+    rounding = 1e-14 * scenario.local_holding_costs[0] * scenario.demand.mean
+    proven = bound >= result.cost * (1 - 2 * TIE) - rounding
+    return Optimum(
+        family=family,
+        cost=result.cost,
+        policy=policy,
+        proven_optimal=proven,
+        lower_bound=result.cost if proven else bound,
+        gap=0.0 if proven else 1 - bound / result.cost,
+        measures=result.measures,
+        notes=(*result.notes, *notes, *([] if proven else [doubt])),
+        scenario=result.scenario,
+    )
+
+
+def require_optimum(scenario: Scenario, *, fixed_sizes: bool) -> None:
+    if scenario.extensions:
+        raise NoOptimumError(
+            f"{scenario.extensions[0]}: a chain with this has no exact cost to optimize; "
+            "remove it, or sweep the policy with simulation"
+        )
+    rates = scenario.echelon_holding_costs
+    if min(rates) < 0:
+        raise NoOptimumError(
+            f"stages[{rates.index(min(rates)) + 1}].local_holding_cost: is below that of the stage above, "
+            "and the optimizers need rates that never fall toward the customer; raise it"
+        )
+    if scenario.backorder_cost == 0:
+        raise NoOptimumError("backorder_cost: is 0, so it is best never to serve anyone; make it positive")
+    if scenario.backorder_cost > _LARGEST_COST_RATIO * sum(rates) > 0:
+        raise LimitError(
+            "backorder_cost",
+            f"is over {_LARGEST_COST_RATIO:,} times the holding cost, so the optimum would lie where "
+            "demand's tail is lost in rounding; lower it",
+        )
+    if rates[-1] == 0 and not (fixed_sizes and scenario.demand.bounded):
+        raise NoOptimumError(
+            f"stages[{len(rates)}]: its holding cost is 0, so more stock and larger orders there never "
+            "cost more and nothing bounds them; make it positive"
+        )
