@@ -25,6 +25,7 @@ DAY, BACKORDERS, FIRST_STAGE = range(3)
 POSITION, ON_HAND, DUE, IN_TRANSIT, STAGE_FIELDS = range(5)
 # `work[stage, row]` holds a value for each period of the last block. DUE is what the supplier owes.
 ORDER, SENT, RECEIVED, SOLD, OWED, WORK_ROWS = 0, 4, 5, 6, 7, 8
+UNLIMITED = 2**62
 
 
 def _compiled(function: Function) -> Function:
@@ -64,15 +65,22 @@ def _ship(
 ) -> tuple[int, int]:
     """The supplier receives, and sends what it can of what is due."""
     orders, sent, still_due = work[ORDER], work[SENT], work[DUE]
-    for t in range(count):
-        stock += arrivals[t]
-        due += orders[t]
-        quantity = min(stock, min(due, allowances[np.uint64(day)]))
-        stock -= quantity
-        due -= quantity
-        sent[t], left[t], still_due[t] = quantity, stock, due
-        day = day + 1 if day + 1 < len(allowances) else 0
-    return stock, due
+    # Here `stock` and `due` only grow, and `gone` is taken off: a period then hardly waits for the last.
+    gone = 0
+    if len(allowances) == 1 and allowances[0] >= UNLIMITED:
+        for t in range(count):
+            stock += arrivals[t]
+            due += orders[t]
+            before, gone = gone, min(stock, due)
+            sent[t], left[t], still_due[t] = gone - before, stock - gone, due - gone
+    else:
+        for t in range(count):
+            stock += arrivals[t]
+            due += orders[t]
+            before, gone = gone, min(gone + allowances[np.uint64(day)], min(stock, due))
+            sent[t], left[t], still_due[t] = gone - before, stock - gone, due - gone
+            day = day + 1 if day + 1 < len(allowances) else 0
+    return stock - gone, due - gone
 
 
 @_compiled
@@ -159,7 +167,7 @@ def advance(
             state[at + POSITION] = _order(
                 count, state[at + POSITION], seen, plan[j], days, day, work[j, ORDER]
             )
-        stock = 2**62
+        stock = UNLIMITED
         for j in range(stages - 1, -1, -1):
             at, first, interval = FIRST_STAGE + STAGE_FIELDS * j, plan[j, FIRST_DAY], plan[j, INTERVAL]
             stock, state[at + DUE] = _ship(
