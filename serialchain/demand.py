@@ -55,6 +55,10 @@ class Demand(ABC):
         """The largest number that divides every possible demand."""
         return int(np.gcd.reduce(np.flatnonzero(self.pmf)))
 
+    def same_as(self, other: Demand) -> bool:
+        """Whether both are one distribution, however each was described."""
+        return len(self.pmf) == len(other.pmf) and np.allclose(self.pmf, other.pmf, rtol=1e-9, atol=0)
+
     @abstractmethod
     def _weights(self) -> Floats:
         """Numbers in proportion to P(D = 0), P(D = 1), …, reaching well into the tail."""

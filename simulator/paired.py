@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from serialchain.errors import InputError
 from serialchain.measures import Estimate
 from serialchain.results import Progress, Result, frame, no_progress, plain
@@ -71,8 +69,7 @@ def versus(
         raise InputError("scenarios", 'give two or more by name, as in {"local": one, "echelon": other}')
     (first, base), *others = scenarios.items()
     for name, scenario in others:
-        ours, theirs = base.demand.pmf, scenario.demand.pmf
-        if len(ours) != len(theirs) or not np.allclose(ours, theirs, rtol=1e-9, atol=0):
+        if not scenario.demand.same_as(base.demand):
             raise InputError(
                 "demand", f"differs between {first} and {name}; a fair comparison needs the same"
             )

@@ -23,7 +23,7 @@ def test_the_best_day_turns_on_the_shipping_rule(shipping, information, costs):
     assert ranking.calendars[0] is by_day[costs.index(min(costs))]
     # Two links, each used once in four periods, unless owed stock may follow.
     assert (by_day[3].shipments.low > 0.501) == (shipping == "when-available")
-    assert len(el.plots.offsets(ranking).axes[0].patches) == 4
+    assert len(el.plots.offsets_chart(ranking).axes[0].patches) == 4
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import singledispatch
 
-from echelonlab.explorer.wording import counted, shortened, signed
+from echelonlab.wording import counted, shortened, signed
 from serialchain.policies import CustomPolicy, ForecastPolicy, Policy, RnQPolicy, SSPolicy, STPolicy
 
 

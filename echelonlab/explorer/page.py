@@ -8,16 +8,16 @@ from dataclasses import dataclass
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
-from echelonlab.explorer.paths import exact_cost, running_average
 from echelonlab.explorer.replay import FIELDS, cost_curve_of, replay_of
 from echelonlab.explorer.twins import information_twin
-from echelonlab.explorer.wording import policy_label, policy_parameters
 from echelonlab.files.output import FilePath, require_writable, write_atomically
 from echelonlab.gallery import credits_for
+from echelonlab.sample_paths import exact_cost, running_average
+from echelonlab.wording import policy_label, policy_parameters
 from serialchain.errors import InputError, LimitError
 from serialchain.fields import shown, whole
 from serialchain.policies import Information
-from serialchain.results import Result, frame, plain
+from serialchain.results import Result, frame
 from serialchain.scenario import Scenario
 from serialchain.version import __version__
 from simulator.runs import given_demand, trace
@@ -129,7 +129,7 @@ def _check_sides(scenario: Scenario, other: Scenario | None, against: str | None
             "stages",
             f"the first scenario has {count} and the second {len(other.stages)}; give both the same number",
         )
-    if plain(other.demand) != plain(scenario.demand):
+    if not other.demand.same_as(scenario.demand):
         raise InputError(
             "demand", "differs between the two scenarios, which share one path; give both the same"
         )

@@ -3,8 +3,8 @@
 from typing import TypedDict
 
 from analytic.information import Information
-from echelonlab.explorer.paths import demand_before, passes_demand_on
-from echelonlab.explorer.wording import signed, stage_title
+from echelonlab.sample_paths import demand_before, passes_demand_on
+from echelonlab.wording import signed, stage_title
 from serialchain.policies import STPolicy
 from serialchain.scenario import Scenario
 from simulator.traces import Trace

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from echelonlab.explorer.paths import (
+from echelonlab.explorer.propositions import Propositions, why_not
+from echelonlab.explorer.story import Event, Story, events_of
+from echelonlab.sample_paths import (
     demand_before,
     heard_until,
     running_average,
     sees_customers,
     stage_paths,
 )
-from echelonlab.explorer.propositions import Propositions, why_not
-from echelonlab.explorer.story import Event, Story, events_of
-from echelonlab.explorer.wording import short_names
+from echelonlab.wording import short_names
 from serialchain.scenario import Scenario
 from serialchain.start import starting_positions, starting_stock
 from simulator.recording import CUSTOMER_DEMAND, EVENTS, PLACE_ORDER, RECEIVE_ORDER, RECEIVE_SHIPMENT, SHIP

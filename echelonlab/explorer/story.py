@@ -6,8 +6,8 @@ from itertools import count
 from typing import NamedTuple
 
 from echelonlab.explorer.decisions import Decision, reason
-from echelonlab.explorer.paths import demand_before, heard_until, period_costs, sees_customers
-from echelonlab.explorer.wording import counted, money, period_span, short_names, signed
+from echelonlab.sample_paths import demand_before, heard_until, period_costs, sees_customers
+from echelonlab.wording import counted, money, period_span, short_names, signed
 from simulator.costs import holding_rates, shortage_cost
 from simulator.recording import EVENTS
 from simulator.traces import Trace

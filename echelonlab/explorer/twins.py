@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import get_args
 
 from analytic.optimization import optimize
-from echelonlab.explorer.paths import exact_cost
-from echelonlab.explorer.wording import money
+from echelonlab.sample_paths import exact_cost
+from echelonlab.wording import money
 from serialchain.errors import EchelonlabError, InputError
 from serialchain.fields import choice
 from serialchain.policies import Information, RnQPolicy, STPolicy

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from echelonlab.explorer.wording import counted
 from echelonlab.plots import style
 from echelonlab.plots.arguments import require_result
+from echelonlab.wording import counted
 from serialchain.errors import InputError
 from validation.statistical import FALSE_ALARM_RISK
 from validation.verdicts import MeasureCheck, Validation, ValidationSet, Verdict

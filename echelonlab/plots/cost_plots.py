@@ -10,10 +10,10 @@ from matplotlib.ticker import MaxNLocator
 from analytic.comparison import Comparison
 from analytic.evaluation import Evaluation
 from analytic.optimum import Optimum
-from echelonlab.explorer.wording import money, policy_label, policy_parameters, signed
 from echelonlab.plots import style
 from echelonlab.plots.arguments import require_result
 from echelonlab.plots.curves import level_curve, size_curve
+from echelonlab.wording import money, policy_label, policy_parameters, signed
 from serialchain.fields import choice, whole
 
 Parameter = Literal["level", "interval", "batch_size"]

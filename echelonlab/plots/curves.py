@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from analytic.evaluation import evaluate
 from analytic.optimization import optimize
-from echelonlab.explorer.wording import stage_title
+from echelonlab.wording import stage_title
 from serialchain.calendar import is_nested
 from serialchain.errors import InputError, LimitError, NoExactCostError, NoOptimumError
 from serialchain.policies import RnQPolicy, STPolicy

@@ -8,7 +8,7 @@ from echelonlab.plots import style
 _MOST_BARS = 20
 
 
-def offsets(ranking: OffsetRanking) -> Figure:
+def offsets_chart(ranking: OffsetRanking) -> Figure:
     """Each calendar's exact cost beside its shipments. Of many, the cheapest, dearest and synchronized."""
     calendars = [
         each

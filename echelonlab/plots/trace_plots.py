@@ -10,11 +10,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
-from echelonlab.explorer.paths import StagePath, exact_cost, running_average, stage_paths
-from echelonlab.explorer.wording import counted, money, policy_label, policy_parameters, stage_title
 from echelonlab.gallery import credits_for
 from echelonlab.plots import style
 from echelonlab.plots.arguments import require_result
+from echelonlab.sample_paths import StagePath, exact_cost, running_average, stage_paths
+from echelonlab.wording import counted, money, policy_label, policy_parameters, stage_title
 from serialchain.errors import LimitError
 from simulator.traces import Trace
 

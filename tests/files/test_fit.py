@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 from echelonlab.files.output import write_figure
 from echelonlab.files.scenarios import from_dict
-from echelonlab.fitting import fit, fit_figure
+from echelonlab.fitting import fit
 from echelonlab.fitting.ranking import ranked_probability_scores
+from echelonlab.plots import fit_chart
 from serialchain.demand import NegativeBinomial, Poisson, StutteringPoisson, Table
 from serialchain.errors import InputError
 
@@ -109,7 +110,7 @@ def test_the_block_loads_and_keeps_the_mean(history):
 
 
 def test_the_picture_shows_every_period_and_takes_any_title(tmp_path):
-    figure = fit_figure(fit([0, 500, 90, 1200]), title=r"$\nonsense$")
+    figure = fit_chart(fit([0, 500, 90, 1200]), title=r"$\nonsense$")
     write_figure(figure, tmp_path / "fit.svg")
     over_time, spread = figure.axes
     assert list(over_time.lines[0].get_ydata()) == [0, 500, 90, 1200]

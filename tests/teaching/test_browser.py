@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from echelonlab.explorer.paths import unseen_demand
 from echelonlab.gallery import example, example_demand
+from echelonlab.sample_paths import unseen_demand
 from serialchain.policies import ForecastPolicy, RnQPolicy
 from serialchain.stage import Delay, Disruption
 from simulator.runs import trace

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from echelonlab.explorer.paths import unseen_demand
 from echelonlab.explorer.propositions import Propositions, why_not
 from echelonlab.explorer.replay import FIELDS, replay_of
 from echelonlab.explorer.story import Story, events_of
 from echelonlab.gallery import credits_for, example, example_demand
+from echelonlab.sample_paths import unseen_demand
 from serialchain.policies import CustomPolicy, ForecastPolicy, RnQPolicy, SSPolicy, STPolicy
 from serialchain.stage import Delay, Disruption
 from simulator.runs import trace

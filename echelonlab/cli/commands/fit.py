@@ -30,7 +30,7 @@ def command(
     from echelonlab.files.history import read_history
     from echelonlab.files.output import figure_format, require_writable, write_figure
     from echelonlab.files.text import naming_file
-    from echelonlab.fitting import fit, fit_figure
+    from echelonlab.fitting import fit
 
     if plot:
         figure_format(plot)
@@ -39,7 +39,9 @@ def command(
     with naming_file(data):
         result = fit(history)
     if plot:
-        write_figure(fit_figure(result, title=f"{data.name}: {column}" if column else data.name), plot)
+        from echelonlab.plots.fit_plot import fit_chart
+
+        write_figure(fit_chart(result, title=f"{data.name}: {column}" if column else data.name), plot)
     if as_json:
         print_json(result.to_dict())
     else:

@@ -27,9 +27,9 @@ def command(
     with scenario_from(file) as scenario, progress_bar("Ranking") as progress:
         ranking = rank_offsets(scenario, time_limit=time_limit, seed=seed, progress=progress)
     if plot is not None:
-        from echelonlab.plots.offset_plots import offsets
+        from echelonlab.plots.offset_plots import offsets_chart
 
-        write_figure(offsets(ranking), plot)
+        write_figure(offsets_chart(ranking), plot)
     if as_json:
         print_json(ranking.to_dict())
         return

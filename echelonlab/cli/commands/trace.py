@@ -76,7 +76,7 @@ def command(
 
 
 def _print_heading(result: Trace) -> None:
-    from echelonlab.explorer.wording import counted, policy_label, stage_title
+    from echelonlab.wording import counted, policy_label, stage_title
 
     scenario = result.scenario
     seed = "" if result.seed is None else f", seed {result.seed}"
@@ -88,8 +88,8 @@ def _print_heading(result: Trace) -> None:
 
 
 def _print_rows(result: Trace) -> None:
-    from echelonlab.explorer.paths import running_average, unseen_demand
-    from echelonlab.explorer.wording import money
+    from echelonlab.sample_paths import running_average, unseen_demand
+    from echelonlab.wording import money
 
     rows = result.rows
     columns = {

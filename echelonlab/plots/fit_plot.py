@@ -1,28 +1,23 @@
-"""A picture of a history and its fits. matplotlib loads only when one is drawn."""
-
-from __future__ import annotations
+"""A picture of a history and its fits."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from echelonlab.fitting.result import Fit
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from echelonlab.plots import style
 
 MOST_BARS = 40
 MOST_DOTS = 200
 _CURVES = ("poisson", "stuttering-poisson", "negative-binomial")
 
 
-def fit_figure(result: Fit, *, title: str | None = None) -> Figure:
+def fit_chart(result: Fit, *, title: str | None = None) -> Figure:
     """The history in time order, and its histogram under the fitted distributions."""
-    from matplotlib.ticker import MaxNLocator
-
-    from echelonlab.plots import style
 
     figure, (over_time, spread) = style.new_figure(1, 2, size=(11, 4.2))
     _draw_history(over_time, result)
@@ -37,7 +32,6 @@ def fit_figure(result: Fit, *, title: str | None = None) -> Figure:
 
 
 def _draw_history(axes: Axes, result: Fit) -> None:
-    from echelonlab.plots import style
 
     periods = np.arange(1, result.observations + 1)
     marker = "." if len(periods) <= MOST_DOTS else ""
@@ -47,7 +41,6 @@ def _draw_history(axes: Axes, result: Fit) -> None:
 
 
 def _draw_fits(axes: Axes, result: Fit) -> None:
-    from echelonlab.plots import style
 
     observations = result.history.observations
     margin = math.ceil(math.sqrt(max(result.variance, result.mean)))
