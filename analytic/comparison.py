@@ -14,7 +14,7 @@ from serialchain.errors import LimitError
 from serialchain.limits import DEFAULT_TIME_LIMIT, MAX_CYCLE
 from serialchain.policies import FAMILIES, RnQPolicy
 from serialchain.results import Progress, Result, frame, no_progress
-from serialchain.scenario import Scenario
+from serialchain.scenario import Scenario, require_scenario
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,6 +60,7 @@ def compare(
     scenario: Scenario, *, time_limit: float = DEFAULT_TIME_LIMIT, progress: Progress = no_progress
 ) -> Comparison:
     """Optimize all four families, within `time_limit` seconds in all, and set them side by side."""
+    require_scenario(scenario)
     optima = optimize_families(scenario, FAMILIES, search_clock(time_limit, progress))
     notes = list(scenario.demand.notes)
     notes += [

@@ -15,7 +15,7 @@ from serialchain.errors import NoExactCostError
 from serialchain.measures import Measures
 from serialchain.policies import RnQPolicy, STPolicy
 from serialchain.results import Result, measures_frame
-from serialchain.scenario import Scenario
+from serialchain.scenario import Scenario, require_scenario
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,6 +36,7 @@ class Evaluation(Result):
 
 def evaluate(scenario: Scenario) -> Evaluation:
     """The exact long-run measures of the scenario's policy. `NoExactCostError` says why there are none."""
+    require_scenario(scenario)
     policy, demand = scenario.require_policy(), DemandSums(scenario.demand.pmf)
     if scenario.extensions:
         raise NoExactCostError(

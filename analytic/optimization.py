@@ -18,7 +18,7 @@ from serialchain.fields import choice, number
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.policies import FAMILIES, RnQPolicy, STPolicy
 from serialchain.results import Progress, no_progress
-from serialchain.scenario import Scenario
+from serialchain.scenario import Scenario, require_scenario
 
 
 def optimize(
@@ -35,6 +35,7 @@ def optimize(
     Without a family, the best levels for the calendar or batch sizes of the scenario's own policy. After
     `time_limit` seconds the result is the best policy so far, with its proven gap.
     """
+    require_scenario(scenario)
     clock = search_clock(time_limit, progress)
     if family is None:
         if scenario.policy is None or interval is not None or batch_size is not None:

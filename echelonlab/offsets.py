@@ -13,7 +13,7 @@ from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.measures import Estimate
 from serialchain.policies import STPolicy
 from serialchain.results import Progress, Result, frame, no_progress, plain
-from serialchain.scenario import Scenario
+from serialchain.scenario import Scenario, require_scenario
 from simulator.estimates import estimate, resampled
 from simulator.experiments import Experiment
 from simulator.sampling import chosen_seed
@@ -82,6 +82,7 @@ def rank_offsets(
 
     The intervals, information and shipping rule are those of the scenario's (s,T) policy.
     """
+    require_scenario(scenario)
     policy = scenario.require_policy()
     if not isinstance(policy, STPolicy):
         raise InputError("policy.rule", f'must be "sT" to rank order days, not "{policy.rule}"')

@@ -10,6 +10,7 @@ from numbers import Number
 from typing import TYPE_CHECKING, Any
 
 from serialchain.measures import Measures
+from serialchain.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +61,10 @@ class Result(ABC):
     """A frozen answer. Subclasses are dataclasses."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys that `--json` prints."""
+        """The keys that `--json` prints, with the version that made them."""
+        return self._keys() | {"version": __version__}
+
+    def _keys(self) -> dict[str, Any]:
         return plain_fields(self)
 
     @abstractmethod

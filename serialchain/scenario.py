@@ -181,3 +181,9 @@ class Scenario:
             "policy": plain(self.policy),
         }
         return {key: value for key, value in keys.items() if value is not None}
+
+
+def require_scenario(value: object, field: str = "scenario") -> None:
+    """Public functions check this first, because a file's name is easily passed by mistake."""
+    if not isinstance(value, Scenario):
+        raise InputError(field, f"must be a Scenario, such as load(FILE) gives, not {shown(value)}")

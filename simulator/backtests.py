@@ -10,7 +10,7 @@ from serialchain.demand import History
 from serialchain.errors import InputError
 from serialchain.measures import Measures
 from serialchain.results import Result, measures_frame
-from serialchain.scenario import Scenario
+from serialchain.scenario import Scenario, require_scenario
 from simulator.costs import measures_of
 from simulator.model import SimPyChain
 from simulator.runs import given_demand
@@ -37,12 +37,13 @@ class Backtest(Result):
     def to_frame(self) -> pd.DataFrame:
         return measures_frame(self.measures)
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"cost": self.cost, "cost_interval": None} | super().to_dict()
+    def _keys(self) -> dict[str, Any]:
+        return {"cost": self.cost, "cost_interval": None} | super()._keys()
 
 
 def backtest(scenario: Scenario, *, demand: Sequence[int] | None = None, seed: int | None = None) -> Backtest:
     """Play `demand`, or the scenario's history, from the starting stock. `seed` drives delays and outages."""
+    require_scenario(scenario)
     if demand is None:
         if not isinstance(scenario.demand, History):
             raise InputError("demand.type", 'must be "history" for a backtest, which replays it in order')

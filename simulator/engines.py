@@ -5,7 +5,7 @@ from typing import Literal, get_args
 from serialchain.errors import InputError
 from serialchain.fields import choice
 from serialchain.policies import RnQPolicy, SSPolicy, STPolicy
-from serialchain.scenario import Scenario
+from serialchain.scenario import Scenario, require_scenario
 from simulator.model import SimPyChain
 from simulator.sampling import Streams
 from simulator.totals import Engine
@@ -23,6 +23,7 @@ def beyond_kernel(scenario: Scenario) -> str | None:
 
 def chosen_engine(scenario: Scenario, engine: str | None) -> EngineName:
     """The engine asked for, or else the fastest one that supports the scenario."""
+    require_scenario(scenario)
     obstacle = beyond_kernel(scenario)
     if engine is None:
         return "simpy" if obstacle else "compiled"

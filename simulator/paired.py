@@ -67,15 +67,15 @@ def versus(
     """Simulate named scenarios on the same demand, and estimate how their costs differ."""
     if not isinstance(scenarios, Mapping) or len(scenarios) < 2:
         raise InputError("scenarios", 'give two or more by name, as in {"local": one, "echelon": other}')
+    experiment = Experiment(
+        list(scenarios.values()), seed=seed, engine=engine, warm_up=warm_up, workers=workers
+    )
     (first, base), *others = scenarios.items()
     for name, scenario in others:
         if not scenario.demand.same_as(base.demand):
             raise InputError(
                 "demand", f"differs between {first} and {name}; a fair comparison needs the same"
             )
-    experiment = Experiment(
-        list(scenarios.values()), seed=seed, engine=engine, warm_up=warm_up, workers=workers
-    )
     experiment.extend(run_length(periods, DEFAULT_PERIODS[experiment.engine]), progress)
     costs = {
         name: measures_of(scenario, resampled(batches)).cost

@@ -12,7 +12,7 @@ from serialchain.demand import Ints
 from serialchain.errors import InputError, LimitError
 from serialchain.fields import whole, wholes
 from serialchain.limits import MAX_DEMAND, MAX_TRACE_ROWS
-from serialchain.scenario import Scenario
+from serialchain.scenario import Scenario, require_scenario
 from simulator.model import SimPyChain
 from simulator.recording import EVENTS, LOG_COLUMNS, RecordingStage
 from simulator.sampling import Purpose, Sampler, Streams, chosen_seed
@@ -47,6 +47,7 @@ class Run:
     def __init__(
         self, scenario: Scenario, *, seed: int | None = None, demand: Sequence[int] | None = None
     ) -> None:
+        require_scenario(scenario)
         self.scenario = scenario
         streams = Streams(chosen_seed(seed))
         is_random = demand is None or any(stage.delay or stage.disruption for stage in scenario.stages)

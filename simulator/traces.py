@@ -121,7 +121,7 @@ class Trace(Result):
     def to_frame(self) -> pd.DataFrame:
         return self.rows.copy()
 
-    def to_dict(self) -> dict[str, Any]:
+    def _keys(self) -> dict[str, Any]:
         return {
             "rows": self.rows.to_dict("records"),
             "demand": list(self.demand),

@@ -15,10 +15,10 @@ from echelonlab.gallery import credits_for
 from echelonlab.sample_paths import exact_cost, running_average
 from echelonlab.wording import policy_label, policy_parameters
 from serialchain.errors import InputError, LimitError
-from serialchain.fields import shown, whole
+from serialchain.fields import whole
 from serialchain.policies import Information
 from serialchain.results import Result, frame
-from serialchain.scenario import Scenario
+from serialchain.scenario import Scenario, require_scenario
 from serialchain.version import __version__
 from simulator.runs import given_demand, trace
 from simulator.sampling import Purpose, Sampler, Streams, chosen_seed
@@ -113,8 +113,7 @@ def explore(
 
 def _check_sides(scenario: Scenario, other: Scenario | None, against: str | None) -> None:
     for field, side in (("scenario", scenario), ("other", scenario if other is None else other)):
-        if not isinstance(side, Scenario):
-            raise InputError(field, f"must be a Scenario, such as load(FILE) gives, not {shown(side)}")
+        require_scenario(side, field)
         side.require_policy()
     if (count := len(scenario.stages)) > MAX_STAGES:
         raise LimitError("stages", f"the explorer draws 1 to {MAX_STAGES}, not {count}; use trace for more")

@@ -10,7 +10,7 @@ from echelonlab.files.scenario_keys import FORMAT, from_dict
 from echelonlab.files.text import decode, naming_file, read_bytes
 from serialchain.errors import InputError, LimitError
 from serialchain.policies import CustomPolicy
-from serialchain.scenario import Scenario
+from serialchain.scenario import Scenario, require_scenario
 
 __all__ = ["from_dict", "load", "save"]
 
@@ -36,6 +36,7 @@ def load(path: FilePath) -> Scenario:
 
 def save(scenario: Scenario, path: FilePath) -> None:
     """Write a scenario as TOML or JSON, by the suffix. A history is written out, so the file stands alone."""
+    require_scenario(scenario)
     with naming_file(path):
         write_atomically(path, _text(scenario, scenario_suffix(path)))
 

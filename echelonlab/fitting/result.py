@@ -37,7 +37,7 @@ class Fit(Result):
     notes: tuple[str, ...]
     history: History = field(repr=False)
 
-    def to_dict(self) -> dict[str, Any]:
+    def _keys(self) -> dict[str, Any]:
         return plain_fields(self) | {"history": list(self.history.observations)}
 
     def to_frame(self) -> pd.DataFrame:

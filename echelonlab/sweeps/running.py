@@ -17,11 +17,11 @@ from echelonlab.sweeps.points import Job, Row, RunName
 from echelonlab.sweeps.pools import Cluster, Cores, Pool, ThisProcess
 from echelonlab.sweeps.results import Sweep, column_names
 from serialchain.errors import InputError
-from serialchain.fields import choice, listed, number, shown, whole
+from serialchain.fields import choice, listed, number, whole
 from serialchain.limits import MAX_PERIODS
 from serialchain.policies import FAMILIES, CustomPolicy
 from serialchain.results import Progress, no_progress, plain
-from serialchain.scenario import Scenario
+from serialchain.scenario import Scenario, require_scenario
 from serialchain.version import __version__
 from simulator.sampling import chosen_seed
 from simulator.workers import worker_count
@@ -73,8 +73,7 @@ def sweep(
 
 def plan(scenario: Scenario, vary: Mapping[str, Iterable[Any]], *, run: str, **given: Any) -> Plan:
     """Refuse now what would make every point fail, or make the varied values pointless."""
-    if not isinstance(scenario, Scenario):
-        raise InputError("scenario", f"must be a Scenario, as `load` gives, not {shown(scenario)}")
+    require_scenario(scenario)
     name: RunName = choice("run", run, get_args(RunName))
     options = _checked_options(name, given)
     family = options.pop("family", None)

@@ -49,14 +49,17 @@ def test_evaluate_and_simulate(run):
 
 def test_validate_exit_statuses(run):
     file = saved(chain(COIN, [2], [1], el.STPolicy(base_stock=[1]), order=[6]))
-    assert run("validate", file, "--claim", 5.75, "--tolerance", "1%", "--json")["verdict"] == "agree"
-    assert "Verdict: disagree" in run("validate", file, "--claim", 6, status=1)
+    assert (
+        run("validate", file, "--claim", 5.75, "--tolerance", "1%", "--seed", 1, "--json")["verdict"]
+        == "agree"
+    )
+    assert "Verdict: disagree" in run("validate", file, "--claim", 6, "--seed", 1, status=1)
     assert "too few to decide" in run("validate", file, "--periods", 2000, "--seed", 1, status=3)
     assert "Proposition 7" in run("validate", file, "--propositions")
 
 
 def test_validate_without_a_file_covers_the_four_families(run):
-    result = run("validate", "--json", "--tolerance", "2%")
+    result = run("validate", "--json", "--tolerance", "2%", "--seed", 1)
     assert result["verdict"] == "agree"
     assert {el.from_dict(each["scenario"]).family for each in result["validations"].values()} == set(
         el.FAMILIES
@@ -70,7 +73,7 @@ def test_optimize_writes_a_scenario_that_the_other_commands_take(run, family):
     assert best["cost"] == best["lower_bound"] == pytest.approx(optima[family]["cost"], rel=1e-8)
     assert el.load("best.toml").policy.to_dict() == best["policy"]
     assert run("evaluate", "best.toml", "--json")["cost"] == best["cost"]
-    assert run("compare", "chain.toml", "--json")["policies"][family] | {"version": el.__version__} == best
+    assert run("compare", "chain.toml", "--json")["policies"][family] == best
 
 
 def test_compare_prints_the_savings(run):

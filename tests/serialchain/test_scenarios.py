@@ -10,6 +10,21 @@ from tests import strategies
 from tests.chains import COIN, chain
 
 
+@pytest.mark.parametrize(
+    "function",
+    [
+        *(el.evaluate, el.simulate, el.validate, el.optimize, el.compare, el.trace, el.backtest),
+        *(el.rank_offsets, el.check_propositions),
+        lambda name: el.versus({"a": name, "b": name}),
+        lambda name: el.check_formula(len, [name]),
+        lambda name: el.save(name, "never.toml"),
+    ],
+)
+def test_a_file_name_in_place_of_a_scenario_is_explained(function):
+    with pytest.raises(el.InputError, match=r"must be a Scenario, such as load\(FILE\) gives"):
+        function("chain.toml")
+
+
 def test_base_stock_levels_convert_by_running_sums():
     local = el.STPolicy(base_stock=[5, 8, -3], interval=[2, 4, 4])
     assert local.to_echelon().base_stock == (5, 13, 10)
