@@ -47,6 +47,8 @@ def best_sizes(model: FamilyModel, clock: Clock, relaxed: Found | None = None) -
     if relaxed:
         candidates.settle(relaxed.best.sizes)
     floor = max(stock_floor, relaxed.bound) if relaxed else stock_floor
+    if clock.expired:
+        return Found(best, min(best.cost, floor), stock_floor)
     allocation = covering_tables(candidates)
     if floor >= best.cutoff:
         within = math.inf
