@@ -8,7 +8,7 @@ MIN_MEAN_DEMAND = 1e-12
 MAX_QUANTITY = 10**12
 MAX_COST = 1e15
 MAX_PERIODS = 10**13
-MAX_TRACE_ROWS = 300_000
+MAX_TRACE_ROWS = 1_000_000
 MAX_GRID = 8_000_000
 """Values in one exact distribution, such as that of the demand in a lead time."""
 MAX_STATES = 300_000

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import json
 import os
 import re
@@ -35,9 +34,7 @@ def say(text: str = "") -> None:
 
 
 def print_json(keys: Mapping[str, Any]) -> None:
-    # A buffer holds a long trace in far less memory than the list of pieces that `json.dumps` joins.
-    json.dump({**keys, "version": __version__}, text := io.StringIO(), indent=2, allow_nan=False)
-    say(text.getvalue())
+    say(json.dumps({**keys, "version": __version__}, indent=2, allow_nan=False))
 
 
 def print_notes(notes: Iterable[str], label: str = "Note") -> None:

@@ -105,6 +105,7 @@ def test_names_stay_text_in_tables(run):
         (["optimize", TWO_STAGE, "--family", "local-sT", "--batch-size", "2,2"], "set by interval alone"),
         (["optimize", TWO_STAGE, "--out", "no/such/folder.toml"], "folder does not exist"),
         (["optimize", TWO_STAGE, "--out", TWO_STAGE], "already an input"),
+        (["trace", TWO_STAGE, "--periods", 100_001], "use --out alone"),
         (["versus", TWO_STAGE, TWO_STAGE], "two different"),
         (["offsets", EXAMPLES / "min-max.toml"], 'must be "sT"'),
     ],

@@ -106,5 +106,5 @@ def test_a_counter_near_overflow_is_an_error():
 
 
 def test_a_trace_has_a_stated_limit():
-    with pytest.raises(el.LimitError, match="at most 300,000"):
+    with pytest.raises(el.LimitError, match="at most 1,000,000"):
         el.trace(chain(COIN, [1], [1], el.STPolicy(base_stock=[1])), periods=10**9)

@@ -16,10 +16,12 @@ from echelonlab.cli.teaching import (
     chosen_demand,
     chosen_scenario,
 )
+from serialchain.errors import LimitError
 
 if TYPE_CHECKING:
     from simulator.traces import Trace
 
+_MOST_LINES = 200_000
 _ROWS_KEY = """\
 asked: customer demand, or the order from below. order: "-" off order days.
 local, echelon: positions after ordering. unseen: demand not yet learned of.
@@ -56,6 +58,11 @@ def command(
         require_writable(path)
     given = chosen_demand(demand, example, periods)
     with chosen_scenario(file, example) as scenario:
+        lines = (periods or len(given or ())) * len(scenario.stages) * (4 if events else 1)
+        if lines > _MOST_LINES and (as_json or not out):
+            raise LimitError(
+                "--periods", f"would print over {_MOST_LINES:,} lines; ask for fewer, or use --out alone"
+            )
         result = trace(scenario, periods=periods, demand=given, seed=seed)
     if plot:
         from echelonlab.plots import sample_path
@@ -69,7 +76,8 @@ def command(
         print_json({**result.to_dict(), "notes": notes, **extra})
         return
     _print_heading(result)
-    (_print_events if events else _print_rows)(result)
+    if lines <= _MOST_LINES:
+        (_print_events if events else _print_rows)(result)
     print_notes(notes)
     for path in filter(None, (out, plot)):
         say(f"Wrote {path}")
