@@ -33,7 +33,7 @@ _RULES: dict[str, type[Policy]] = {
 }
 _HISTORY_OPTIONS = ("column", "unit", "sheet", "decimal", "encoding")
 # For each type of demand, the sets of keys that can describe it.
-_DEMAND_FORMS: dict[str, list[tuple[str, ...]]] = {
+DEMAND_FORMS: dict[str, list[tuple[str, ...]]] = {
     "poisson": [("mean",)],
     "stuttering-poisson": [("rate", "alpha"), ("mean", "scv")],
     "negative-binomial": [("mean", "variance"), ("mean", "scv")],
@@ -50,7 +50,7 @@ _DEMAND_CLASSES: dict[str, Callable[..., Demand]] = {
 _TOP_KEYS = ("format", *_names(Scenario))
 _DEMAND_KEYS = (
     "type",
-    *dict.fromkeys(key for forms in _DEMAND_FORMS.values() for form in forms for key in form),
+    *dict.fromkeys(key for forms in DEMAND_FORMS.values() for form in forms for key in form),
     *_HISTORY_OPTIONS,
 )
 _POLICY_KEYS = ("rule", *dict.fromkeys(key for kind in _RULES.values() for key in _names(kind)))
@@ -159,8 +159,8 @@ def _selector(table: Keys, name: str, options: Collection[str]) -> str:
 
 def _demand(keys: object, folder: Path) -> Demand:
     table = _table(keys, _DEMAND_KEYS)
-    kind = _selector(table, "type", _DEMAND_FORMS)
-    forms = _DEMAND_FORMS[kind]
+    kind = _selector(table, "type", DEMAND_FORMS)
+    forms = DEMAND_FORMS[kind]
     form = max(forms, key=lambda form: len(table.keys() & form))
     wanted = f"{kind} demand takes " + ", or ".join(" and ".join(form) for form in forms)
     for name in table:

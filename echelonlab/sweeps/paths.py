@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
+from echelonlab.files.scenario_keys import DEMAND_FORMS
 from serialchain.errors import InputError
 from serialchain.fields import shown, squeezed, suggestion
 from serialchain.policies import CustomPolicy, PeriodicPolicy
@@ -17,10 +18,7 @@ Step = str | int
 Keys = dict[str, Any]
 
 _PART = re.compile(r"([^\W\d][\w\- ]*)((?:\[\s*(?:-?[0-9]{1,9}|\*)\s*\])*)")
-_DEMAND_FORMS = {
-    "stuttering-poisson": (("rate", "alpha"), ("mean", "scv")),
-    "negative-binomial": (("mean", "variance"), ("mean", "scv")),
-}
+_DEMAND_FORMS = {kind: DEMAND_FORMS[kind] for kind in ("stuttering-poisson", "negative-binomial")}
 
 
 @dataclass(frozen=True)
