@@ -109,7 +109,7 @@ def _draw_epochs(axes: Axes, trace: Trace, index: int) -> None:
     if len(epochs) > 80:
         marks.set_markersize(3)
     spacing = min(np.diff(epochs), default=trace.periods)
-    if _has_room(trace.periods / spacing, orders.max()):
+    if _has_room(trace.periods / spacing, int(orders.max())):
         for period in epochs:
             axes.text(
                 period,
