@@ -14,7 +14,7 @@ from analytic.recursion import Step, recursion
 from analytic.sums import DemandSums
 from serialchain.demand import Floats, Ints
 from serialchain.limits import MAX_CYCLE, MAX_GRID
-from serialchain.policies import Information, Policy, RnQPolicy, STPolicy
+from serialchain.policies import Information, RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
 
 Sizes = tuple[int, ...]
@@ -51,7 +51,7 @@ class FamilyModel(ABC):
         """The least holding and backorder cost of a lone stage with size 1, 2, …, in ever longer tables."""
 
     @abstractmethod
-    def policy(self, sizes: Sizes, levels: Sequence[int]) -> Policy:
+    def policy(self, sizes: Sizes, levels: Sequence[int]) -> STPolicy | RnQPolicy:
         """The policy with these echelon levels, in the scenario's own units, lowered to where they bind."""
 
     def steps(self, sizes: Sizes) -> list[Step]:
@@ -59,6 +59,16 @@ class FamilyModel(ABC):
 
     def ordering_cost(self, sizes: Sizes) -> float:
         return float(self.order_frequency(np.array(sizes)) @ self.order_costs)
+
+    def best_shift(
+        self, mean_levels: Sequence[float], before_demand: Mass, ordering_cost: float
+    ) -> tuple[float, int]:
+        """The least cost when all levels of a steady state move together, and that move: a newsvendor."""
+        holding = sum(rate * mean for rate, mean in zip(self.holding_costs, mean_levels, strict=True))
+        curve = Curve.shortage(self.penalty).after(self.demand.over(1) - before_demand)
+        curve = curve.plus(slope=sum(self.holding_costs), constant=holding + ordering_cost)
+        shift = curve.minimizer()
+        return curve(shift), shift
 
     def solve(self, sizes: Sizes, levels: Sequence[int] | None = None) -> tuple[float, list[int]]:
         """The cost at the given echelon levels, or else at the best ones, and those levels."""
@@ -107,7 +117,7 @@ class IntervalModel(FamilyModel):
                 reported = interval
                 yield np.array(costs)
 
-    def policy(self, sizes: Sizes, levels: Sequence[int]) -> Policy:
+    def policy(self, sizes: Sizes, levels: Sequence[int]) -> STPolicy | RnQPolicy:
         lowered = [self.unit * min(levels[j:]) for j in range(len(levels))]
         policy = STPolicy(information="echelon", base_stock=lowered, interval=sizes)
         return policy.to_local() if self.information == "local" else policy
@@ -146,7 +156,7 @@ class BatchModel(FamilyModel):
             yield cheapest.cumsum() / np.arange(1, size + 1)
             size += size // 2
 
-    def policy(self, sizes: Sizes, levels: Sequence[int]) -> Policy:
+    def policy(self, sizes: Sizes, levels: Sequence[int]) -> STPolicy | RnQPolicy:
         tops = [level + size for level, size in zip(levels, sizes, strict=True)]
         policy = RnQPolicy(
             information="echelon",

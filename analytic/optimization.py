@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from analytic.batches import reachable_spacing
 from analytic.evaluation import evaluate
 from analytic.families import BatchModel, FamilyModel, Sizes, family_model
 from analytic.optimum import Optimum, optimum_of, require_optimum
@@ -130,8 +131,9 @@ def optimize_levels(scenario: Scenario, clock: Clock) -> Optimum:
         )
     if family is None:
         return _calendar_optimum(scenario, policy, clock)
-    found = best_levels(family_model(scenario, family, unit), scenario.calendar.interval, clock)
-    lowered = [unit * min(found.best.levels[j:]) for j in range(len(scenario.stages))]
+    model = family_model(scenario, family, unit)
+    found = best_levels(model, scenario.calendar.interval, clock)
+    lowered = model.policy(found.best.sizes, found.best.levels).echelon_levels
     return optimum_of(scenario, family, policy.with_echelon_levels(lowered), found.bound)
 
 
@@ -139,7 +141,7 @@ def _calendar_optimum(scenario: Scenario, policy: STPolicy, clock: Clock) -> Opt
     unit, ones = scenario.demand.pack_size, (1,) * len(scenario.stages)
     model = family_model(scenario, "echelon-sT", unit)
     every_period, levels = model.solve(ones)
-    search = CalendarLevels(scenario, unit, clock)
+    search = CalendarLevels(scenario, model, clock)
     guess: Sizes = tuple(upper - lower for lower, upper in pairwise(levels))
     found = search.search(guess)
     bound = max(found.bound, every_period - model.ordering_cost(ones) + search.ordering_cost)
@@ -154,7 +156,7 @@ def _batch_unit(scenario: Scenario, policy: RnQPolicy) -> int:
         raise NoOptimumError("batch_size: is not nested; make each a multiple of the one before it")
     if scenario.family is None:
         raise NoOptimumError("policy.information: mixes local and echelon; (r,nQ) is optimized for one kind")
-    unit = math.gcd(scenario.demand.pack_size, policy.batch_size[-1])
+    unit = reachable_spacing(scenario, policy)
     if policy.batch_size[0] % unit:
         raise NoOptimumError(
             f"batch_size: every demand and the top batch are multiples of {unit} but stage 1's batch is not, "

@@ -89,7 +89,7 @@ def rank_offsets(
     seed, clock, choices = chosen_seed(seed), search_clock(time_limit, no_progress), _shifted_days(scenario)
     ranked = []
     for place, days in enumerate(choices):
-        shifted = scenario.with_policy(replace(policy, interval=scenario.calendar.interval, order_days=days))
+        shifted = scenario.with_policy(replace(policy, order_days=days))
         optimum = optimize_levels(shifted, clock.share(min(1, 2 / (len(choices) - place))))
         assert isinstance(optimum.policy, STPolicy)
         outcome = (

@@ -38,7 +38,7 @@ def heard_until(trace: Trace) -> Ints:
         if sees_customers(scenario, index):
             heard.append(periods)
             continue
-        order_days = np.resize(scenario.calendar.order_mask(index - 1), trace.periods)
+        order_days = trace.order_days[:, index - 1]
         news = order_days if zero_is_news else trace.columns["order"][:, index - 1] > 0
         heard.append(np.maximum.accumulate(np.where(news, heard[-1], 0)))
     return np.stack(heard, axis=1)

@@ -48,9 +48,7 @@ def period_span(first: int, end: int) -> str:
 
 def policy_label(scenario: Scenario) -> str:
     """The policy in a few words, such as "local (s,T)"."""
-    policy, count = scenario.require_policy(), len(scenario.stages)
-    kinds = {policy.sees_echelon(index) for index in range(count)[1:] or [0]}
-    information = "mixed-information" if len(kinds) > 1 else "echelon" if kinds.pop() else "local"
+    policy, information = scenario.require_policy(), scenario.information or "mixed-information"
     label = f"{information} {_RULE_NAMES.get(policy.rule, 'custom rule')}"
     if policy.rule == "sT" and scenario.with_policy(replace(policy, information="local")).family is None:
         return f"{label}, off the synchronized calendar"

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 
@@ -39,3 +40,10 @@ def synchronized_days(interval: tuple[int, ...], lead_times: tuple[int, ...]) ->
 def is_nested(sizes: tuple[int, ...]) -> bool:
     """Whether each interval or batch size is a multiple of the one before it."""
     return all(upper % lower == 0 for lower, upper in pairwise(sizes))
+
+
+@lru_cache(maxsize=4096)
+def divisors(size: int) -> tuple[int, ...]:
+    """The sizes that nest below this one, smallest first."""
+    small = [each for each in range(1, math.isqrt(size) + 1) if size % each == 0]
+    return tuple(sorted({*small, *(size // each for each in small)}))

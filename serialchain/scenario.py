@@ -147,16 +147,22 @@ class Scenario:
         return Calendar(interval, tuple(tuple(sorted(d)) for d in days), policy.shipping == "when-available")
 
     @property
+    def information(self) -> str | None:
+        """Local or echelon, or None if stages differ. Stage 1's kind counts only if it is alone."""
+        kinds = {self.require_policy().sees_echelon(index) for index in range(len(self.stages))[1:] or [0]}
+        return None if len(kinds) > 1 else "echelon" if kinds.pop() else "local"
+
+    @property
     def family(self) -> str | None:
         """Which of the paper's four families the policy belongs to, if any."""
-        kinds = {self.require_policy().sees_echelon(index) for index in range(len(self.stages))[1:] or [0]}
+        information = self.information
         if isinstance(self.policy, RnQPolicy):
             fits = is_nested(tuple(self.policy.batch_size))
         else:
             fits = isinstance(self.policy, STPolicy) and self._is_synchronized()
-        if not fits or len(kinds) > 1:
+        if not fits or information is None:
             return None
-        return f"{'echelon' if kinds.pop() else 'local'}-{self.require_policy().rule}"
+        return f"{information}-{self.require_policy().rule}"
 
     def _is_synchronized(self) -> bool:
         interval, days = self.calendar.interval, self.calendar.order_days

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from serialchain.demand import Ints
 from serialchain.results import Result
@@ -68,6 +69,12 @@ class Trace(Result):
         }
 
     @cached_property
+    def order_days(self) -> NDArray[np.bool_]:
+        """By period and stage, whether the stage may order."""
+        masks = map(self.scenario.calendar.order_mask, range(len(self._logs)))
+        return np.column_stack([np.resize(mask, self.periods) for mask in masks]).astype(bool)
+
+    @cached_property
     def rows(self) -> pd.DataFrame:
         """One row for each period and stage: positions after ordering, stock and cost at the period's end."""
         import pandas as pd
@@ -77,12 +84,11 @@ class Trace(Result):
         cost = columns["on_hand"] * on_hand_rates + columns["in_transit"] * transit_rates
         cost += (columns["order"] > 0) * np.array(scenario.order_costs)
         cost[:, 0] += shortage_cost(scenario, columns["owed"][:, 0], columns["lost"][:, 0])
-        order_days = [np.resize(scenario.calendar.order_mask(index), self.periods) for index in range(count)]
         return pd.DataFrame(
             {
                 "period": np.repeat(np.arange(self.periods), count),
                 "stage": np.tile(np.arange(1, count + 1), self.periods),
-                "order_day": np.stack(order_days, axis=1).ravel().astype(bool),
+                "order_day": self.order_days.ravel(),
                 **{name: values.ravel() for name, values in columns.items()},
                 "cost": cost.ravel(),
             }

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from analytic.evaluation import evaluate
-from serialchain.errors import EchelonlabError, InputError, LimitError, NoExactCostError
+from serialchain.errors import InputError, LimitError, NoExactCostError
 from serialchain.fields import choice, number, whole
 from serialchain.limits import DEFAULT_TOLERANCE
 from serialchain.policies import FAMILIES
@@ -131,10 +131,7 @@ def _shrunk(formula: Formula, failure: Trial, tolerance: float) -> Trial:
     """Simplify while the formula fails in the same way. Only exact costs count, so no noise misleads."""
     for _ in range(_MOST_SIMPLIFICATIONS):
         for candidate in simpler(failure.scenario):
-            try:
-                trial = _exact_trial(formula, candidate, tolerance)
-            except EchelonlabError:
-                continue
+            trial = _exact_trial(formula, candidate, tolerance)
             if trial.verdict == "disagree" and (trial.claim is None) == (failure.claim is None):
                 failure = trial
                 break

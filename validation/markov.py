@@ -25,7 +25,6 @@ _MAX_CELLS = 100 * MAX_STATES
 class Solution:
     measures: Measures[float]
     states: int
-    cut_mass: float
 
 
 def solve(scenario: Scenario) -> Solution:
@@ -41,7 +40,7 @@ def solve(scenario: Scenario) -> Solution:
         cut_mass = float(chances[np.concatenate(space.cut)].sum())
         if cut_mass < CUT_MASS:
             totals = Totals(chances @ np.concatenate(space.mean_totals))
-            return Solution(measures_of(scenario, totals).map(float), len(chances), max(cut_mass, 0.0))
+            return Solution(measures_of(scenario, totals).map(float), len(chances))
         backlog *= 1.5
 
 

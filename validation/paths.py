@@ -93,7 +93,7 @@ def propositions(path: Trace, policy: STPolicy) -> Iterator[Identity]:
     """IOP_j(t) = S_j − D[τ, t) and order = D[τ', τ), where τ is t − Δ_j and τ' is τ − T_j in the paper."""
     scenario, periods = path.scenario, np.arange(path.periods)
     calendar, indexes = scenario.calendar, range(len(scenario.stages))
-    epochs = np.column_stack([np.resize(calendar.order_mask(j), path.periods) for j in indexes])
+    epochs = path.order_days
     if scenario.family:
         model = IntervalModel(scenario, "local" if scenario.family == "local-sT" else "echelon")
         known = periods[:, None] - np.array(list(accumulate(model.delays(calendar.interval))))

@@ -17,9 +17,9 @@ from analytic.families import BatchModel, Sizes
 from analytic.search.allocation import Allocation
 from analytic.search.candidates import Candidates
 from analytic.search.local_ranges import local_range_bound
+from analytic.search.state import Box, halves
 from analytic.sums import GridCache
 
-Box = tuple[Sizes, Sizes]
 Spread = tuple[int, int]
 """The spacing and count of evenly likely values."""
 _BOXES_PER_TRIAL = 6
@@ -113,11 +113,7 @@ class BoxSearch:
         # A loose range also blurs the spread of the stage above.
         doubt[:-1] += tables.stock[stages[1:], high[:-1]] - tables.stock[stages[1:], low[:-1]]
         j = int(np.where(high > low, doubt, -math.inf).argmax())
-        cut = (box[0][j] + box[1][j]) // 2
-        return (box[0], (*box[1][:j], cut, *box[1][j + 1 :])), (
-            (*box[0][:j], cut + 1, *box[0][j + 1 :]),
-            box[1],
-        )
+        return halves(box, j)
 
 
 def _narrowest_spreads(box: Box, unbatched: int) -> tuple[Spread, ...]:

@@ -10,12 +10,11 @@ all values, gives only the mean over the γ starts. Such batches seldom win, but
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
 from analytic.batches import descend, into_window
-from analytic.curves import Curve
 from analytic.families import BatchModel, Sizes
 from analytic.mass import Mass
 from analytic.search.allocation import Allocation
@@ -23,8 +22,9 @@ from analytic.search.boxes import BoxSearch
 from analytic.search.candidates import Candidates
 from analytic.search.sizes import covering_tables
 from analytic.search.state import TIE, Best, Clock
+from serialchain.calendar import divisors
 from serialchain.errors import LimitError
-from serialchain.policies import Information, Policy
+from serialchain.policies import Information, RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
 
 _FINEST_LISTED = 16
@@ -39,14 +39,14 @@ class BrokenPacks:
         self._pack, self._cost, self._clock = scenario.demand.pack_size, cost, clock
         self._scenario, self._is_local = scenario, information == "local"
         self._model: Callable[[int], BatchModel] = cache(lambda unit: BatchModel(scenario, information, unit))
-        self.rivals: list[Policy] = []
+        self.rivals: list[STPolicy | RnQPolicy] = []
 
     def bound(self) -> float:
         """A bound on every policy with a batch that breaks a pack. It is −∞ if a limit is reached."""
         tables = covering_tables(
             Candidates(self._model(self._pack), self._clock, Best(self._cost)), try_favourites=False
         )
-        steps = _divisors(self._pack)
+        steps = divisors(self._pack)
         listed = [step for step in steps if step * _FINEST_LISTED >= self._pack]
         bound = tables.beyond
         try:
@@ -77,7 +77,7 @@ class BrokenPacks:
                 return
             # All batches up to a pack are ordered equally often, and this one of them never holds stock up.
             finest = math.gcd(self._pack, sizes[0])
-            for size in [finest, *(size for size in _divisors(sizes[0]) if size > self._pack)]:
+            for size in [finest, *(size for size in divisors(sizes[0]) if size > self._pack)]:
                 yield from downward(j - 1, (size, *sizes), spent)
 
         for pack in range(1, tables.largest):
@@ -122,10 +122,7 @@ class BrokenPacks:
 def _at_best_shift(model: BatchModel, sizes: Sizes, points: Sequence[int], top: Mass) -> tuple[float, int]:
     """The least cost when all reorder points move together, and that move."""
     means, level = descend(top, points, sizes, model.lead_times, model.demand)
-    holding = sum(rate * mean for rate, mean in zip(model.holding_costs, means, strict=True))
-    curve = Curve.shortage(model.penalty).after(model.demand.over(1) - level)
-    curve = curve.plus(slope=sum(model.holding_costs), constant=holding + model.ordering_cost(sizes))
-    return curve(curve.minimizer()), curve.minimizer()
+    return model.best_shift(means, level, model.ordering_cost(sizes))
 
 
 def _local_gaps(model: BatchModel, sizes: Sizes, top: Mass) -> list[list[int]]:
@@ -143,9 +140,3 @@ def _local_gaps(model: BatchModel, sizes: Sizes, top: Mass) -> list[list[int]]:
 
     downward(len(sizes) - 1, [0], top)
     return found
-
-
-@lru_cache(maxsize=4096)
-def _divisors(number: int) -> list[int]:
-    small = [int(each) for each in np.flatnonzero(number % np.arange(1, math.isqrt(number) + 1) == 0) + 1]
-    return sorted({*small, *(number // each for each in small)})

@@ -11,29 +11,25 @@ import math
 from itertools import accumulate
 
 from analytic.calendars import CalendarFormula
-from analytic.curves import Curve
-from analytic.families import Sizes
+from analytic.families import FamilyModel, Sizes
 from analytic.search.sizes import Found
-from analytic.search.state import Best, Clock
-from analytic.sums import DemandSums
+from analytic.search.state import Best, Clock, halves
 from serialchain.scenario import Scenario
 
 
 class CalendarLevels:
-    """Works in `unit`s, which must divide every demand."""
+    """Works in the unit of `model`, which supplies the chain's demand and cost rates."""
 
-    def __init__(self, scenario: Scenario, unit: int, clock: Clock) -> None:
-        self._demand = DemandSums(scenario.demand.pmf[::unit])
-        self._formula, self._clock = CalendarFormula(scenario, self._demand), clock
-        self._rates = [rate * unit for rate in scenario.echelon_holding_costs]
-        self._penalty = scenario.backorder_cost * unit + sum(self._rates)
+    def __init__(self, scenario: Scenario, model: FamilyModel, clock: Clock) -> None:
+        self._model, self._clock = model, clock
+        self._formula = CalendarFormula(scenario, model.demand)
         frequencies = zip(scenario.order_costs, self._formula.order_frequencies, strict=True)
         self.ordering_cost = sum(cost * frequency for cost, frequency in frequencies)
         self._costs: dict[Sizes, float] = {}
         self._best = Best()
         # Outside these ranges some level never binds, and lowering it costs nothing.
-        self._low = tuple(1 - self._demand.over(lead).stop for lead in self._formula.leads)
-        self._high = (self._demand.over(self._formula.span).stop - 1 - sum(self._low),) * len(self._low)
+        self._low = tuple(1 - model.demand.over(lead).stop for lead in self._formula.leads)
+        self._high = (model.demand.over(self._formula.span).stop - 1 - sum(self._low),) * len(self._low)
 
     def search(self, guess: Sizes) -> Found:
         self._descend(guess)
@@ -44,12 +40,9 @@ class CalendarLevels:
         if steps not in self._costs:
             levels = list(accumulate(steps, initial=0))
             state = self._formula.steady_state(levels)
-            holding = sum(rate * mean for rate, mean in zip(self._rates, state.mean_levels, strict=True))
-            curve = Curve.shortage(self._penalty).after(self._demand.over(1) - state.before_demand)
-            curve = curve.plus(slope=sum(self._rates), constant=holding + self.ordering_cost)
-            shift = curve.minimizer()
-            self._costs[steps] = curve(shift)
-            self._best.offer(curve(shift), steps, [shift + level for level in levels])
+            cost, shift = self._model.best_shift(state.mean_levels, state.before_demand, self.ordering_cost)
+            self._costs[steps] = cost
+            self._best.offer(cost, steps, [shift + level for level in levels])
         return self._costs[steps]
 
     def _descend(self, guess: Sizes) -> None:
@@ -81,15 +74,14 @@ class CalendarLevels:
             bound, j, low, high = heapq.heappop(boxes)
             if self._clock.expired:
                 return bound
-            cut = (low[j] + high[j]) // 2
-            heapq.heappush(boxes, self._bounded(low, (*high[:j], cut, *high[j + 1 :]), bound))
-            heapq.heappush(boxes, self._bounded((*low[:j], cut + 1, *low[j + 1 :]), high, bound))
+            for half in halves((low, high), j):
+                heapq.heappush(boxes, self._bounded(*half, bound))
         return math.inf
 
     def _bounded(self, low: Sizes, high: Sizes, inherited: float) -> tuple[float, int, Sizes, Sizes]:
         """A box with its bound, and the step that leaves the most doubt."""
-        total, probe, doubts = sum(self._rates), [], []
-        for least, most, below in zip(low, high, accumulate(self._rates), strict=False):
+        total, probe, doubts = sum(self._model.holding_costs), [], []
+        for least, most, below in zip(low, high, accumulate(self._model.holding_costs), strict=False):
             probe.append(least + int((most - least) * below / (total + below)))
             doubts.append(max(total * (probe[-1] - least), below * (most - probe[-1])))
         bound = max(inherited, self._cost(tuple(probe)) - sum(doubts))

@@ -13,6 +13,15 @@ from serialchain.results import Progress, no_progress
 TIE = 1e-10
 """Costs closer than this share are equal: a proof shows that no policy is cheaper by more."""
 _CLOSE_ENOUGH = 0.003
+Box = tuple[Sizes, Sizes]
+"""The lowest and the highest value of each coordinate."""
+
+
+def halves(box: Box, j: int) -> tuple[Box, Box]:
+    """The box cut in two across coordinate j."""
+    low, high = box
+    cut = (low[j] + high[j]) // 2
+    return (low, (*high[:j], cut, *high[j + 1 :])), ((*low[:j], cut + 1, *low[j + 1 :]), high)
 
 
 class Clock:

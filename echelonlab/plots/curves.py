@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from analytic.evaluation import evaluate
 from analytic.optimization import optimize
 from echelonlab.wording import stage_title
-from serialchain.calendar import is_nested
+from serialchain.calendar import divisors, is_nested
 from serialchain.errors import InputError, LimitError, NoExactCostError, NoOptimumError
 from serialchain.policies import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
@@ -128,8 +128,6 @@ def size_curve(scenario: Scenario, key: str, index: int | None) -> Curve:
 def _neighbouring_batches(sizes: tuple[int, ...], index: int) -> list[int]:
     """The divisors of the batch above, or at the last stage the nearest multiples of the one below."""
     if index + 1 < len(sizes):
-        above = sizes[index + 1]
-        small = [size for size in range(1, math.isqrt(above) + 1) if above % size == 0]
-        return [*small, *(above // size for size in small)]
+        return list(divisors(sizes[index + 1]))
     below, multiple = sizes[index - 1], sizes[index] // sizes[index - 1]
     return [below * each for each in range(max(1, multiple - 5), multiple + 6)]
