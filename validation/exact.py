@@ -39,11 +39,7 @@ def by_markov_chain(
     summary = (
         f"The simulator's Markov chain has {solution.states:,} states and costs {solution.measures.cost:.12g}"
     )
-    cut = (
-        f", with backlogs of chance under {markov.CUT_MASS:g} cut"
-        if any(s.capacity for s in scenario.stages)
-        else ""
-    )
+    cut = f", with backlogs of chance under {markov.CUT_MASS:g} cut" if solution.is_cut else ""
     if exact is None:
         return solution.measures, [*scenario.demand.notes, f"{summary}{cut}."], []
     targets = targets_of(scenario, exact, ROUNDING)

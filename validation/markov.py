@@ -25,6 +25,7 @@ _MAX_CELLS = 100 * MAX_STATES
 class Solution:
     measures: Measures[float]
     states: int
+    is_cut: bool
 
 
 def solve(scenario: Scenario) -> Solution:
@@ -40,7 +41,7 @@ def solve(scenario: Scenario) -> Solution:
         cut_mass = float(chances[np.concatenate(space.cut)].sum())
         if cut_mass < CUT_MASS:
             totals = Totals(chances @ np.concatenate(space.mean_totals))
-            return Solution(measures_of(scenario, totals).map(float), len(chances))
+            return Solution(measures_of(scenario, totals).map(float), len(chances), is_endless)
         backlog *= 1.5
 
 

@@ -44,6 +44,13 @@ def test_the_backlog_behind_a_capacity_is_geometric():
     assert exhaustive_cost(scenario) == pytest.approx(9 * (0.5 + 0.5), rel=1e-10)
 
 
+@pytest.mark.parametrize(("shortage", "is_cut"), [({}, True), ({"backorder": 0, "lost_sale_cost": 9}, False)])
+def test_only_an_endless_backlog_is_said_to_be_cut(shortage, is_cut):
+    demand, policy = el.Table([0, 2], [0.75, 0.25]), el.STPolicy(base_stock=[2])
+    scenario = chain(demand, [1], [0], policy, stage={"capacity": 1}, **shortage)
+    assert el.validate(scenario, exhaustive=True, claim=1, seed=1).notes[0].endswith("cut.") == is_cut
+
+
 @pytest.mark.parametrize(
     ("stage", "interval"),
     [
