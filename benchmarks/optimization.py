@@ -83,6 +83,7 @@ def at_scale(folder: Path) -> None:
         print(
             f"{name}: compare {took:.1f} s, {peak:.0f} MB, "
             f"worst gap {max(best['gap'] for best in optima):.2%}; "
+            f"all proven: {all(best['proven_optimal'] for best in optima)}; "
             "evaluate at most {:.2f} s, {:.0f} MB".format(*map(max, zip(*evaluations, strict=True)))
         )
 
