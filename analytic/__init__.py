@@ -1,6 +1,35 @@
 """What theory says: exact costs, optimal policies and their bounds. It never simulates.
 
-The public API is `echelonlab`.
+`evaluate` prices a policy, `optimize` finds the best one, and `compare` does so for all four families. The
+other names are steps of those answers, offered so that they can be checked one by one.
 """
 
-__all__: list[str] = []
+from analytic.batches import effective_reorder_points
+from analytic.calendars import CalendarFormula
+from analytic.comparison import SAVINGS, Comparison, compare
+from analytic.evaluation import Evaluation, cost_by_recursion, evaluate
+from analytic.families import IntervalModel
+from analytic.information import Information
+from analytic.optimization import optimize, optimize_levels, search_clock
+from analytic.optimum import Optimum
+from analytic.steady import measures_of
+from analytic.sums import DemandSums
+
+__all__ = [
+    "SAVINGS",
+    "CalendarFormula",
+    "Comparison",
+    "DemandSums",
+    "Evaluation",
+    "Information",
+    "IntervalModel",
+    "Optimum",
+    "compare",
+    "cost_by_recursion",
+    "effective_reorder_points",
+    "evaluate",
+    "measures_of",
+    "optimize",
+    "optimize_levels",
+    "search_clock",
+]

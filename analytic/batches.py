@@ -14,7 +14,7 @@ from analytic.steady import SteadyState
 from analytic.sums import DemandSums
 from serialchain.calendar import is_nested
 from serialchain.errors import NoExactCostError
-from serialchain.policies import RnQPolicy
+from serialchain.rules import RnQPolicy
 from serialchain.scenario import Scenario
 from serialchain.start import starting_positions
 

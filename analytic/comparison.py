@@ -12,8 +12,9 @@ from analytic.optimum import Optimum
 from analytic.search.state import TIE
 from serialchain.errors import LimitError
 from serialchain.limits import DEFAULT_TIME_LIMIT, MAX_CYCLE
-from serialchain.policies import FAMILIES, RnQPolicy
+from serialchain.policies import FAMILIES
 from serialchain.results import Progress, Result, frame, no_progress
+from serialchain.rules import RnQPolicy
 from serialchain.scenario import Scenario, require_scenario
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ from analytic.sums import DemandSums
 from serialchain.demand import TAIL_MASS
 from serialchain.errors import NoExactCostError
 from serialchain.measures import Measures
-from serialchain.policies import RnQPolicy, STPolicy
 from serialchain.results import Result, measures_frame
+from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario, require_scenario
 
 if TYPE_CHECKING:

@@ -14,7 +14,8 @@ from analytic.recursion import Step, recursion
 from analytic.sums import DemandSums
 from serialchain.demand import Floats, Ints
 from serialchain.limits import MAX_CYCLE, MAX_GRID
-from serialchain.policies import Information, RnQPolicy, STPolicy
+from serialchain.policies import Information
+from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
 
 Sizes = tuple[int, ...]

@@ -17,8 +17,9 @@ from serialchain.calendar import is_nested
 from serialchain.errors import InputError, NoOptimumError
 from serialchain.fields import choice, number
 from serialchain.limits import DEFAULT_TIME_LIMIT
-from serialchain.policies import FAMILIES, RnQPolicy, STPolicy
+from serialchain.policies import FAMILIES
 from serialchain.results import Progress, no_progress
+from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario, require_scenario
 
 

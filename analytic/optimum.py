@@ -9,8 +9,9 @@ from analytic.evaluation import evaluate
 from analytic.search.state import TIE
 from serialchain.errors import LimitError, NoOptimumError
 from serialchain.measures import Measures
-from serialchain.policies import Policy, RnQPolicy
+from serialchain.policies import Policy
 from serialchain.results import Result, frame
+from serialchain.rules import RnQPolicy
 from serialchain.scenario import Scenario
 
 if TYPE_CHECKING:

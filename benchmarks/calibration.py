@@ -13,7 +13,7 @@ import joblib
 
 import echelonlab as el
 from serialchain.results import no_progress
-from simulator.experiments import Experiment
+from simulator.statistics.experiments import Experiment
 from validation.statistical import FALSE_ALARM_RISK, Target, measure_checks, targets_of
 from validation.study.instances import example
 

@@ -1,9 +1,6 @@
 """The public names of `echelonlab`. Each must keep working in every later release, so there are few."""
 
-from analytic.comparison import Comparison, compare
-from analytic.evaluation import Evaluation, evaluate
-from analytic.optimization import optimize
-from analytic.optimum import Optimum
+from analytic import Comparison, Evaluation, Optimum, compare, evaluate, optimize
 from echelonlab.explorer.page import Exploration, explore
 from echelonlab.files.history import read_history
 from echelonlab.files.scenarios import from_dict, load, save
@@ -14,7 +11,9 @@ from echelonlab.offsets import OffsetRanking, rank_offsets
 from echelonlab.report.study import reproduce
 from echelonlab.sweeps.results import Sweep
 from echelonlab.sweeps.running import sweep
-from serialchain.demand import History, NegativeBinomial, Poisson, StutteringPoisson, Table
+from serialchain import rules
+from serialchain.custom import CustomPolicy
+from serialchain.demand import NegativeBinomial, Poisson, StutteringPoisson, Table
 from serialchain.errors import (
     EchelonlabError,
     InputError,
@@ -24,21 +23,35 @@ from serialchain.errors import (
     RuleError,
     UnstableChainError,
 )
+from serialchain.history import History
 from serialchain.measures import Estimate, Measures
-from serialchain.policies import FAMILIES, CustomPolicy, ForecastPolicy, RnQPolicy, SSPolicy, STPolicy
+from serialchain.policies import FAMILIES
+from serialchain.rules import *  # noqa: F403
 from serialchain.scenario import Scenario
 from serialchain.stage import Delay, Disruption, Stage
-from simulator.backtests import Backtest, backtest
-from simulator.paired import PairedComparison, versus
-from simulator.runs import Run, trace
-from simulator.simulation import Simulation, simulate
-from simulator.traces import Trace
-from simulator.views import EchelonObservation, Observation
-from validation.formulas import FormulaCheck, check_formula
-from validation.harness import validate, validate_all
-from validation.study.reproduction import Reproduction
-from validation.theory import check_propositions
-from validation.verdicts import Validation, ValidationSet
+from simulator import (
+    Backtest,
+    EchelonObservation,
+    Observation,
+    PairedComparison,
+    Run,
+    Simulation,
+    Trace,
+    backtest,
+    simulate,
+    trace,
+    versus,
+)
+from validation import (
+    FormulaCheck,
+    Validation,
+    ValidationSet,
+    check_formula,
+    check_propositions,
+    validate,
+    validate_all,
+)
+from validation.study import Reproduction
 
 __all__ = [
     "FAMILIES",
@@ -53,7 +66,6 @@ __all__ = [
     "Evaluation",
     "Exploration",
     "Fit",
-    "ForecastPolicy",
     "FormulaCheck",
     "History",
     "InputError",
@@ -68,11 +80,8 @@ __all__ = [
     "PairedComparison",
     "Poisson",
     "Reproduction",
-    "RnQPolicy",
     "RuleError",
     "Run",
-    "SSPolicy",
-    "STPolicy",
     "Scenario",
     "Simulation",
     "Stage",
@@ -107,3 +116,4 @@ __all__ = [
     "validate_all",
     "versus",
 ]
+__all__ += rules.__all__

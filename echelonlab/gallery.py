@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from serialchain.demand import Poisson
 from serialchain.fields import choice
-from serialchain.policies import STPolicy
+from serialchain.rules import STPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Stage
 

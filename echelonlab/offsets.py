@@ -7,16 +7,15 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING
 
-from analytic.optimization import optimize_levels, search_clock
+from analytic import optimize_levels, search_clock
 from serialchain.errors import InputError, LimitError
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.measures import Estimate
-from serialchain.policies import STPolicy
 from serialchain.results import Progress, Result, frame, no_progress, plain
+from serialchain.rules import STPolicy
 from serialchain.scenario import Scenario, require_scenario
-from simulator.estimates import estimate, resampled
-from simulator.experiments import Experiment
-from simulator.sampling import chosen_seed
+from simulator import chosen_seed
+from simulator.statistics import Experiment, estimate, resampled
 
 if TYPE_CHECKING:
     import pandas as pd

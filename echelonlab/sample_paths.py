@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analytic.evaluation import evaluate
+from analytic import evaluate
 from serialchain.demand import Floats, Ints
 from serialchain.errors import LimitError, NoExactCostError, UnstableChainError
-from serialchain.policies import STPolicy
+from serialchain.rules import STPolicy
 from serialchain.scenario import Scenario
 from serialchain.start import starting_positions
-from simulator.traces import Trace
+from simulator import Trace
 
 
 def passes_demand_on(scenario: Scenario) -> bool:

@@ -68,6 +68,10 @@ class Demand(ABC):
         """The `[demand]` block of a scenario file."""
 
 
+def given_demand(demand: Sequence[int]) -> Ints:
+    return np.array(wholes("demand", demand, least=0, most=MAX_DEMAND), dtype=np.int64)
+
+
 def too_wide() -> LimitError:
     return LimitError(
         "demand", f"can exceed {MAX_DEMAND:,} units in a period; count in larger units, such as cases"
@@ -227,20 +231,3 @@ class Table(Tabulated):
 
     def to_dict(self) -> dict[str, Any]:
         return {"type": "table", "values": list(self.values), "probabilities": list(self.probabilities)}
-
-
-@dataclass(frozen=True)
-class History(Tabulated):
-    """Demand drawn from past `observations`, each equally likely. Their order serves a backtest."""
-
-    observations: Sequence[int]
-
-    def __post_init__(self) -> None:
-        assign(self, observations=wholes("observations", self.observations, least=0, most=MAX_DEMAND))
-        self._require_some_demand("observations")
-
-    def _weights(self) -> Floats:
-        return np.bincount(self.observations).astype(np.float64)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"type": "history", "observations": list(self.observations)}

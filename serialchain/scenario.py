@@ -9,12 +9,14 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 from serialchain.calendar import Calendar, is_nested, synchronized_days
+from serialchain.custom import CustomPolicy
 from serialchain.demand import Demand
 from serialchain.errors import InputError, LimitError
 from serialchain.fields import assign, listed, number, shown, wholes
 from serialchain.limits import MAX_CYCLE, MAX_STAGES
-from serialchain.policies import CustomPolicy, PeriodicPolicy, Policy, RnQPolicy, STPolicy
+from serialchain.policies import PeriodicPolicy, Policy
 from serialchain.results import plain
+from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scipy_demand import SciPyDemand
 from serialchain.stage import Stage
 

@@ -1,6 +1,8 @@
 """Where a run starts: each stage's stock and position before period 0."""
 
-from serialchain.policies import CustomPolicy, ForecastPolicy, Policy, RnQPolicy, SSPolicy, STPolicy
+from serialchain.custom import CustomPolicy
+from serialchain.policies import Policy
+from serialchain.rules import RnQPolicy
 from serialchain.scenario import Scenario
 
 
@@ -34,7 +36,7 @@ def _default_positions(scenario: Scenario, policy: Policy | None) -> list[int]:
         return [0] * len(scenario.stages)
     positions: list[int] = []
     for index in range(len(scenario.stages)):
-        position = _highest_position(policy, index, scenario.demand.mean)
+        position = policy.starting_position(index, scenario.demand.mean)
         if policy.sees_echelon(index):
             position -= sum(positions)
         if isinstance(policy, RnQPolicy) and index > 0:
@@ -42,12 +44,3 @@ def _default_positions(scenario: Scenario, policy: Policy | None) -> list[int]:
             position -= position % policy.batch_size[index - 1]
         positions.append(position)
     return positions
-
-
-def _highest_position(policy: Policy, index: int, mean_demand: float) -> int:
-    if isinstance(policy, RnQPolicy):
-        return policy.reorder_point[index] + policy.batch_size[index]
-    if isinstance(policy, ForecastPolicy):
-        return round(policy.cover[index] * mean_demand) + policy.safety_stock[index]
-    assert isinstance(policy, STPolicy | SSPolicy)
-    return policy.base_stock[index]

@@ -1,6 +1,39 @@
 """What happens on a sample path. It moves physical stock and knows no cost formula.
 
-The public API is `echelonlab`.
+`trace`, `Run` and `backtest` play one path in the SimPy model. `simulate` and `versus` estimate long-run
+measures on either engine. `simulator.statistics` offers the parts that those two are made of.
 """
 
-__all__: list[str] = []
+from simulator.costs import holding_rates, shortage_cost
+from simulator.engines import beyond_kernel, chosen_engine, compiled_chain
+from simulator.rules.views import EchelonObservation, Observation
+from simulator.sampling import chosen_seed, sampled_demand
+from simulator.simpy_model.backtests import Backtest, backtest
+from simulator.simpy_model.recording import EVENTS, EventKind
+from simulator.simpy_model.runs import Run, trace
+from simulator.simpy_model.traces import Trace
+from simulator.statistics.paired import PairedComparison, versus
+from simulator.statistics.simulation import Simulation, simulate
+
+__all__ = [
+    "EVENTS",
+    "Backtest",
+    "EchelonObservation",
+    "EventKind",
+    "Observation",
+    "PairedComparison",
+    "Run",
+    "Simulation",
+    "Trace",
+    "backtest",
+    "beyond_kernel",
+    "chosen_engine",
+    "chosen_seed",
+    "compiled_chain",
+    "holding_rates",
+    "sampled_demand",
+    "shortage_cost",
+    "simulate",
+    "trace",
+    "versus",
+]

@@ -1,14 +1,17 @@
 """Chooses an engine for a scenario, and builds it."""
 
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 from serialchain.errors import InputError
 from serialchain.fields import choice
-from serialchain.policies import RnQPolicy, SSPolicy, STPolicy
+from serialchain.rulebook import BuiltInPolicy
 from serialchain.scenario import Scenario, require_scenario
-from simulator.model import SimPyChain
 from simulator.sampling import Streams
+from simulator.simpy_model.chain import SimPyChain
 from simulator.totals import Engine
+
+if TYPE_CHECKING:
+    from simulator.compiled.chain import CompiledChain
 
 EngineName = Literal["simpy", "compiled"]
 
@@ -16,7 +19,7 @@ EngineName = Literal["simpy", "compiled"]
 def beyond_kernel(scenario: Scenario) -> str | None:
     """What in the scenario only the SimPy model can play, if anything."""
     policy = scenario.require_policy()
-    if not isinstance(policy, STPolicy | RnQPolicy | SSPolicy):
+    if not (isinstance(policy, BuiltInPolicy) and policy.thresholds(0)):
         return f"the {policy.rule} rule"
     return next((field for field in scenario.extensions if field.endswith(("delay", "disruption"))), None)
 
@@ -36,6 +39,11 @@ def chosen_engine(scenario: Scenario, engine: str | None) -> EngineName:
 def build(engine: EngineName, scenario: Scenario, streams: Streams) -> Engine:
     if engine == "simpy":
         return SimPyChain(scenario, streams)
-    from simulator.compiled import CompiledChain  # Numba is slow to load
+    return compiled_chain(scenario)
+
+
+def compiled_chain(scenario: Scenario) -> "CompiledChain":
+    """The compiled engine, at the scenario's start."""
+    from simulator.compiled.chain import CompiledChain  # Numba is slow to load
 
     return CompiledChain(scenario)

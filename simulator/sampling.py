@@ -7,7 +7,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from serialchain.demand import Floats, Ints
+from serialchain.demand import Demand, Floats, Ints
 from serialchain.fields import whole
 
 _GUIDE_BITS = 14
@@ -66,3 +66,8 @@ class Sampler:
         undecided = np.flatnonzero(values < 0)
         values[undecided] = self._invert(draws[undecided])
         return values
+
+
+def sampled_demand(demand: Demand, periods: int, seed: int) -> Ints:
+    """The demand that a trace with this seed meets."""
+    return Sampler(demand.pmf).draw(Streams(seed).bits(Purpose.DEMAND), periods)

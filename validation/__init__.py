@@ -1,6 +1,24 @@
-"""Holds the simulator and the theory against each other, and against the paper.
+"""Holds the simulator and the formulas against each other.
 
-The public API is `echelonlab`.
+`validate` checks one scenario and `validate_all` several. `check_propositions` tests the paper's claims, and
+`check_formula` a formula of your own. `validation.study` repeats the paper's numerical study.
 """
 
-__all__: list[str] = []
+from validation.formulas import FormulaCheck, check_formula
+from validation.harness import validate, validate_all
+from validation.statistical import FALSE_ALARM_RISK
+from validation.theory import check_propositions
+from validation.verdicts import MeasureCheck, Validation, ValidationSet, Verdict
+
+__all__ = [
+    "FALSE_ALARM_RISK",
+    "FormulaCheck",
+    "MeasureCheck",
+    "Validation",
+    "ValidationSet",
+    "Verdict",
+    "check_formula",
+    "check_propositions",
+    "validate",
+    "validate_all",
+]

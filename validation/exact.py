@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from analytic.evaluation import cost_by_recursion, evaluate
+from analytic import cost_by_recursion, evaluate
 from serialchain.errors import LimitError, NoExactCostError
 from serialchain.measures import Measures
 from serialchain.scenario import Scenario

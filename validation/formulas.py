@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from analytic.evaluation import evaluate
+from analytic import evaluate
 from serialchain.errors import InputError, LimitError, NoExactCostError
 from serialchain.fields import choice, number, whole
 from serialchain.limits import DEFAULT_TOLERANCE
 from serialchain.policies import FAMILIES
 from serialchain.results import Progress, Result, frame, no_progress
 from serialchain.scenario import Scenario
-from simulator.experiments import Experiment
-from simulator.sampling import chosen_seed
+from simulator import chosen_seed
+from simulator.statistics import Experiment
 from validation.generation import random_scenario, simpler
 from validation.harness import checked_tolerance, claim_against_exact, judge
 from validation.statistical import FALSE_ALARM_RISK

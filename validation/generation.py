@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from analytic.optimization import optimize
+from analytic import optimize
+from serialchain.custom import CustomPolicy
 from serialchain.demand import Demand, NegativeBinomial, Poisson, StutteringPoisson, Table
 from serialchain.errors import InputError
-from serialchain.policies import CustomPolicy, RnQPolicy, STPolicy
+from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Stage
 

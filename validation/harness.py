@@ -8,14 +8,11 @@ from serialchain.fields import number
 from serialchain.limits import DEFAULT_TOLERANCE
 from serialchain.results import Progress, no_progress
 from serialchain.scenario import Scenario
-from simulator.diagnostics import length_warnings, require_no_drift
-from simulator.experiments import Experiment
-from simulator.sampling import chosen_seed
-from simulator.simulation import run_length
-from simulator.workers import in_processes, worker_count
+from serialchain.workers import in_processes, worker_count
+from simulator import chosen_seed
+from simulator.statistics import Experiment, length_warnings, require_no_drift, run_length
 from validation import paths
 from validation.exact import by_formula, by_markov_chain
-from validation.packaged import packaged_scenarios
 from validation.statistical import FALSE_ALARM_RISK, Target, measure_checks, targets_of
 from validation.verdicts import (
     Identity,
@@ -154,6 +151,8 @@ def validate_all(
     By default: the optimal policies of all four families on three of the paper's instances.
     """
     if scenarios is None:
+        from validation.packaged import packaged_scenarios  # the study, which it uses, imports this module
+
         scenarios = packaged_scenarios()
     if not isinstance(scenarios, Mapping) or not scenarios:
         raise InputError("scenarios", 'give one or more by name, as in {"store": scenario}')

@@ -11,10 +11,8 @@ from serialchain.errors import InputError, LimitError, NoExactCostError
 from serialchain.limits import MAX_STATES, MAX_TRANSITIONS
 from serialchain.measures import Measures
 from serialchain.scenario import Scenario
-from simulator import engines, horizon
-from simulator.compiled import CompiledChain
-from simulator.costs import measures_of
-from simulator.totals import Totals
+from simulator import beyond_kernel, compiled_chain
+from simulator.statistics import Totals, measures_of, require_stable
 
 CUT_MASS = 1e-14
 _CELLS_AT_ONCE = 2_000_000
@@ -30,9 +28,9 @@ class Solution:
 
 def solve(scenario: Scenario) -> Solution:
     """Behind a capacity the backlog has no bound, so it is cut where its chance is under `CUT_MASS`."""
-    if obstacle := engines.beyond_kernel(scenario):
+    if obstacle := beyond_kernel(scenario):
         raise InputError("exhaustive", f"does not cover {obstacle}; leave it out, and give a claim to test")
-    horizon.require_stable(scenario)
+    require_stable(scenario)
     is_endless = scenario.lost_sale_cost is None and any(stage.capacity for stage in scenario.stages)
     backlog = 16.0 if is_endless else np.inf
     while True:
@@ -57,7 +55,7 @@ class _StateSpace:
     """Every state that can be reached from the start. Past `backlog`, only the least demand arrives."""
 
     def __init__(self, scenario: Scenario, backlog: float) -> None:
-        self._chain, self._backlog = CompiledChain(scenario), backlog
+        self._chain, self._backlog = compiled_chain(scenario), backlog
         self._values = np.flatnonzero(scenario.demand.pmf)
         self._chances = scenario.demand.pmf[self._values]
         width = len(self._chain.state)

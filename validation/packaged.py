@@ -1,6 +1,6 @@
 """The scenarios that `validate` runs when it is given none."""
 
-from analytic.comparison import compare
+from analytic import compare
 from serialchain.scenario import Scenario
 from validation.study.instances import example, instance
 

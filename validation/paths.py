@@ -6,18 +6,15 @@ from itertools import accumulate
 
 import numpy as np
 
-from analytic.batches import effective_reorder_points
-from analytic.families import IntervalModel
-from analytic.information import Information
+from analytic import Information, IntervalModel, effective_reorder_points
 from serialchain.calendar import is_nested
 from serialchain.demand import Ints
 from serialchain.errors import InputError
-from serialchain.policies import RnQPolicy, STPolicy
+from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
 from serialchain.start import starting_positions, starting_stock
-from simulator import horizon
-from simulator.runs import trace
-from simulator.traces import Trace
+from simulator import Trace, compiled_chain, trace
+from simulator.statistics import memory
 from validation.verdicts import Identity, identity
 
 Pairs = Mapping[str, tuple[Ints, Ints]]
@@ -25,7 +22,7 @@ Pairs = Mapping[str, tuple[Ints, Ints]]
 
 def checked_trace(scenario: Scenario, seed: int) -> Trace:
     """A trace that covers several cycles and more than one block of the compiled engine."""
-    wanted = max(600, 2 * scenario.calendar.cycle + 4 * horizon.memory(scenario))
+    wanted = max(600, 2 * scenario.calendar.cycle + 4 * memory(scenario))
     return trace(scenario, periods=min(wanted, 60_000 // len(scenario.stages)), seed=seed)
 
 
@@ -138,9 +135,7 @@ def twin(path: Trace, policy: RnQPolicy) -> Iterator[Identity]:
 
 def compiled_twin(path: Trace) -> Identity:
     """The compiled engine gives the SimPy model's trace."""
-    from simulator.compiled import CompiledChain  # Numba is slow to load
-
-    columns = CompiledChain(path.scenario).trace_columns(np.array(path.demand, dtype=np.int64))
+    columns = compiled_chain(path.scenario).trace_columns(np.array(path.demand, dtype=np.int64))
     return _same_path("Compiled engine matches SimPy", path, columns)
 
 

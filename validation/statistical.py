@@ -15,12 +15,19 @@ import numpy as np
 from serialchain.measures import Estimate, Measures
 from serialchain.results import Progress
 from serialchain.scenario import Scenario
-from simulator import horizon
-from simulator.costs import measures_of
-from simulator.diagnostics import is_rare, length_warnings, shortages_are_rare
-from simulator.estimates import estimate, quantile, resampled
-from simulator.experiments import Experiment
-from simulator.simulation import FIRST_ROUND, grow
+from simulator.statistics import (
+    FIRST_ROUND,
+    Experiment,
+    estimate,
+    grow,
+    is_rare,
+    length_warnings,
+    measures_of,
+    quantile,
+    resampled,
+    response_time,
+    shortages_are_rare,
+)
 from validation.verdicts import ROUNDING, MeasureCheck, Verdict
 
 FALSE_ALARM_RISK = 1e-3
@@ -128,7 +135,7 @@ def _largest_event(scenario: Scenario, measure: str) -> float:
     possible = np.flatnonzero(scenario.demand.pmf)
     has_random_supply = any(stage.delay or stage.disruption for stage in scenario.stages)
     units = float(possible[-1] - (0 if has_random_supply else possible[0]))
-    periods = horizon.response_time(scenario) if units else 0
+    periods = response_time(scenario) if units else 0
     holding, ordering = (
         sum(scenario.local_holding_costs) * units * periods,
         sum(scenario.order_costs) * bool(units),

@@ -4,15 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
-from analytic.calendars import CalendarFormula
-from analytic.evaluation import evaluate
-from analytic.families import IntervalModel
-from analytic.optimization import optimize
-from analytic.optimum import Optimum
-from analytic.steady import measures_of
-from analytic.sums import DemandSums
+from analytic import CalendarFormula, DemandSums, IntervalModel, Optimum, evaluate, measures_of, optimize
 from serialchain.limits import DEFAULT_TIME_LIMIT
-from serialchain.policies import STPolicy
+from serialchain.rules import STPolicy
 from serialchain.scenario import Scenario
 from validation.verdicts import ROUNDING, Identity, Validation, identity, same_cost, worst
 

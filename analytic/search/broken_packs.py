@@ -24,7 +24,8 @@ from analytic.search.sizes import covering_tables
 from analytic.search.state import TIE, Best, Clock
 from serialchain.calendar import divisors
 from serialchain.errors import LimitError
-from serialchain.policies import Information, RnQPolicy, STPolicy
+from serialchain.policies import Information
+from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
 
 _FINEST_LISTED = 16

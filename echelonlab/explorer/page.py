@@ -14,14 +14,14 @@ from echelonlab.files.output import FilePath, require_writable, write_atomically
 from echelonlab.gallery import credits_for
 from echelonlab.sample_paths import exact_cost, running_average
 from echelonlab.wording import policy_label, policy_parameters
+from serialchain.demand import given_demand
 from serialchain.errors import InputError, LimitError
 from serialchain.fields import whole
 from serialchain.policies import Information
 from serialchain.results import Result, frame
 from serialchain.scenario import Scenario, require_scenario
 from serialchain.version import __version__
-from simulator.runs import given_demand, trace
-from simulator.sampling import Purpose, Sampler, Streams, chosen_seed
+from simulator import chosen_seed, sampled_demand, trace
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,7 +88,7 @@ def explore(
         other, twin_notes = information_twin(scenario, against)
         notes += twin_notes
 
-    sampled = Sampler(scenario.demand.pmf).draw(Streams(seed).bits(Purpose.DEMAND), LONG_RUN_PERIODS).tolist()
+    sampled = sampled_demand(scenario.demand, LONG_RUN_PERIODS, seed).tolist()
     long_demand = given[:periods] + sampled[min(periods, len(given)) :]
     policies, runs = [], []
     for letter, side in zip("AB", [scenario] if other is None else [scenario, other], strict=False):

@@ -2,12 +2,13 @@
 
 from typing import TypedDict
 
-from analytic.information import Information
+from analytic import Information
 from echelonlab.sample_paths import demand_before, passes_demand_on
-from echelonlab.wording import signed, stage_title
-from serialchain.policies import STPolicy
+from echelonlab.wording import stage_title
+from serialchain.rules import STPolicy
 from serialchain.scenario import Scenario
-from simulator.traces import Trace
+from serialchain.words import signed
+from simulator import Trace
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 

@@ -17,8 +17,7 @@ from echelonlab.sample_paths import (
 from echelonlab.wording import short_names
 from serialchain.scenario import Scenario
 from serialchain.start import starting_positions, starting_stock
-from simulator.recording import CUSTOMER_DEMAND, EVENTS, PLACE_ORDER, RECEIVE_ORDER, RECEIVE_SHIPMENT, SHIP
-from simulator.traces import Trace
+from simulator import EVENTS, EventKind, Trace
 
 LOGGED = ("on_hand", "owed", "on_order", "local_position", "echelon_position")
 FIELDS = (*LOGGED, "order", "unseen", "heard_until")
@@ -99,12 +98,12 @@ def _changes(trace: Trace, events: list[Event]) -> list[list[int]]:
     for event in events:
         own, kind = state[event.stage - 1], EVENTS.index(event.event)
         own.update({field: getattr(event, field) for field in LOGGED})
-        if kind == PLACE_ORDER:
+        if kind == EventKind.PLACE_ORDER:
             own["order"] = event.quantity
-        if kind == RECEIVE_ORDER:
+        if kind == EventKind.RECEIVE_ORDER:
             own["heard_until"] = int(heard[event.period, event.stage - 1])
             own["unseen"] = int(total[event.period] - total[own["heard_until"]])
-        if kind == CUSTOMER_DEMAND:
+        if kind == EventKind.CUSTOMER_DEMAND:
             for index, stage in enumerate(state):
                 stage["order"] = 0
                 if index:
@@ -122,8 +121,12 @@ def _shipments(trace: Trace, events: list[Event]) -> list[dict[str, int]]:
     steps = {(e.period, e.stage, EVENTS.index(e.event)): step for step, e in enumerate(events, 1)}
     last_stage, shipments = len(trace.scenario.stages), []
     for period, stage, quantity, arrival in trace.shipments.itertuples(index=False):
-        sending = (period, stage, PLACE_ORDER) if stage == last_stage else (period, stage + 1, SHIP)
-        received = steps.get((arrival, stage, RECEIVE_SHIPMENT), len(events) + 1)
+        sending = (
+            (period, stage, EventKind.PLACE_ORDER)
+            if stage == last_stage
+            else (period, stage + 1, EventKind.SHIP)
+        )
+        received = steps.get((arrival, stage, EventKind.RECEIVE_SHIPMENT), len(events) + 1)
         shipments.append(
             {
                 "stage": stage - 1,
@@ -141,5 +144,5 @@ def _epochs(trace: Trace, events: list[Event]) -> list[dict[str, Any]]:
     return [
         {"step": step, **propositions.at(event.stage - 1, event.period)}
         for step, event in enumerate(events, 1)
-        if event.event == EVENTS[PLACE_ORDER] and calendar.orders_in(event.stage - 1, event.period)
+        if event.event == EVENTS[EventKind.PLACE_ORDER] and calendar.orders_in(event.stage - 1, event.period)
     ]

@@ -5,12 +5,11 @@ from collections import defaultdict
 from itertools import count
 from typing import NamedTuple
 
-from echelonlab.explorer.decisions import Decision, reason
 from echelonlab.sample_paths import demand_before, heard_until, period_costs, sees_customers
-from echelonlab.wording import counted, money, period_span, short_names, signed
-from simulator.costs import holding_rates, shortage_cost
-from simulator.recording import EVENTS
-from simulator.traces import Trace
+from echelonlab.wording import money, period_span, short_names
+from serialchain.policies import Decision
+from serialchain.words import counted, signed
+from simulator import EVENTS, Trace, holding_rates, shortage_cost
 
 
 class Event(NamedTuple):
@@ -123,7 +122,7 @@ class Story:
         decision = Decision(
             index, echelon if watches_echelon else local, quantity, int(demand), period - max(last, 0)
         )
-        return f"{self._names[index]} sees {seen}. {reason(self._policy, decision)}"
+        return f"{self._names[index]} sees {seen}. {self._policy.explain(decision)}"
 
     def _receive_shipment(self, event: Event, index: int) -> str:
         name = self._names[index]

@@ -3,12 +3,13 @@
 from dataclasses import replace
 from typing import get_args
 
-from analytic.optimization import optimize
+from analytic import optimize
 from echelonlab.sample_paths import exact_cost
 from echelonlab.wording import money
 from serialchain.errors import EchelonlabError, InputError
 from serialchain.fields import choice
-from serialchain.policies import Information, RnQPolicy, STPolicy
+from serialchain.policies import Information
+from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
 
 _SECONDS = 10

@@ -10,12 +10,15 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
+from echelonlab.files.history_keys import HISTORY_OPTIONS, history_from_keys
 from echelonlab.files.output import FilePath
-from serialchain.demand import Demand, History, NegativeBinomial, Poisson, StutteringPoisson, Table
+from serialchain.demand import Demand, NegativeBinomial, Poisson, StutteringPoisson, Table
 from serialchain.errors import InputError, LimitError
 from serialchain.fields import choice, number, shown, squeezed, suggestion, whole
+from serialchain.history import History
 from serialchain.limits import MAX_STAGES
-from serialchain.policies import ForecastPolicy, Policy, RnQPolicy, SSPolicy, STPolicy
+from serialchain.policies import Policy
+from serialchain.rulebook import RULES
 from serialchain.scenario import Scenario
 from serialchain.stage import Delay, Disruption, Stage
 
@@ -28,10 +31,6 @@ def _names(kind: Any, *, required: bool = False) -> tuple[str, ...]:
     return tuple(field.name for field in fields(kind) if not required or field.default is MISSING)
 
 
-_RULES: dict[str, type[Policy]] = {
-    kind.rule: kind for kind in (STPolicy, RnQPolicy, SSPolicy, ForecastPolicy)
-}
-_HISTORY_OPTIONS = ("column", "unit", "sheet", "decimal", "encoding")
 # For each type of demand, the sets of keys that can describe it.
 DEMAND_FORMS: dict[str, list[tuple[str, ...]]] = {
     "poisson": [("mean",)],
@@ -51,9 +50,9 @@ _TOP_KEYS = ("format", *_names(Scenario))
 _DEMAND_KEYS = (
     "type",
     *dict.fromkeys(key for forms in DEMAND_FORMS.values() for form in forms for key in form),
-    *_HISTORY_OPTIONS,
+    *HISTORY_OPTIONS,
 )
-_POLICY_KEYS = ("rule", *dict.fromkeys(key for kind in _RULES.values() for key in _names(kind)))
+_POLICY_KEYS = ("rule", *dict.fromkeys(key for kind in RULES.values() for key in _names(kind)))
 _HOMES = {
     "at the top of the file, above the first table": _TOP_KEYS,
     "under [demand]": _DEMAND_KEYS,
@@ -164,13 +163,13 @@ def _demand(keys: object, folder: Path) -> Demand:
     form = max(forms, key=lambda form: len(table.keys() & form))
     wanted = f"{kind} demand takes " + ", or ".join(" and ".join(form) for form in forms)
     for name in table:
-        if name not in form and not (form == ("file",) and name in _HISTORY_OPTIONS):
+        if name not in form and not (form == ("file",) and name in HISTORY_OPTIONS):
             raise InputError(name, f"does not belong here; {wanted}")
     for name in form:
         if name not in table:
             raise InputError(name, f"is missing; {wanted}")
     if "file" in table:
-        return _history(table, folder)
+        return history_from_keys(table, folder)
     if "scv" not in table:
         return _DEMAND_CLASSES[kind](**table)
     if kind == "stuttering-poisson":
@@ -179,25 +178,6 @@ def _demand(keys: object, folder: Path) -> Demand:
     if scv * mean**2 <= mean:
         raise InputError("scv", f"must be above 1/mean = {1 / mean:.6g}; for less, use Poisson or a table")
     return NegativeBinomial(mean, scv * mean**2)
-
-
-def _history(table: Keys, folder: Path) -> History:
-    from echelonlab.files.history import read_history
-
-    name = table.pop("file")
-    if not isinstance(name, str):
-        raise InputError("file", f"must be a path in quotes, not {shown(name)}")
-    # A scenario written on Windows should load elsewhere too.
-    path = folder / name.strip().replace("\\", "/")
-    try:
-        found = path.is_file()
-    except OSError:
-        found = False
-    if not found:
-        raise InputError(
-            "file", f"there is no file {str(path)[:300]!r}; give its path from the scenario's folder"
-        )
-    return read_history(path, **table)
 
 
 def _stages(entries: object) -> list[Stage]:
@@ -221,10 +201,10 @@ def _policy(keys: object, stage_count: int) -> Policy:
     if _peek(keys, "rule") == "custom":
         raise InputError("rule", "a custom rule is Python code, which no file can hold; set it from Python")
     table = _table(keys, _POLICY_KEYS)
-    rule = _selector(table, "rule", _RULES)
-    _allow_only(table, _names(_RULES[rule]), f"rule {rule}")
+    rule = _selector(table, "rule", RULES)
+    _allow_only(table, _names(RULES[rule]), f"rule {rule}")
     if stage_count > 1 and "information" not in table:
         raise InputError("information", 'is missing; say whether the levels are "local" or "echelon"')
     if rule == "sT" and "base_stock" in table and "interval" not in table:
         raise InputError("interval", "is missing; give each stage's T, or 1 for every period")
-    return _build(_RULES[rule], table)
+    return _build(RULES[rule], table)

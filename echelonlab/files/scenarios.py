@@ -8,8 +8,8 @@ from echelonlab.files.documents import parse, toml_text
 from echelonlab.files.output import FilePath, write_atomically
 from echelonlab.files.scenario_keys import FORMAT, from_dict
 from echelonlab.files.text import decode, naming_file, read_bytes
+from serialchain.custom import CustomPolicy
 from serialchain.errors import InputError, LimitError
-from serialchain.policies import CustomPolicy
 from serialchain.scenario import Scenario, require_scenario
 
 __all__ = ["from_dict", "load", "save"]

@@ -11,8 +11,9 @@ import numpy as np
 from echelonlab.files.documents import toml_text
 from echelonlab.fitting.independence import history_warnings
 from echelonlab.fitting.ranking import Candidate, rank
-from serialchain.demand import Demand, History
+from serialchain.demand import Demand
 from serialchain.errors import InputError
+from serialchain.history import History
 from serialchain.results import Result, frame, plain_fields
 
 if TYPE_CHECKING:

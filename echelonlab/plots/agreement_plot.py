@@ -8,10 +8,9 @@ from matplotlib.figure import Figure
 
 from echelonlab.plots import style
 from echelonlab.plots.arguments import require_result
-from echelonlab.wording import counted
 from serialchain.errors import InputError
-from validation.statistical import FALSE_ALARM_RISK
-from validation.verdicts import MeasureCheck, Validation, ValidationSet, Verdict
+from serialchain.words import counted
+from validation import FALSE_ALARM_RISK, MeasureCheck, Validation, ValidationSet, Verdict
 
 _MOST_NAMED_ROWS = 45
 _LOOKS: dict[Verdict, tuple[str, str]] = {

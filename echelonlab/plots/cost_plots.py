@@ -7,14 +7,13 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from analytic.comparison import Comparison
-from analytic.evaluation import Evaluation
-from analytic.optimum import Optimum
+from analytic import Comparison, Evaluation, Optimum
 from echelonlab.plots import style
 from echelonlab.plots.arguments import require_result
 from echelonlab.plots.curves import level_curve, size_curve
-from echelonlab.wording import money, policy_label, policy_parameters, signed
+from echelonlab.wording import money, policy_label, policy_parameters
 from serialchain.fields import choice, whole
+from serialchain.words import signed
 
 Parameter = Literal["level", "interval", "batch_size"]
 _PARTS = {

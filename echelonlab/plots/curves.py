@@ -4,12 +4,11 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-from analytic.evaluation import evaluate
-from analytic.optimization import optimize
+from analytic import evaluate, optimize
 from echelonlab.wording import stage_title
 from serialchain.calendar import divisors, is_nested
 from serialchain.errors import InputError, LimitError, NoExactCostError, NoOptimumError
-from serialchain.policies import RnQPolicy, STPolicy
+from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
 
 _POINTS_A_SIDE = 12

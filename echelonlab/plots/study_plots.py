@@ -7,13 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analytic.comparison import SAVINGS
+from analytic import SAVINGS
 from echelonlab.plots import style
-from validation.study.confirmation import Confirmation
-from validation.study.findings import ARROWS, fraction_text
-from validation.study.instances import factors
-from validation.study.reproduction import Reproduction
-from validation.study.solving import sizes_of
+from validation.study import ARROWS, Confirmation, Reproduction, factors, fraction_text, sizes_of
 
 FACTOR_LABELS = {
     "total_order_cost": "Order costs Σk",

@@ -14,9 +14,10 @@ from echelonlab.gallery import credits_for
 from echelonlab.plots import style
 from echelonlab.plots.arguments import require_result
 from echelonlab.sample_paths import StagePath, exact_cost, running_average, stage_paths
-from echelonlab.wording import counted, money, policy_label, policy_parameters, stage_title
+from echelonlab.wording import money, policy_label, policy_parameters, stage_title
 from serialchain.errors import LimitError
-from simulator.traces import Trace
+from serialchain.words import counted
+from simulator import Trace
 
 MAX_PATH_PERIODS = 1_000
 _MOST_DIGITS = 70

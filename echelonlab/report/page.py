@@ -10,9 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from echelonlab.plots.study_plots import FACTOR_LABELS
 from echelonlab.plots.style import FAMILY_LABELS
 from serialchain.version import __version__
-from validation.study.findings import ARROWS, fraction_text
-from validation.study.reproduction import Reproduction
-from validation.study.solving import Evidence, sizes_of
+from validation.study import ARROWS, Evidence, Reproduction, fraction_text, sizes_of
 
 
 def report_html(study: Reproduction, pictures: Mapping[str, bytes]) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from echelonlab.files.output import FilePath, require_writable, write_atomically, write_csv
 from serialchain.errors import InputError
 from serialchain.results import Progress, frame, no_progress, plain
-from validation.study.reproduction import Reproduction, run_study
+from validation.study import Reproduction, run_study
 
 REPORT = "report.html"
 _FILES = (

@@ -6,9 +6,10 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from echelonlab.files.scenario_keys import DEMAND_FORMS
+from serialchain.custom import CustomPolicy
 from serialchain.errors import InputError
 from serialchain.fields import shown, squeezed, suggestion
-from serialchain.policies import CustomPolicy, PeriodicPolicy
+from serialchain.policies import PeriodicPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Delay, Disruption, Stage
 from serialchain.start import starting_stock

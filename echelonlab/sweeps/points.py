@@ -57,14 +57,14 @@ def measure_columns(run: RunName, stage_count: int) -> list[str]:
 
 
 def _evaluated(scenario: Scenario) -> Row:
-    from analytic.evaluation import evaluate
+    from analytic import evaluate
 
     result = evaluate(scenario)
     return dict(_measures(result.measures)) | _remarks(result.notes)
 
 
 def _optimized(scenario: Scenario, family: Any = None, **options: Any) -> Row:
-    from analytic.optimization import optimize
+    from analytic import optimize
 
     best = optimize(scenario, family, **options)
     row: Row = {"cost": float(best.cost), "proven_optimal": bool(best.proven_optimal)}
@@ -76,7 +76,7 @@ def _optimized(scenario: Scenario, family: Any = None, **options: Any) -> Row:
 
 
 def _simulated(scenario: Scenario, **options: Any) -> Row:
-    from simulator.simulation import simulate
+    from simulator import simulate
 
     result = simulate(scenario, workers=1, **options)
     estimates: dict[str, Estimate] = dict(_measures(result.measures))

@@ -11,7 +11,7 @@ from typing import Any
 
 from serialchain.errors import EchelonlabError, InputError
 from serialchain.fields import shown
-from simulator.workers import ctrl_c_held, follow_parent
+from serialchain.workers import ctrl_c_held, follow_parent
 
 CONNECT_SECONDS = 10
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

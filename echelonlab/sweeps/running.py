@@ -16,15 +16,16 @@ from echelonlab.sweeps.journal import Journal
 from echelonlab.sweeps.points import Job, Row, RunName
 from echelonlab.sweeps.pools import Cluster, Cores, Pool, ThisProcess
 from echelonlab.sweeps.results import Sweep, column_names
+from serialchain.custom import CustomPolicy
 from serialchain.errors import InputError
 from serialchain.fields import choice, listed, number, whole
 from serialchain.limits import MAX_PERIODS
-from serialchain.policies import FAMILIES, CustomPolicy
+from serialchain.policies import FAMILIES
 from serialchain.results import Progress, no_progress, plain
 from serialchain.scenario import Scenario, require_scenario
 from serialchain.version import __version__
-from simulator.sampling import chosen_seed
-from simulator.workers import worker_count
+from serialchain.workers import worker_count
+from simulator import chosen_seed
 
 _OWNERS = {"family": "optimize", "time_limit": "optimize", "periods": "simulate", "seed": "simulate"}
 _POINTS_TRIED = 2_000

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 from echelonlab.files.history import read_history
 from echelonlab.files.scenarios import load, save
-from serialchain.demand import History, NegativeBinomial, Poisson, StutteringPoisson, Table
+from serialchain.demand import NegativeBinomial, Poisson, StutteringPoisson, Table
 from serialchain.errors import InputError
-from serialchain.policies import ForecastPolicy, RnQPolicy, SSPolicy, STPolicy
+from serialchain.history import History
+from serialchain.rules import ForecastPolicy, RnQPolicy, SSPolicy, STPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Delay, Disruption, Stage
 

@@ -5,9 +5,11 @@ import tomllib
 import pytest
 
 from echelonlab.files.scenarios import MAX_SCENARIO_BYTES, from_dict, load, save
-from serialchain.demand import History, NegativeBinomial, Poisson, StutteringPoisson
+from serialchain.custom import CustomPolicy
+from serialchain.demand import NegativeBinomial, Poisson, StutteringPoisson
 from serialchain.errors import InputError, LimitError
-from serialchain.policies import CustomPolicy, STPolicy
+from serialchain.history import History
+from serialchain.rules import STPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Stage
 

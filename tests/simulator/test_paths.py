@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import echelonlab as el
-from simulator.compiled import CompiledChain
+from simulator.compiled.chain import CompiledChain
 from simulator.costs import measures_of
-from simulator.model import SimPyChain
 from simulator.sampling import Purpose, Sampler, Streams
+from simulator.simpy_model.chain import SimPyChain
 from simulator.totals import Totals
 from tests import strategies
 from tests.chains import COIN, chain

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 from serialchain.demand import Poisson, StutteringPoisson
-from serialchain.policies import STPolicy
+from serialchain.rules import STPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Stage
 

@@ -6,7 +6,7 @@ import re
 from hypothesis import strategies as st
 
 from serialchain.demand import Poisson
-from serialchain.policies import STPolicy
+from serialchain.rules import STPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Stage
 

@@ -6,9 +6,9 @@ import pytest
 
 from echelonlab.gallery import example, example_demand
 from echelonlab.sample_paths import unseen_demand
-from serialchain.policies import ForecastPolicy, RnQPolicy
+from serialchain.rules import ForecastPolicy, RnQPolicy
 from serialchain.stage import Delay, Disruption
-from simulator.runs import trace
+from simulator.simpy_model.runs import trace
 from tests.teaching.chains import AWKWARD_NAMES, awkward_chain, chain
 
 LAYOUT_FAULTS = Path(__file__).with_name("layout_faults.js").read_text("utf-8")

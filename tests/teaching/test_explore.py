@@ -7,10 +7,10 @@ from echelonlab.explorer.page import explore
 from echelonlab.gallery import example
 from serialchain.demand import Poisson
 from serialchain.errors import InputError, LimitError
-from serialchain.policies import SSPolicy, STPolicy
+from serialchain.rules import SSPolicy, STPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Stage
-from simulator.runs import trace
+from simulator.simpy_model.runs import trace
 from tests.teaching.chains import awkward_chain, chain, page_data
 
 FIGURE = example("figure-1")

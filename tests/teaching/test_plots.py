@@ -12,10 +12,10 @@ from echelonlab.gallery import example, example_demand
 from echelonlab.plots import style
 from serialchain.demand import StutteringPoisson, Table
 from serialchain.errors import InputError
-from serialchain.policies import RnQPolicy, SSPolicy, STPolicy
+from serialchain.rules import RnQPolicy, SSPolicy, STPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Stage
-from simulator.runs import trace
+from simulator.simpy_model.runs import trace
 from tests.teaching.chains import AWKWARD_NAMES, awkward_chain, chain
 from validation.harness import validate
 from validation.verdicts import MeasureCheck, Validation, ValidationSet

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 import echelonlab as el
 from analytic.families import IntervalModel
 from analytic.information import Information
-from simulator import compiled, links, stage
-from simulator.experiments import Experiment
+from simulator.simpy_model import links, stage
+from simulator.statistics.experiments import Experiment
 from tests import strategies
 from tests.chains import COIN, EXAMPLES, chain, constant, reference
 from validation import paths
@@ -92,8 +92,8 @@ def test_charging_for_a_zero_order_is_caught(monkeypatch):
 
 
 def test_a_faulty_kernel_is_not_relied_on(monkeypatch):
-    thresholds = compiled._thresholds
-    monkeypatch.setattr(compiled, "_thresholds", lambda *stage: (30, *thresholds(*stage)[1:]))
+    thresholds = el.STPolicy.thresholds
+    monkeypatch.setattr(el.STPolicy, "thresholds", lambda *stage: (30, *thresholds(*stage)[1:]))
     result = el.validate(TWO_STAGE, seed=1)
     assert (failures(result), result.checks) == ({"Compiled engine matches SimPy"}, ())
 

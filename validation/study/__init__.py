@@ -1,1 +1,18 @@
-"""The numerical study of Shang, Zhou and van Houtum (2010), Section 4."""
+"""The paper's numerical study: `run_study` solves it, and the other names read its results."""
+
+from validation.study.confirmation import Confirmation
+from validation.study.findings import ARROWS, fraction_text
+from validation.study.instances import factors
+from validation.study.reproduction import Reproduction, run_study
+from validation.study.solving import Evidence, sizes_of
+
+__all__ = [
+    "ARROWS",
+    "Confirmation",
+    "Evidence",
+    "Reproduction",
+    "factors",
+    "fraction_text",
+    "run_study",
+    "sizes_of",
+]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist, fmean, stdev
 
-from analytic.comparison import Comparison
+from analytic import Comparison
 from serialchain.results import Progress
 from validation.harness import validate_all
 from validation.verdicts import Validation

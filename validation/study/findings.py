@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from statistics import fmean
 
-from analytic.comparison import Comparison
+from analytic import Comparison
 from validation.study.instances import LEAD_TIMES, example, factors
 from validation.study.solving import SAME_BATCHES, sizes_of
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from analytic.comparison import Comparison
+from analytic import Comparison
 from serialchain.fields import flag
 from serialchain.results import Progress, Result, frame, no_progress
-from simulator.sampling import chosen_seed
-from simulator.workers import worker_count
+from serialchain.workers import worker_count
+from simulator import chosen_seed
 from validation.study.confirmation import Confirmation, confirm
 from validation.study.findings import Finding, Trend, findings, trends
 from validation.study.instances import factors, instances, variability_series

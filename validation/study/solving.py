@@ -8,15 +8,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from analytic.comparison import Comparison, compare
-from analytic.optimization import optimize
-from analytic.optimum import Optimum
+from analytic import Comparison, Optimum, compare, optimize
 from serialchain.measures import Estimate
-from serialchain.policies import RnQPolicy, STPolicy
 from serialchain.results import Progress
+from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
-from simulator.paired import versus
-from simulator.workers import in_processes
+from serialchain.workers import in_processes
+from simulator import versus
 from validation.study.instances import example
 
 SAME_BATCHES = "information_rnQ_same_batches"

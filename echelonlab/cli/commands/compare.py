@@ -14,7 +14,7 @@ _GAINS = {
 
 def command(file: ScenarioFile, time_limit: TimeLimit = DEFAULT_TIME_LIMIT, as_json: AsJson = False) -> None:
     """Set the four optimal policies side by side: what are information and flexibility worth?"""
-    from analytic.comparison import SAVINGS, compare
+    from analytic import SAVINGS, compare
 
     with scenario_from(file) as scenario, progress_bar("Searching, time used") as progress:
         result = compare(scenario, time_limit=time_limit, progress=progress)

@@ -6,7 +6,7 @@ from serialchain.results import significant
 
 def command(file: ScenarioFile, as_json: AsJson = False) -> None:
     """Compute the exact long-run cost and service of a policy."""
-    from analytic.evaluation import evaluate
+    from analytic import evaluate
 
     with scenario_from(file) as scenario:
         result = evaluate(scenario)

@@ -37,7 +37,8 @@ def command(
 ) -> None:
     """Write an offline page that plays a chain of 1 to 8 stages step by step."""
     from echelonlab.explorer.page import explore
-    from echelonlab.wording import counted, money
+    from echelonlab.wording import money
+    from serialchain.words import counted
 
     require_distinct([out], [file, other_file])
     other = None

@@ -32,7 +32,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Find the best policy of a family, and prove it."""
-    from analytic.optimization import optimize
+    from analytic import optimize
     from echelonlab.files.output import require_writable
     from echelonlab.files.scenarios import save, scenario_suffix
 

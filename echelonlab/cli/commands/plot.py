@@ -29,7 +29,7 @@ CONVERGENCE_PERIODS = 10_000
 
 def _sample_path(scenario: Scenario, **options: Any) -> tuple[Figure, int | None]:
     from echelonlab.plots import sample_path
-    from simulator.runs import trace
+    from simulator import trace
 
     result = trace(scenario, **options)
     return sample_path(result), result.seed
@@ -37,7 +37,7 @@ def _sample_path(scenario: Scenario, **options: Any) -> tuple[Figure, int | None
 
 def _convergence(scenario: Scenario, **options: Any) -> tuple[Figure, int | None]:
     from echelonlab.plots import convergence
-    from simulator.runs import trace
+    from simulator import trace
 
     result = trace(
         scenario, **(options if "demand" in options else {"periods": CONVERGENCE_PERIODS, **options})
@@ -46,8 +46,7 @@ def _convergence(scenario: Scenario, **options: Any) -> tuple[Figure, int | None
 
 
 def _cost_curve(scenario: Scenario, family: str | None = None, **options: Any) -> tuple[Figure, None]:
-    from analytic.evaluation import evaluate
-    from analytic.optimization import optimize
+    from analytic import evaluate, optimize
     from echelonlab.plots import cost_curve
 
     with progress_bar("Optimizing") as progress:
@@ -56,7 +55,7 @@ def _cost_curve(scenario: Scenario, family: str | None = None, **options: Any) -
 
 
 def _breakdown(scenario: Scenario) -> tuple[Figure, None]:
-    from analytic.comparison import compare
+    from analytic import compare
     from echelonlab.plots import breakdown
 
     with progress_bar("Optimizing") as progress:
@@ -65,7 +64,7 @@ def _breakdown(scenario: Scenario) -> tuple[Figure, None]:
 
 def _agreement(scenario: Scenario, **options: Any) -> tuple[Figure, int | None]:
     from echelonlab.plots import agreement
-    from validation.harness import validate
+    from validation import validate
 
     with progress_bar("Simulating") as progress:
         result = validate(scenario, progress=progress, **options)

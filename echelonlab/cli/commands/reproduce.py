@@ -12,7 +12,7 @@ from echelonlab.cli.common import AsJson, Seed, Workers
 from echelonlab.cli.output import print_json, print_table, progress_bar, say
 
 if TYPE_CHECKING:
-    from validation.study.reproduction import Reproduction
+    from validation.study import Reproduction
 
 
 def command(

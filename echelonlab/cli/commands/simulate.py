@@ -13,7 +13,7 @@ from serialchain.results import significant
 
 if TYPE_CHECKING:
     from serialchain.scenario import Scenario
-    from simulator.simulation import Simulation
+    from simulator import Simulation
 
 Precision = Annotated[
     float | None,
@@ -42,7 +42,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Estimate the long-run cost and service of a policy, with 95% intervals."""
-    from simulator.simulation import simulate
+    from simulator import simulate
 
     if backtest and any(option is not None for option in (periods, precision, engine, warm_up, replications)):
         raise InputError("--backtest", "plays the history once in SimPy; leave out the options for long runs")
@@ -82,7 +82,7 @@ def _print(result: Simulation) -> None:
 
 
 def _backtest(scenario: Scenario, seed: int | None, as_json: bool) -> None:
-    from simulator.backtests import backtest
+    from simulator import backtest
 
     result = backtest(scenario, seed=seed)
     if as_json:

@@ -19,7 +19,7 @@ from echelonlab.cli.teaching import (
 from serialchain.errors import LimitError
 
 if TYPE_CHECKING:
-    from simulator.traces import Trace
+    from simulator import Trace
 
 _MOST_LINES = 200_000
 _ROWS_KEY = """\
@@ -49,7 +49,7 @@ def command(
     """Show one sample path, period by period or event by event."""
     from echelonlab.files.output import figure_format, require_writable, write_csv, write_figure
     from echelonlab.gallery import credits_for
-    from simulator.runs import trace
+    from simulator import trace
 
     require_distinct([out, plot], [file])
     if plot:
@@ -84,7 +84,8 @@ def command(
 
 
 def _print_heading(result: Trace) -> None:
-    from echelonlab.wording import counted, policy_label, stage_title
+    from echelonlab.wording import policy_label, stage_title
+    from serialchain.words import counted
 
     scenario = result.scenario
     seed = "" if result.seed is None else f", seed {result.seed}"

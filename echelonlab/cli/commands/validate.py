@@ -14,7 +14,7 @@ from serialchain.limits import DEFAULT_TOLERANCE
 from serialchain.results import significant
 
 if TYPE_CHECKING:
-    from validation.verdicts import MeasureCheck, Validation, ValidationSet
+    from validation import MeasureCheck, Validation, ValidationSet
 
 EXIT_STATUS = {"agree": 0, "disagree": 1, "inconclusive": 3}
 File = Annotated[Path | None, typer.Argument(help="A scenario file. Default: instances from the paper.")]
@@ -43,9 +43,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Hold the simulation against the exact values. Exit status: 0 agree, 1 disagree, 3 inconclusive."""
-    from validation.harness import validate, validate_all
-    from validation.theory import check_propositions
-    from validation.verdicts import Validation
+    from validation import Validation, check_propositions, validate, validate_all
 
     if file is None and (claim is not None or exhaustive or propositions):
         raise InputError("FILE", "is missing; --claim, --exhaustive and --propositions need a scenario file")

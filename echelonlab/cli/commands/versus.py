@@ -19,9 +19,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Compare any policies by simulation on the same demand."""
-    from simulator.engines import chosen_engine
-    from simulator.horizon import require_stable
-    from simulator.paired import versus
+    from simulator import chosen_engine, versus
+    from simulator.statistics import require_stable
 
     scenarios = {}
     for file in files:

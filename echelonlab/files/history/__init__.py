@@ -6,9 +6,9 @@ from echelonlab.files.history.series import demand_in
 from echelonlab.files.history.workbook import read_workbook
 from echelonlab.files.output import FilePath
 from echelonlab.files.text import naming_file, read_bytes
-from serialchain.demand import History
 from serialchain.errors import InputError
 from serialchain.fields import assign, choice, number, shown
+from serialchain.history import History
 
 __all__ = ["read_history"]
 

@@ -1,12 +1,18 @@
 """A stage that writes down each of its steps."""
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 
-from simulator.stage import StageProcess
+from simulator.simpy_model.stage import StageProcess
 
 EVENTS = ("receive order", "place order", "receive shipment", "ship", "customer demand")
-RECEIVE_ORDER, PLACE_ORDER, RECEIVE_SHIPMENT, SHIP, CUSTOMER_DEMAND = range(len(EVENTS))
 LOG_COLUMNS = ("quantity", "on_hand", "owed", "on_order", "in_transit", "local_position", "echelon_position")
+
+
+class EventKind(IntEnum):
+    """A place in `EVENTS`."""
+
+    RECEIVE_ORDER, PLACE_ORDER, RECEIVE_SHIPMENT, SHIP, CUSTOMER_DEMAND = 0, 1, 2, 3, 4
 
 
 @dataclass(eq=False)

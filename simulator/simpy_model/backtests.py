@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from serialchain.demand import History
+from serialchain.demand import given_demand
 from serialchain.errors import InputError
+from serialchain.history import History
 from serialchain.measures import Measures
 from serialchain.results import Result, measures_frame
 from serialchain.scenario import Scenario, require_scenario
 from simulator.costs import measures_of
-from simulator.model import SimPyChain
-from simulator.runs import given_demand
 from simulator.sampling import Streams, chosen_seed
+from simulator.simpy_model.chain import SimPyChain
 from simulator.totals import Totals
 
 if TYPE_CHECKING:

@@ -12,9 +12,9 @@ from serialchain.limits import MAX_PERIODS
 from serialchain.measures import Estimate, Measures
 from serialchain.results import Progress, Result, frame, no_progress, plain
 from serialchain.scenario import Scenario
-from simulator.diagnostics import length_warnings, run_warnings, shortages_are_rare
-from simulator.estimates import estimate, estimated_measures, order_variance_ratios, resampled
-from simulator.experiments import Experiment
+from simulator.statistics.diagnostics import length_warnings, run_warnings, shortages_are_rare
+from simulator.statistics.estimates import estimate, estimated_measures, order_variance_ratios, resampled
+from simulator.statistics.experiments import Experiment
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from simulator.stage import StageProcess
+from simulator.simpy_model.stage import StageProcess
 
 
 @dataclass(frozen=True, slots=True)

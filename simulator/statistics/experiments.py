@@ -13,16 +13,17 @@ from functools import partial
 
 import numpy as np
 
+from serialchain.custom import CustomPolicy
 from serialchain.demand import Floats
 from serialchain.errors import LimitError
 from serialchain.fields import whole
 from serialchain.limits import MAX_CYCLE, MAX_PERIODS
-from serialchain.policies import CustomPolicy
 from serialchain.results import Progress, no_progress
 from serialchain.scenario import Scenario
-from simulator import engines, horizon
+from serialchain.workers import in_processes, in_threads, worker_count
+from simulator import engines
 from simulator.sampling import Purpose, Sampler, Streams, chosen_seed
-from simulator.workers import in_processes, in_threads, worker_count
+from simulator.statistics import horizon
 
 BATCHES = 64
 FEWEST_BATCHES = 8
@@ -142,7 +143,7 @@ class Experiment:
         """A random part of one batch cycle. Without it every replication would start in the same phase."""
         if self._given_warm_up is not None:
             return 0
-        span = min(max(horizon.rule_memory(each, each.policy) for each in self.scenarios), self.warm_up)
+        span = min(max(map(horizon.rule_memory, self.scenarios)), self.warm_up)
         return int(next(streams.uniforms(Purpose.WARM_UP)) * span)
 
     def _batch_count(self, cycles: int) -> int:

@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 from serialchain.demand import Ints
 from serialchain.results import Result
 from serialchain.scenario import Scenario
-from simulator import recording
 from simulator.costs import holding_rates, shortage_cost
-from simulator.recording import CUSTOMER_DEMAND, EVENTS, LOG_COLUMNS, PLACE_ORDER, SHIP
+from simulator.simpy_model.recording import EVENTS, LOG_COLUMNS, EventKind
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,8 +49,11 @@ class Trace(Result):
     def columns(self) -> dict[str, Ints]:
         """The whole-number columns of `rows`, each as an array by period and stage."""
         demand = np.array(self.demand, dtype=np.int64)
-        sold = self._logs[0][:, CUSTOMER_DEMAND, 0]
-        asked, shipped = self._logged(recording.RECEIVE_ORDER, "quantity"), self._logged(SHIP, "quantity")
+        sold = self._logs[0][:, EventKind.CUSTOMER_DEMAND, 0]
+        asked, shipped = (
+            self._logged(EventKind.RECEIVE_ORDER, "quantity"),
+            self._logged(EventKind.SHIP, "quantity"),
+        )
         asked[:, 0] = demand
         shipped[:, 0] += sold
         lost = np.zeros_like(asked)
@@ -59,10 +61,10 @@ class Trace(Result):
             lost[:, 0] = demand - sold
         return {
             "demand": asked,
-            "order": self._logged(PLACE_ORDER, "quantity"),
-            "local_position": self._logged(PLACE_ORDER, "local_position"),
-            "echelon_position": self._logged(PLACE_ORDER, "echelon_position"),
-            "received": self._logged(recording.RECEIVE_SHIPMENT, "quantity"),
+            "order": self._logged(EventKind.PLACE_ORDER, "quantity"),
+            "local_position": self._logged(EventKind.PLACE_ORDER, "local_position"),
+            "echelon_position": self._logged(EventKind.PLACE_ORDER, "echelon_position"),
+            "received": self._logged(EventKind.RECEIVE_SHIPMENT, "quantity"),
             "shipped": shipped,
             **{name: self._logged(-1, name) for name in ("on_hand", "owed", "in_transit")},
             "lost": lost,
@@ -100,10 +102,16 @@ class Trace(Result):
         import pandas as pd
 
         indexes = range(len(self._logs))
-        steps = [(index, event) for index in indexes for event in (recording.RECEIVE_ORDER, PLACE_ORDER)]
-        steps += [(index, event) for index in indexes[::-1] for event in (recording.RECEIVE_SHIPMENT, SHIP)]
+        steps = [
+            (index, event) for index in indexes for event in (EventKind.RECEIVE_ORDER, EventKind.PLACE_ORDER)
+        ]
+        steps += [
+            (index, event)
+            for index in indexes[::-1]
+            for event in (EventKind.RECEIVE_SHIPMENT, EventKind.SHIP)
+        ]
         # Stage 1 has no downstream order to receive: its customers come at the end of the period.
-        steps = [*steps[1:], (0, CUSTOMER_DEMAND)]
+        steps = [*steps[1:], (0, EventKind.CUSTOMER_DEMAND)]
         logged = np.stack([self._logs[index][:, event] for index, event in steps], axis=1)
         logged[:, -1, 0] = self.demand
         return pd.DataFrame(

@@ -8,10 +8,10 @@ from serialchain.errors import EchelonlabError
 from serialchain.scenario import Scenario
 from serialchain.start import starting_stock
 from simulator import totals
-from simulator.links import link_into
-from simulator.rules import rule_for
+from simulator.rules.playing import rule_for
 from simulator.sampling import Streams
-from simulator.stage import StageProcess, source
+from simulator.simpy_model.links import link_into
+from simulator.simpy_model.stage import StageProcess, source
 
 
 class SimPyChain:
@@ -35,7 +35,7 @@ class SimPyChain:
             stage = stage_type(
                 env,
                 number=index + 1,
-                rule=rule_for(scenario.require_policy(), index, scenario),
+                rule=rule_for(scenario, index),
                 order_days=scenario.calendar.order_mask(index),
                 supply=link_into(env, scenario, index, streams, handover=moment),
                 downstream=self.stages[-1] if self.stages else None,

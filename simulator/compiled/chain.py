@@ -6,11 +6,12 @@ import numpy as np
 
 from serialchain.demand import Floats, Ints
 from serialchain.errors import LimitError
-from serialchain.policies import Policy, RnQPolicy, SSPolicy, STPolicy
+from serialchain.policies import Policy
+from serialchain.rulebook import BuiltInPolicy
 from serialchain.scenario import Scenario
 from serialchain.start import starting_positions, starting_stock
-from simulator import kernel
-from simulator.links import daily_allowances
+from simulator.compiled import kernel
+from simulator.simpy_model.links import daily_allowances
 from simulator.totals import CHAIN_TOTALS, STAGE_TOTALS
 
 _BLOCK = 504  # near the size of the first-level cache, and no power of two, whose rows would collide in it
@@ -18,14 +19,8 @@ _LARGEST_SAFE = 2**62 // _BLOCK // 4
 
 
 def _thresholds(policy: Policy, index: int) -> tuple[int, int, int]:
-    """The rule as the kernel's LOW, HIGH and BATCH."""
-    if isinstance(policy, RnQPolicy):
-        low, batch = policy.reorder_point[index], policy.batch_size[index]
-        return low, low + batch, batch
-    if isinstance(policy, SSPolicy):
-        return policy.reorder_point[index], policy.base_stock[index], 1
-    assert isinstance(policy, STPolicy)
-    return policy.base_stock[index], policy.base_stock[index], 1
+    assert isinstance(policy, BuiltInPolicy)
+    return policy.thresholds(index) or (0, 0, 0)
 
 
 class CompiledChain:

@@ -9,7 +9,7 @@ from itertools import cycle
 import simpy
 from simpy.events import ProcessGenerator
 
-from simulator.links import Link
+from simulator.simpy_model.links import Link
 
 
 @dataclass(eq=False)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from serialchain.custom import CustomPolicy
 from serialchain.demand import Floats
 from serialchain.errors import UnstableChainError
-from serialchain.policies import CustomPolicy
 from serialchain.scenario import Scenario
 from simulator.costs import measures_of
-from simulator.estimates import estimate, resampled
-from simulator.experiments import MEMORIES_PER_BATCH, Experiment
+from simulator.statistics.estimates import estimate, resampled
+from simulator.statistics.experiments import MEMORIES_PER_BATCH, Experiment
 from simulator.totals import Totals
 
 _RARE = 0.1

@@ -12,6 +12,7 @@ from typing import TypeVar
 import joblib
 
 from serialchain.fields import whole
+from serialchain.packages import claim_names
 
 Outcome = TypeVar("Outcome")
 
@@ -64,6 +65,7 @@ def follow_parent(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    claim_names()  # before any task is unpickled
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":  # elsewhere an orphan keeps its parent's number
         threading.Thread(target=watch, daemon=True).start()

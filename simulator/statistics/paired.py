@@ -12,9 +12,9 @@ from serialchain.measures import Estimate
 from serialchain.results import Progress, Result, frame, no_progress, plain
 from serialchain.scenario import Scenario
 from simulator.costs import measures_of
-from simulator.estimates import estimate, resampled
-from simulator.experiments import Experiment
-from simulator.simulation import DEFAULT_PERIODS, Simulation, run_length, summary
+from simulator.statistics.estimates import estimate, resampled
+from simulator.statistics.experiments import Experiment
+from simulator.statistics.simulation import DEFAULT_PERIODS, Simulation, run_length, summary
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,8 +9,8 @@ import cloudpickle
 
 from serialchain.errors import InputError, RuleError
 from serialchain.fields import whole
-from simulator.stage import StageProcess
-from simulator.views import DemandWatch, EchelonObservation, Observation
+from simulator.rules.views import DemandWatch, EchelonObservation, Observation
+from simulator.simpy_model.stage import StageProcess
 
 
 def custom_rule(rule: Callable[..., Any], sees_echelon: bool) -> Callable[[StageProcess], int]:

@@ -4,13 +4,10 @@ import math
 from dataclasses import replace
 
 from serialchain.errors import UnstableChainError
-from serialchain.policies import CustomPolicy, ForecastPolicy, Policy, RnQPolicy, SSPolicy
 from serialchain.scenario import Scenario
 from serialchain.start import starting_positions
 
 WARM_UP_MEMORIES = 5
-_CUSTOM_MEMORY = 50
-"""A guess. `diagnostics` looks at the run itself for signs that a custom rule remembers longer."""
 
 
 def _throughput(scenario: Scenario, index: int) -> float:
@@ -42,23 +39,13 @@ def response_time(scenario: Scenario) -> int:
     return sum(scenario.lead_times) + sum(scenario.calendar.interval) + delays
 
 
-def rule_memory(scenario: Scenario, policy: Policy | None) -> float:
-    """The periods of one batch cycle, or those over which a forecast fades."""
-    if isinstance(policy, RnQPolicy):
-        return max(policy.batch_size) / scenario.demand.mean
-    if isinstance(policy, SSPolicy):
-        return (sum(policy.base_stock) - sum(policy.reorder_point)) / scenario.demand.mean
-    if isinstance(policy, ForecastPolicy):
-        pairs = zip(scenario.calendar.interval, policy.smoothing, strict=True)
-        return sum(interval / smoothing for interval, smoothing in pairs if smoothing)
-    if isinstance(policy, CustomPolicy):
-        return _CUSTOM_MEMORY + rule_memory(scenario, policy.others)
-    return 0.0
+def rule_memory(scenario: Scenario) -> float:
+    return scenario.require_policy().memory(scenario.calendar.interval, scenario.demand.mean)
 
 
 def memory(scenario: Scenario) -> int:
     """Roughly how many periods apart two periods must be to be independent."""
-    periods = response_time(scenario) + rule_memory(scenario, scenario.policy)
+    periods = response_time(scenario) + rule_memory(scenario)
     for index, stage in enumerate(scenario.stages):
         outage = 1 / stage.disruption.recovery_probability if stage.disruption else 0.0
         periods += outage

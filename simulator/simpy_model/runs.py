@@ -8,15 +8,15 @@ from functools import partial
 
 import numpy as np
 
-from serialchain.demand import Ints
+from serialchain.demand import given_demand
 from serialchain.errors import InputError, LimitError
-from serialchain.fields import whole, wholes
-from serialchain.limits import MAX_DEMAND, MAX_TRACE_ROWS
+from serialchain.fields import whole
+from serialchain.limits import MAX_TRACE_ROWS
 from serialchain.scenario import Scenario, require_scenario
-from simulator.model import SimPyChain
-from simulator.recording import EVENTS, LOG_COLUMNS, RecordingStage
 from simulator.sampling import Purpose, Sampler, Streams, chosen_seed
-from simulator.traces import Trace
+from simulator.simpy_model.chain import SimPyChain
+from simulator.simpy_model.recording import EVENTS, LOG_COLUMNS, RecordingStage
+from simulator.simpy_model.traces import Trace
 
 DEFAULT_TRACE_PERIODS = 20
 
@@ -32,10 +32,6 @@ class StageState:
     in_transit: int
     local_position: int
     echelon_position: int
-
-
-def given_demand(demand: Sequence[int]) -> Ints:
-    return np.array(wholes("demand", demand, least=0, most=MAX_DEMAND), dtype=np.int64)
 
 
 class Run:

@@ -1,0 +1,1 @@
+"""The SimPy model, which defines what a period means. Start reading at `stage.py`."""

@@ -1,0 +1,31 @@
+"""From runs to estimates: `Experiment` gathers batches of totals, and `estimate` gives them intervals.
+
+These are the parts from which a check of one's own is built.
+"""
+
+from simulator.costs import measures_of
+from simulator.statistics.diagnostics import is_rare, length_warnings, require_no_drift, shortages_are_rare
+from simulator.statistics.estimates import estimate, quantile, resampled
+from simulator.statistics.experiments import Experiment
+from simulator.statistics.horizon import memory, require_stable, response_time
+from simulator.statistics.simulation import FIRST_ROUND, grow, run_length
+from simulator.totals import Totals
+
+__all__ = [
+    "FIRST_ROUND",
+    "Experiment",
+    "Totals",
+    "estimate",
+    "grow",
+    "is_rare",
+    "length_warnings",
+    "measures_of",
+    "memory",
+    "quantile",
+    "require_no_drift",
+    "require_stable",
+    "resampled",
+    "response_time",
+    "run_length",
+    "shortages_are_rare",
+]
