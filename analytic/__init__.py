@@ -11,7 +11,7 @@ from analytic.evaluation import Evaluation, cost_by_recursion, evaluate
 from analytic.families import IntervalModel
 from analytic.information import Information
 from analytic.optimization import optimize, optimize_levels, search_clock
-from analytic.optimum import Optimum
+from analytic.optimum import NoFormulaError, Optimum
 from analytic.steady import measures_of
 from analytic.sums import DemandSums
 
@@ -23,6 +23,7 @@ __all__ = [
     "Evaluation",
     "Information",
     "IntervalModel",
+    "NoFormulaError",
     "Optimum",
     "compare",
     "cost_by_recursion",

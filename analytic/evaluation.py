@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from analytic import batches
+from analytic import batches, min_max
 from analytic.calendars import CalendarFormula
 from analytic.families import family_model
 from analytic.steady import measures_of
@@ -14,7 +14,7 @@ from serialchain.demand import TAIL_MASS
 from serialchain.errors import NoExactCostError
 from serialchain.measures import Measures
 from serialchain.results import Result, measures_frame
-from serialchain.rules import RnQPolicy, STPolicy
+from serialchain.rules import RnQPolicy, SSPolicy, STPolicy
 from serialchain.scenario import Scenario, require_scenario
 
 if TYPE_CHECKING:
@@ -48,11 +48,12 @@ def evaluate(scenario: Scenario) -> Evaluation:
     elif isinstance(policy, RnQPolicy):
         state = batches.steady_state(scenario, policy, demand)
         notes += _batch_notes(scenario, policy)
+    elif isinstance(policy, SSPolicy):
+        if obstacle := min_max.obstacle(scenario):
+            raise NoExactCostError(f"{obstacle}; use simulate, or on a small chain validate --exhaustive")
+        state = min_max.steady_state(scenario, policy, demand)
     else:
-        hint = ", or on a small chain validate --exhaustive" if policy.rule == "sS" else ""
-        raise NoExactCostError(
-            f"policy.rule: no formula gives the exact cost of {policy.rule}; use simulate{hint}"
-        )
+        raise NoExactCostError(f"policy.rule: no formula gives the exact cost of {policy.rule}; use simulate")
     measures = measures_of(scenario, demand, state)
     cut = TAIL_MASS * scenario.backorder_cost * scenario.demand.variance / scenario.demand.mean
     if not scenario.demand.bounded and cut * min(1, scenario.demand.mean) > 1e-10 * measures.cost:

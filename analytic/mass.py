@@ -83,7 +83,7 @@ class Mass:
 
     def __add__(self, other: Mass) -> Mass:
         require_grid(len(self.weights) + len(other.weights))
-        return _trimmed(self.start + other.start, _convolve(self.weights, other.weights))
+        return _trimmed(self.start + other.start, convolve(self.weights, other.weights))
 
     def at_most(self, level: int) -> Mass:
         """The distribution of min(level, X)."""
@@ -98,7 +98,7 @@ class Mass:
         return -(-self).at_most(-level)
 
 
-def _convolve(first: Floats, second: Floats) -> Floats:
+def convolve(first: Floats, second: Floats) -> Floats:
     """Directly while that is cheap, by shifting where one side has few weights, and otherwise by FFT."""
     size = len(first) + len(second) - 1
     if len(first) * len(second) <= 400 * size:

@@ -5,21 +5,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from analytic import min_max
 from analytic.batches import reachable_spacing
 from analytic.evaluation import evaluate
 from analytic.families import BatchModel, FamilyModel, Sizes, family_model
-from analytic.optimum import Optimum, optimum_of, require_optimum
+from analytic.optimum import NoFormulaError, Optimum, optimum_of, require_optimum
 from analytic.search.broken_packs import BrokenPacks
 from analytic.search.calendar_levels import CalendarLevels
 from analytic.search.sizes import Found, best_levels, best_sizes
 from analytic.search.state import TIE, Clock
 from serialchain.calendar import is_nested
-from serialchain.errors import InputError, NoOptimumError
+from serialchain.errors import InputError
 from serialchain.fields import choice, number
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.policies import FAMILIES
 from serialchain.results import Progress, no_progress
-from serialchain.rules import RnQPolicy, STPolicy
+from serialchain.rules import RnQPolicy, SSPolicy, STPolicy
 from serialchain.scenario import Scenario, require_scenario
 
 
@@ -34,7 +35,8 @@ def optimize(
 ) -> Optimum:
     """The best policy of `family`. With `interval` or `batch_size`, the best levels for those.
 
-    Without a family, the best levels for the calendar or batch sizes of the scenario's own policy. After
+    Without a family, the best levels for the calendar or batch sizes of the scenario's own policy, or for
+    one stage the best (s,S) pair. `NoFormulaError` says that no exact method applies. After
     `time_limit` seconds the result is the best policy so far, with its proven gap.
     """
     require_scenario(scenario)
@@ -71,6 +73,7 @@ def search_clock(time_limit: float, progress: Progress) -> Clock:
 
 def optimize_families(scenario: Scenario, families: Sequence[str], clock: Clock) -> dict[str, Optimum]:
     """Several families within one time limit. The echelon (r,nQ) search also serves the local one."""
+    scenario = scenario.with_policy(None)
     require_optimum(scenario, fixed_sizes=False)
     needed = {*families, *(["echelon-rnQ"] if "local-rnQ" in families else [])}
     queue = [name for name in ("echelon-sT", "local-sT", "echelon-rnQ", "local-rnQ") if name in needed]
@@ -118,8 +121,12 @@ def _family_optimum(
 
 def optimize_levels(scenario: Scenario, clock: Clock) -> Optimum:
     """The best levels for the calendar or batch sizes of the scenario's policy."""
-    require_optimum(scenario, fixed_sizes=True)
     policy, family, unit = scenario.require_policy(), scenario.family, scenario.demand.pack_size
+    require_optimum(scenario, fixed_sizes=not isinstance(policy, SSPolicy))
+    if isinstance(policy, SSPolicy):
+        if obstacle := min_max.obstacle(scenario):
+            raise NoFormulaError(f"{obstacle}; choose a family, or sweep")
+        return optimum_of(scenario, None, *min_max.best_pair(scenario, policy))
     if isinstance(policy, RnQPolicy):
         unit = _batch_unit(scenario, policy)
         assert family is not None
@@ -127,7 +134,7 @@ def optimize_levels(scenario: Scenario, clock: Clock) -> Optimum:
         found = best_levels(model, tuple(size // unit for size in policy.batch_size), clock)
         return optimum_of(scenario, family, model.policy(found.best.sizes, found.best.levels), found.bound)
     if not isinstance(policy, STPolicy):
-        raise NoOptimumError(
+        raise NoFormulaError(
             f"policy.rule: {policy.rule} has no exact cost to optimize; choose a family, or sweep"
         )
     if family is None:
@@ -154,12 +161,12 @@ def _calendar_optimum(scenario: Scenario, policy: STPolicy, clock: Clock) -> Opt
 def _batch_unit(scenario: Scenario, policy: RnQPolicy) -> int:
     """The unit in which the top position is even over its window, as the recursion needs."""
     if not is_nested(tuple(policy.batch_size)):
-        raise NoOptimumError("batch_size: is not nested; make each a multiple of the one before it")
+        raise NoFormulaError("batch_size: is not nested; make each a multiple of the one before it")
     if scenario.family is None:
-        raise NoOptimumError("policy.information: mixes local and echelon; (r,nQ) is optimized for one kind")
+        raise NoFormulaError("policy.information: mixes local and echelon; (r,nQ) is optimized for one kind")
     unit = reachable_spacing(scenario, policy)
     if policy.batch_size[0] % unit:
-        raise NoOptimumError(
+        raise NoFormulaError(
             f"batch_size: every demand and the top batch are multiples of {unit} but stage 1's batch is not, "
             f"so the recursion does not hold; make it a multiple of {unit}"
         )

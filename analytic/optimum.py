@@ -21,6 +21,10 @@ _LARGEST_COST_RATIO = 10**9
 _OUT_OF_TIME = "The search reached its time or size limit. This policy is the best so far, not proven."
 
 
+class NoFormulaError(NoOptimumError):
+    """A best policy may well exist, but no exact method finds it. A search by simulation can."""
+
+
 @dataclass(frozen=True)
 class Optimum(Result):
     """The best policy found, at its exact cost. Nothing in the search's scope costs less than `lower_bound`.
@@ -79,27 +83,28 @@ def optimum_of(
 
 
 def require_optimum(scenario: Scenario, *, fixed_sizes: bool) -> None:
-    if scenario.extensions:
+    """Refuse a chain that has no optimum, and then one that has no formula."""
+    rates = scenario.echelon_holding_costs
+    if scenario.backorder_cost == 0 and scenario.lost_sale_cost is None:
+        raise NoOptimumError("backorder_cost: is 0, so it is best never to serve anyone; make it positive")
+    if rates[-1] == 0 and not (fixed_sizes and scenario.demand.bounded):
         raise NoOptimumError(
+            f"stages[{len(rates)}]: its holding cost is 0, so more stock and larger orders there never "
+            "cost more and nothing bounds them; make it positive"
+        )
+    if scenario.extensions:
+        raise NoFormulaError(
             f"{scenario.extensions[0]}: a chain with this has no exact cost to optimize; "
             "remove it, or sweep the policy with simulation"
         )
-    rates = scenario.echelon_holding_costs
     if min(rates) < 0:
-        raise NoOptimumError(
+        raise NoFormulaError(
             f"stages[{rates.index(min(rates)) + 1}].local_holding_cost: is below that of the stage above, "
             "and the optimizers need rates that never fall toward the customer; raise it"
         )
-    if scenario.backorder_cost == 0:
-        raise NoOptimumError("backorder_cost: is 0, so it is best never to serve anyone; make it positive")
     if scenario.backorder_cost > _LARGEST_COST_RATIO * sum(rates) > 0:
         raise LimitError(
             "backorder_cost",
             f"is over {_LARGEST_COST_RATIO:,} times the holding cost, so the optimum would lie where "
             "demand's tail is lost in rounding; lower it",
-        )
-    if rates[-1] == 0 and not (fixed_sizes and scenario.demand.bounded):
-        raise NoOptimumError(
-            f"stages[{len(rates)}]: its holding cost is 0, so more stock and larger orders there never "
-            "cost more and nothing bounds them; make it positive"
         )

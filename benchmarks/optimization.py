@@ -43,6 +43,23 @@ def beside_stockpyl() -> None:
         )
 
 
+def optimize_min_max(mean: int) -> el.Optimum:
+    stage = el.Stage(echelon_holding_cost=1, order_cost=64, lead_time=0)
+    policy = el.SSPolicy(reorder_point=[0], base_stock=[1])
+    return el.optimize(el.Scenario(backorder_cost=9, demand=el.Poisson(mean), stages=[stage], policy=policy))
+
+
+def min_max_beside_stockpyl() -> None:
+    for mean in 10, 40, 75:
+        theirs, ours = peer("min-max", mean), optimize_min_max(mean)
+        seconds = fastest(partial(optimize_min_max, mean), 10)
+        print(
+            f"(s,S), mean {mean}: {1e3 * seconds:.2f} ms against {1e3 * theirs['seconds']:.0f} ms, "
+            f"{theirs['seconds'] / seconds:.0f} times; "
+            f"same pair: {[*ours.policy.reorder_point, *ours.policy.base_stock] == theirs['pair']}"
+        )
+
+
 def enumerated(scenario: el.Scenario, family: str) -> float:
     model, most = family_model(scenario, family), 30 if family.endswith("sT") else 130
     sizes = [(1,)]
@@ -90,6 +107,7 @@ def at_scale(folder: Path) -> None:
 
 if __name__ == "__main__":
     beside_stockpyl()
+    min_max_beside_stockpyl()
     beside_enumeration()
     with tempfile.TemporaryDirectory() as scratch:
         at_scale(Path(scratch))

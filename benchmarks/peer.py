@@ -1,6 +1,6 @@
 """stockpyl's side of the benchmarks. It runs in an environment of its own and prints one JSON object.
 
-Usage: peer.py simulate PERIODS | peer.py optimize STAGES
+Usage: peer.py simulate PERIODS | peer.py optimize STAGES | peer.py min-max MEAN
 """
 
 import json
@@ -9,6 +9,7 @@ import time
 
 from stockpyl.demand_source import DemandSource
 from stockpyl.sim import simulation
+from stockpyl.ss import s_s_discrete_exact
 from stockpyl.ssm_serial import optimize_base_stock_levels
 from stockpyl.supply_chain_network import serial_system
 
@@ -46,6 +47,13 @@ def optimize(stages: int) -> dict[str, object]:
     return {"seconds": time.perf_counter() - start, "cost": cost, "levels": [int(levels[j]) for j in numbers]}
 
 
+def min_max(mean: int) -> dict[str, object]:
+    start = time.perf_counter()
+    low, high, cost = s_s_discrete_exact(1, 9, 64, use_poisson=True, demand_mean=mean)
+    return {"seconds": time.perf_counter() - start, "cost": cost, "pair": [int(low), int(high)]}
+
+
 if __name__ == "__main__":
-    task, repeats = {"simulate": (simulate, 3), "optimize": (optimize, 10)}[sys.argv[1]]
+    tasks = {"simulate": (simulate, 3), "optimize": (optimize, 10), "min-max": (min_max, 3)}
+    task, repeats = tasks[sys.argv[1]]
     print(json.dumps(min((task(int(sys.argv[2])) for _ in range(repeats)), key=lambda run: run["seconds"])))

@@ -41,6 +41,7 @@ def test_a_formula_that_breaks_is_a_counterexample():
 
 @pytest.mark.parametrize(("claim", "verdict"), [(35.022, "agree"), (36, "disagree")])
 def test_without_an_exact_cost_simulation_decides(claim, verdict):
-    scenario = chain(el.Poisson(10), [1], [0], el.SSPolicy(reorder_point=[6], base_stock=[40]), order=[64])
+    daily = el.SSPolicy(reorder_point=[6], base_stock=[40], interval=[2], order_days=[[0, 1]])
+    scenario = chain(el.Poisson(10), [1], [0], daily, order=[64])
     result = el.check_formula(lambda _: claim, [scenario], seed=1)
     assert (result.verdict, result.trials[0].is_exact) == (verdict, False)

@@ -1,0 +1,100 @@
+"""One stage with backorders under (s,S), reviewed every T periods.
+
+Between two orders the position after a review is S − i for m(i) reviews on average, where m is the renewal
+density of D(T). With G(y) the stock cost a period at position y, and K the cost of an order,
+
+    cost(s, S) = (K/T + Σ m(i)·G(S − i)) / Σ m(i),    over 0 ≤ i < S − s.
+
+A pair beats a cost c if K/T + Σ m(i)·(G(S − i) − c) < 0. That sum is least when s is the last position
+on the left with G(s) > c, and only an S with G(S) ≤ c need be tried (Zheng and Federgruen 1991). So one
+convolution finds the pair that beats c by most, or proves that none does.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from analytic.curves import Curve
+from analytic.families import IntervalModel
+from analytic.mass import Mass, convolve, require_grid
+from analytic.steady import SteadyState
+from analytic.sums import DemandSums
+from serialchain.demand import Floats
+from serialchain.rules import SSPolicy
+from serialchain.scenario import Scenario
+
+
+def obstacle(scenario: Scenario) -> str | None:
+    """Why the formula does not hold for this (s,S) policy, if it does not."""
+    if len(scenario.stages) > 1:
+        return "policy.rule: (s,S) has an exact cost for one stage only"
+    if len(scenario.calendar.order_days[0]) > 1:
+        return "policy.order_days: (s,S) has an exact cost for one order day in each interval only"
+    return None
+
+
+class Renewal:
+    """m(i): the mean number of reviews at which the demand since the last order is i."""
+
+    def __init__(self, between_reviews: Mass) -> None:
+        self._chances = np.concatenate([np.zeros(between_reviews.start), between_reviews.weights])
+        self._known = np.array([1 / self._chances[1:].sum()])
+
+    def density(self, count: int) -> Floats:
+        """m(0), …, m(count − 1). Demand first passes the known values somewhere, and starts afresh there."""
+        require_grid(2 * count)
+        while (size := len(self._known)) < count:
+            first_beyond = convolve(self._known, self._chances[: 2 * size])[size : 2 * size]
+            further = convolve(first_beyond, self._known)[:size] if first_beyond.any() else np.zeros(size)
+            self._known = np.concatenate([self._known, further])
+        return self._known[:count]
+
+
+def steady_state(scenario: Scenario, policy: SSPolicy, demand: DemandSums) -> SteadyState:
+    interval, low, high = scenario.calendar.interval[0], policy.reorder_point[0], policy.base_stock[0]
+    visits = Renewal(demand.over(interval)).density(high - low)
+    reviews = float(visits.sum())
+    position = Mass(low + 1, visits[::-1] / reviews)
+    before_demand = position - demand.over_any(scenario.lead_times[0], 1, interval)
+    return SteadyState([before_demand.mean - demand.mean], before_demand, [1 / (reviews * interval)])
+
+
+def best_pair(scenario: Scenario, policy: SSPolicy) -> tuple[SSPolicy, float]:
+    """The optimal pair and its cost. G is linear between whole packs, so the best S is a whole pack."""
+    model = IntervalModel(scenario, "local", scenario.demand.pack_size)
+    interval = scenario.calendar.interval[0]
+    G = model.step((interval,)).on(Curve.shortage(model.penalty))
+    fixed, renewal = model.order_costs[0] / interval, Renewal(model.demand.over(interval))
+
+    def cost_of(low: int, high: int) -> float:
+        visits = renewal.density(high - low)
+        return float((fixed + visits @ G.at(np.arange(high, low, -1))) / visits.sum())
+
+    cheapest = G.minimizer()
+    pair = cheapest - 1, cheapest
+    cost = cost_of(*pair)
+    if fixed:
+        # The economic order quantity with backorders is a good start, which keeps the ranges short.
+        short = model.holding_costs[0] / model.penalty
+        size = math.sqrt(2 * model.order_costs[0] * model.demand.mean / (short * model.backorder_cost))
+        guess = cheapest - 1 - int(short * size), cheapest + int((1 - short) * size)
+        cost, before = min(cost, cost_of(*guess)), math.inf
+        while cost < before * (1 - 1e-13):
+            first, gains = _levels_within(G, cheapest, cost, model)
+            sums = convolve(renewal.density(len(gains)), gains)[: len(gains)]
+            pair = first - 1, first + int(sums.argmin())
+            cost, before = cost_of(*pair), cost
+    low, high = (model.unit * level for level in pair)
+    return replace(policy, reorder_point=[low], base_stock=[high]), cost
+
+
+def _levels_within(G: Curve, cheapest: int, cost: float, model: IntervalModel) -> tuple[int, Floats]:
+    """The first position with G ≤ cost, and G − cost from there to the last. G lies above its asymptotes."""
+    mean_demand = -G.intercept / G.slope
+    lowest = min(cheapest, math.floor(mean_demand - cost / model.backorder_cost))
+    highest = max(cheapest, math.ceil(mean_demand + cost / G.slope))
+    require_grid(highest - lowest)
+    gains = G.at(np.arange(lowest, highest + 1)) - cost
+    within = np.flatnonzero(gains <= max(0.0, gains.min()))
+    return lowest + int(within[0]), gains[within[0] : within[-1] + 1]
