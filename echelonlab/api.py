@@ -13,7 +13,7 @@ from echelonlab.sweeps.results import Sweep
 from echelonlab.sweeps.running import sweep
 from serialchain import rules
 from serialchain.custom import CustomPolicy
-from serialchain.demand import NegativeBinomial, Poisson, StutteringPoisson, Table
+from serialchain.demand import NegativeBinomial, Normal, Poisson, StutteringPoisson, Table
 from serialchain.errors import (
     EchelonlabError,
     InputError,
@@ -25,6 +25,7 @@ from serialchain.errors import (
 )
 from serialchain.history import History
 from serialchain.measures import Estimate, Measures
+from serialchain.moving import AR1, Cycle, GivenSequence, Pulse, Ramp, Step, Wave
 from serialchain.policies import FAMILIES
 from serialchain.rules import *  # noqa: F403
 from serialchain.scenario import Scenario
@@ -54,10 +55,12 @@ from validation import (
 from validation.study import Reproduction
 
 __all__ = [
+    "AR1",
     "FAMILIES",
     "Backtest",
     "Comparison",
     "CustomPolicy",
+    "Cycle",
     "Delay",
     "Disruption",
     "EchelonObservation",
@@ -67,6 +70,7 @@ __all__ = [
     "Exploration",
     "Fit",
     "FormulaCheck",
+    "GivenSequence",
     "History",
     "InputError",
     "LimitError",
@@ -74,17 +78,21 @@ __all__ = [
     "NegativeBinomial",
     "NoExactCostError",
     "NoOptimumError",
+    "Normal",
     "Observation",
     "OffsetRanking",
     "Optimum",
     "PairedComparison",
     "Poisson",
+    "Pulse",
+    "Ramp",
     "Reproduction",
     "RuleError",
     "Run",
     "Scenario",
     "Simulation",
     "Stage",
+    "Step",
     "StutteringPoisson",
     "Sweep",
     "Table",
@@ -92,6 +100,7 @@ __all__ = [
     "UnstableChainError",
     "Validation",
     "ValidationSet",
+    "Wave",
     "backtest",
     "check_formula",
     "check_propositions",

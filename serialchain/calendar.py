@@ -5,6 +5,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
+from serialchain.errors import InputError
+from serialchain.fields import choice, listed, squeezed
+
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
 
 @dataclass(frozen=True)
 class Calendar:
@@ -13,6 +18,7 @@ class Calendar:
     interval: tuple[int, ...]
     order_days: tuple[tuple[int, ...], ...]
     ships_any_day: bool
+    order_delays: tuple[int, ...]
 
     @property
     def cycle(self) -> int:
@@ -27,14 +33,43 @@ class Calendar:
         days = set(self.order_days[index])
         return [day in days for day in range(self.interval[index])]
 
+    def order_share(self, index: int) -> float:
+        """The share of periods in which the stage may order."""
+        return len(self.order_days[index]) / self.interval[index]
+
     def shipping_mask(self, index: int) -> list[bool]:
-        """For each day of the stage's interval, whether its supplier may ship to it."""
-        return [True] * self.interval[index] if self.ships_any_day else self.order_mask(index)
+        """For each day of the stage's interval, whether its supplier may ship: if an order can reach it."""
+        delay = self.order_delays[index]
+        return [self.ships_any_day or orders for orders in _rotated(self.order_mask(index), delay)]
 
 
-def synchronized_days(interval: tuple[int, ...], lead_times: tuple[int, ...]) -> tuple[tuple[int, ...], ...]:
-    """The last stage orders in period 0, and every other one when its supplier receives."""
-    return tuple((sum(lead_times[index + 1 :]) % length,) for index, length in enumerate(interval))
+def _rotated(days: list[bool], periods: int) -> list[bool]:
+    cut = -periods % len(days)
+    return days[cut:] + days[:cut]
+
+
+def synchronized_days(
+    interval: tuple[int, ...], lead_times: tuple[int, ...], order_delays: tuple[int, ...] = ()
+) -> tuple[tuple[int, ...], ...]:
+    """The last stage orders in period 0, and every other order arrives when its supplier receives."""
+    delays = order_delays or (0,) * len(interval)
+    return tuple(
+        ((delays[-1] + sum(lead_times[index + 1 :]) - delays[index]) % length,)
+        for index, length in enumerate(interval)
+    )
+
+
+def weekday(field: str, value: object) -> str:
+    """The full name, also from its first three letters."""
+    short = {name[:3].casefold(): name for name in WEEKDAYS}
+    return choice(field, short.get(squeezed(str(value)), value), WEEKDAYS)
+
+
+def weekdays(field: str, values: object) -> tuple[str, ...]:
+    names = listed(field, values, weekday)
+    if len(set(names)) < len(names):
+        raise InputError(field, "names a day twice; list each weekday once")
+    return names
 
 
 def is_nested(sizes: tuple[int, ...]) -> bool:

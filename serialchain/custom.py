@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import inspect
+import keyword
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 from serialchain.errors import InputError
-from serialchain.fields import assign, shown, whole
+from serialchain.fields import assign, listed, number, shown, whole
 from serialchain.policies import Decision, PeriodicPolicy, Policy
 from serialchain.words import counted, shortened
 
+Numbers = float | Sequence[float]
 _GUESSED_MEMORY = 50
 """A run's diagnostics look for signs that a custom rule remembers longer."""
 
@@ -21,11 +25,16 @@ class CustomPolicy(PeriodicPolicy):
 
     `rules` is one rule for every stage, or a mapping from stage number to rule. Stages that it leaves
     out follow `others`, which then also gives the calendar and the default starting stock.
+
+    `parameters` go to the rule's arguments of the same names: one number for all stages, or a list with one
+    for each. With `state`, the rule's argument `state` keeps these floats, or lists of floats, between calls.
     """
 
     rule, title = "custom", "custom rule"
     rules: Callable[..., Any] | Mapping[int, Callable[..., Any]]
     others: Policy | None = None
+    parameters: Mapping[str, Numbers] | None = None
+    state: Mapping[str, Numbers] | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -34,12 +43,23 @@ class CustomPolicy(PeriodicPolicy):
                 raise InputError("rules", f"must hold functions or classes, not {shown(rule)}")
         if isinstance(self.rules, Mapping):
             assign(self, rules={whole("rules", stage, least=1): rule for stage, rule in self.rules.items()})
+        for field in "parameters", "state":
+            if (given := getattr(self, field)) is not None:
+                assign(self, **{field: _named_numbers(field, given)})
+        self._require_takers()
         if self.others is None:
             return
         if not isinstance(self.others, Policy) or isinstance(self.others, CustomPolicy):
             raise InputError("others", f"must be a built-in policy, not {shown(self.others)}")
         if self.interval is not None or self.shipping != "on-order-days":
             raise InputError("interval", "the calendar comes from `others`; set it there")
+
+    def _require_takers(self) -> None:
+        rules = self.rules.values() if isinstance(self.rules, Mapping) else [self.rules]
+        for name in [*(self.parameters or ()), *(["state"] if self.state else [])]:
+            if not any(takes(rule, name) for rule in rules):
+                field = name if name == "state" else f"parameters.{name}"
+                raise InputError(field, f"no rule takes it; write the rule as def rule(seen, {name}): …")
 
     def rule_of(self, index: int) -> Callable[..., Any] | None:
         """The rule of the stage at `index`, counted from 0, or None if it follows `others`."""
@@ -61,14 +81,29 @@ class CustomPolicy(PeriodicPolicy):
         seen = f"It saw a demand of {decision.demand:,} in {counted(decision.periods, 'period')}. "
         return f"{seen if decision.periods else ''}Its custom rule, {name}, orders {decision.quantity:,}."
 
-    def require_stages(self, count: int) -> None:
-        super().require_stages(count)
+    def cap(self, index: int) -> int | None:
+        return self.others.cap(index) if self.others and self.rule_of(index) is None else None
+
+    def arguments(self, index: int) -> dict[str, float]:
+        """The parameters of the stage at `index`."""
+        pairs = (self.parameters or {}).items()
+        return {name: value[index] if isinstance(value, Sequence) else value for name, value in pairs}
+
+    def require_lead_times(self, lead_times: Sequence[int]) -> None:
+        super().require_lead_times(lead_times)
+        count = len(lead_times)
         if isinstance(self.rules, Mapping) and max(self.rules, default=1) > count:
             raise InputError("policy.rules", f"names stage {max(self.rules)}; use 1 to {count}")
         if self.others is not None:
-            self.others.require_stages(count)
+            self.others.require_lead_times(lead_times)
         elif any(self.rule_of(index) is None for index in range(count)):
             raise InputError("policy.rules", "leaves out a stage; add its rule, or pass a policy as `others`")
+
+    def by_stage(self) -> dict[str, list[Any]]:
+        pairs = (self.parameters or {}).items()
+        return {
+            name: list(value) for name, value in pairs if isinstance(value, Sequence)
+        } | super().by_stage()
 
     def to_dict(self) -> dict[str, Any]:
         """A description for saved results. It names the rules, and no file can load it."""
@@ -80,3 +115,36 @@ class CustomPolicy(PeriodicPolicy):
         if isinstance(self.rules, Mapping):
             return keys | {"rules": {str(stage): name(rule) for stage, rule in self.rules.items()}}
         return keys | {"rules": name(self.rules)}
+
+
+def argument_names(rule: Callable[..., Any]) -> list[str]:
+    """The rule's arguments after the observation, with "**" if it takes any name."""
+    try:
+        arguments = inspect.signature(rule.__call__ if isinstance(rule, type) else rule).parameters
+    except (TypeError, ValueError):
+        return []
+    return ["**" if each.kind is each.VAR_KEYWORD else name for name, each in arguments.items()][1:]
+
+
+def takes(rule: Callable[..., Any], name: str) -> bool:
+    return not {name, "**"}.isdisjoint(argument_names(rule))
+
+
+def _named_numbers(field: str, given: object) -> dict[str, Numbers]:
+    if not isinstance(given, Mapping):
+        raise InputError(field, f'must give numbers by name, as in {{"level": 20}}, not {shown(given)}')
+
+    def one(name: str, value: Any) -> float:
+        checked = number(name, value, least=-1e15)
+        return int(value) if isinstance(value, Integral) else checked
+
+    for name in given:
+        is_plain = isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)
+        if not is_plain or name.startswith("_") or name == "state":
+            raise InputError(field, f"{shown(name)} cannot be a name here; use one such as 'level'")
+    return {
+        name: listed(f"{field}.{name}", value, one)
+        if isinstance(value, Iterable) and not isinstance(value, str)
+        else one(f"{field}.{name}", value)
+        for name, value in given.items()
+    }

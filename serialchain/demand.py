@@ -1,4 +1,4 @@
-"""Demand in one period: whole-numbered, and independent between periods."""
+"""Demand in one period, in whole units. `serialchain.moving` has the kinds that change over time."""
 
 from __future__ import annotations
 
@@ -24,10 +24,14 @@ TAIL_MASS = 1e-16
 
 
 class Demand(ABC):
-    """A distribution on 0, 1, 2, … with a positive mean."""
+    """A distribution on 0, 1, 2, …. If it `is_steady`, every period draws from it independently."""
 
     bounded = False
     notes: tuple[str, ...] = ()
+    is_steady = True
+    autocorrelation = 0.0
+    day_names: Sequence[str] | None = None
+    """The weekdays of periods 0, 1, … over one week, where they are known."""
 
     if TYPE_CHECKING:
 
@@ -36,6 +40,19 @@ class Demand(ABC):
 
         @property
         def variance(self) -> float: ...
+
+    @property
+    def opening(self) -> tuple[Demand, ...]:
+        """The distributions of the first periods, if those never come again."""
+        return ()
+
+    @property
+    def phases(self) -> tuple[Demand, ...]:
+        """The distributions that repeat: after the opening, period t draws from entry t mod their number."""
+        return (self,)
+
+    def require_long_run(self) -> None:  # noqa: B027
+        """Refuse a demand that no long-run average describes."""
 
     @cached_property
     def pmf(self) -> Floats:
@@ -56,8 +73,18 @@ class Demand(ABC):
         return int(np.gcd.reduce(np.flatnonzero(self.pmf)))
 
     def same_as(self, other: Demand) -> bool:
-        """Whether both are one distribution, however each was described."""
-        return len(self.pmf) == len(other.pmf) and np.allclose(self.pmf, other.pmf, rtol=1e-9, atol=0)
+        """Whether both give the same demand on the same random numbers, however each was described."""
+        mine, theirs = (*self.opening, *self.phases), (*other.opening, *other.phases)
+        if (len(self.opening), len(mine), self.autocorrelation) != (
+            len(other.opening),
+            len(theirs),
+            other.autocorrelation,
+        ):
+            return False
+        return all(
+            len(a.pmf) == len(b.pmf) and np.allclose(a.pmf, b.pmf, rtol=1e-9, atol=0)
+            for a, b in zip(mine, theirs, strict=True)
+        )
 
     @abstractmethod
     def _weights(self) -> Floats:
@@ -231,3 +258,73 @@ class Table(Tabulated):
 
     def to_dict(self) -> dict[str, Any]:
         return {"type": "table", "values": list(self.values), "probabilities": list(self.probabilities)}
+
+
+@dataclass(frozen=True)
+class Constant(Tabulated):
+    """The same demand for certain. Only one period of a demand that moves may be zero."""
+
+    units: int
+
+    def _weights(self) -> Floats:
+        return np.bincount([self.units]).astype(np.float64)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"type": "table", "values": [self.units], "probabilities": [1.0]}
+
+
+@dataclass(frozen=True, init=False)
+class Normal(Tabulated):
+    """Normal demand, rounded to whole units, with values below zero counted as zero.
+
+    `mean` and `variance` are those of the rounded demand, and `given_mean` is the mean before that.
+    """
+
+    bounded = False
+    given_mean: float
+    sd: float
+
+    def __init__(self, mean: float, sd: float) -> None:
+        assign(
+            self,
+            given_mean=number("mean", mean, most=MAX_DEMAND),
+            sd=number("sd", sd, least=1e-9, most=MAX_DEMAND),
+        )
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:  # type: ignore[override]
+        below_zero = math.erfc((self.given_mean + 0.5) / self.sd / math.sqrt(2)) / 2
+        return (rounding_note(self, self.given_mean, self.sd**2, below_zero),)
+
+    def _weights(self) -> Floats:
+        from scipy.special import ndtr
+
+        if (reach := self.given_mean + 10 * self.sd) > 2 * MAX_DEMAND:
+            raise too_wide()
+        edges = (np.arange(math.ceil(reach) + 1) + 0.5 - self.given_mean) / self.sd
+        # Each side from its own tail, where the differences keep their digits.
+        below, above = np.diff(ndtr(edges), prepend=0), -np.diff(ndtr(-edges), prepend=1)
+        return np.asarray(np.where(edges < 0, below, above))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"type": "normal", "mean": self.given_mean, "sd": self.sd}
+
+
+def rounding_note(rounded: Demand, mean: float, variance: float, below_zero: float) -> str:
+    """What rounding did to a continuous demand that had this mean and variance."""
+    note = "Continuous demand is rounded to the nearest whole unit"
+    if below_zero > 1e-9:
+        note += f"; values below zero (chance {below_zero:.2g}) count as zero"
+    note += (
+        f". That takes the mean from {mean:.6g} to {rounded.mean:.6g}, "
+        f"and the variance from {variance:.6g} to {rounded.variance:.6g}."
+    )
+    # Rounding adds about 1/12 to the variance: over 1% of it below a deviation of 3.
+    if 0 < (sd := math.sqrt(variance)) < 3:
+        scale = 10 ** math.ceil(math.log10(10 / sd))
+        note += (
+            f" If the goods are divisible, count in units {scale:,} times smaller: mean {mean * scale:.6g}, "
+            f"standard deviation {sd * scale:.6g}, quantities times {scale:,} "
+            f"and costs per unit over {scale:,}."
+        )
+    return note

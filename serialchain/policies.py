@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Literal, get_args
 
+from serialchain.calendar import weekday
 from serialchain.errors import InputError
-from serialchain.fields import assign, choice, listed, shown, wholes
+from serialchain.fields import assign, choice, listed, shown, whole, wholes
 from serialchain.limits import MAX_CYCLE
 from serialchain.results import plain
 
@@ -21,15 +22,27 @@ def _information(field: str, value: object) -> str:
     return str(choice(field, value, get_args(Information)))
 
 
+def _day(field: str, value: object) -> int | str:
+    is_name = isinstance(value, str) and not value.strip().isdigit()
+    return weekday(field, value) if is_name else whole(field, value, least=0)
+
+
 @dataclass(frozen=True)
 class Decision:
-    """An order of `quantity`, placed at `position` after seeing `demand` in the last `periods`."""
+    """An order of `quantity`, placed at `position` after seeing `demand` in the last `periods`.
+
+    The other fields are the stage's own, just before it ordered. `due` is the delivery due in this `period`.
+    """
 
     index: int
     position: int
     quantity: int
     demand: int
     periods: int
+    period: int = 0
+    net_stock: int = 0
+    on_order: int = 0
+    due: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,8 +77,13 @@ class Policy:
         """The sentence that follows the one about the position that the stage sees."""
         return f"Its rule orders {decision.quantity:,}."
 
-    def require_stages(self, count: int) -> None:
-        """Refuse a list that does not have one entry for each of `count` stages."""
+    def cap(self, index: int) -> int | None:
+        """The most that the stage orders at once, if anything limits it."""
+        return None
+
+    def require_lead_times(self, lead_times: Sequence[int]) -> None:
+        """Refuse a chain that the policy does not fit: a list must have one entry for each stage."""
+        count = len(lead_times)
         for key, values in self.by_stage().items():
             if len(values) != count:
                 raise InputError(
@@ -80,25 +98,25 @@ class Policy:
     def to_dict(self) -> dict[str, Any]:
         """The `[policy]` block of a scenario file."""
         keys: dict[str, Any] = {"rule": self.rule, "information": None}
-        for field in sorted(fields(self), key=lambda field: field.name in _CALENDAR_KEYS):
+        for field in sorted(fields(self), key=lambda field: field.name in _LAST_KEYS):
             keys[field.name] = plain(getattr(self, field.name))
         if keys.get("shipping") == "on-order-days":
             del keys["shipping"]
         return {key: value for key, value in keys.items() if value is not None}
 
 
-_CALENDAR_KEYS = ("interval", "order_days", "shipping")
+_LAST_KEYS = ("max_order", "interval", "order_days", "shipping")
 
 
 @dataclass(frozen=True, kw_only=True)
 class PeriodicPolicy(Policy):
     """A policy with a calendar: stage j orders when t mod `interval[j]` is in `order_days[j]`.
 
-    Intervals default to 1, and order days to the synchronized ones.
+    Intervals default to 1, and order days to the synchronized ones. In a week they may be weekday names.
     """
 
     interval: Sequence[int] | None = None
-    order_days: Sequence[Sequence[int]] | None = None
+    order_days: Sequence[Sequence[int | str]] | None = None
     shipping: Shipping = "on-order-days"
 
     def __post_init__(self) -> None:
@@ -107,12 +125,13 @@ class PeriodicPolicy(Policy):
         if self.interval is not None:
             assign(self, interval=wholes("interval", self.interval, least=1, most=MAX_CYCLE))
         if self.order_days is not None:
-            days = listed("order_days", self.order_days, lambda name, days: wholes(name, days, least=0))
+            days = listed("order_days", self.order_days, lambda name, days: listed(name, days, _day))
             assign(self, order_days=days)
             if self.interval is None:
                 raise InputError("interval", "is missing; order_days count within it, such as 7 for a week")
             for stage, (listing, interval) in enumerate(zip(days, self.interval, strict=False), 1):
-                if max(listing) >= interval or len(set(listing)) < len(listing):
+                is_late = any(isinstance(day, int) and day >= interval for day in listing)
+                if is_late or len(set(listing)) < len(listing):
                     raise InputError(
                         f"order_days[{stage}]",
                         f"must list different days from 0 to {interval - 1}, not {shown(list(listing))}",

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any, ClassVar, Protocol, Self
 
 from serialchain.fields import assign, listed, number, whole
 from serialchain.limits import MAX_QUANTITY
-from serialchain.policies import Policy
+from serialchain.policies import Decision, Policy
 
 RULES: dict[str, type[BuiltInPolicy]] = {}
 """Every class of `serialchain.rules`, by the name that a file gives as `rule`."""
@@ -16,11 +16,12 @@ RULES: dict[str, type[BuiltInPolicy]] = {}
 
 @dataclass(frozen=True)
 class Parameter:
-    """The values that one of a rule's numbers may take."""
+    """The values that one of a rule's numbers may take, and whether `optimize` may change it."""
 
     kind: type[int] | type[float]
     least: float
     most: float
+    tunable: bool
 
     def checked(self, name: str, value: object) -> float:
         if self.kind is int:
@@ -29,21 +30,35 @@ class Parameter:
 
 
 def per_stage(
-    kind: type[int] | type[float], least: float = -MAX_QUANTITY, most: float = MAX_QUANTITY, **options: Any
+    kind: type[int] | type[float],
+    least: float = -MAX_QUANTITY,
+    most: float = MAX_QUANTITY,
+    *,
+    tunable: bool = True,
+    **options: Any,
 ) -> Any:
     """Declares a field that lists one number for each stage."""
-    return field(metadata={"parameter": Parameter(kind, least, most)}, **options)
+    return field(metadata={"parameter": Parameter(kind, least, most, tunable)}, **options)
 
 
 class Seen(Protocol):
-    """What a built-in rule sees. With echelon information `position` and `demand` are the echelon's.
+    """What a built-in rule sees: an `Observation`, but with echelon information `position` and `demand`
+    are the echelon's. `demand` came in the `periods` since the stage's previous order day.
 
-    `demand` came in the `periods` since the stage's previous order day.
+    `chain` is for a rule that `sees_chain`. From stage 1 up it lists each stage's stock on hand, at stage 1
+    less the backorders, followed by its `arriving`.
     """
 
+    period: int
+    stage: int
+    on_hand: int
+    on_order: int
+    owed: int
     position: int
     demand: int
     periods: int
+    arriving: Sequence[int]
+    chain: Sequence[int]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,10 +66,13 @@ class BuiltInPolicy(Policy):
     """A rule that a file can name. Methods take the stage's `index`, counted from 0.
 
     `order` is a plain function, so that SimPy can call it and Numba can compile it. It takes a `Seen`,
-    then any of the rule's parameters by name, and `state` if the rule has a `starting_state`.
+    then any of the rule's parameters by name, and `state` if the rule has a `starting_state`. Whatever it
+    asks for, a stage orders at most its `max_order`.
     """
 
     order: ClassVar[Callable[..., float]]
+    sees_chain: ClassVar[bool] = False
+    max_order: Sequence[int] | None = per_stage(int, least=0, default=None)
 
     def __init_subclass__(cls) -> None:
         if "rule" in vars(cls):
@@ -66,12 +84,32 @@ class BuiltInPolicy(Policy):
             assign(self, **{name: listed(name, getattr(self, name), parameter.checked)})
 
     def parameters(self) -> dict[str, Parameter]:
-        """The fields that hold a number for each stage."""
-        return {each.name: each.metadata["parameter"] for each in fields(self) if each.metadata}
+        """The fields that hold a number for each stage. One with a default counts only if it is given."""
+        return {
+            each.name: each.metadata["parameter"]
+            for each in sorted(fields(self), key=lambda each: each.name == "max_order")
+            if each.metadata and (each.default is MISSING or getattr(self, each.name) is not None)
+        }
 
     def arguments(self, index: int) -> dict[str, Any]:
-        """The values that `order` may ask for."""
+        """The values that `order` may ask for: numbers, or flat arrays of 64-bit integers."""
         return {name: getattr(self, name)[index] for name in self.parameters()}
+
+    def cap(self, index: int) -> int | None:
+        return None if self.max_order is None else self.max_order[index]
+
+    def watches_echelon_position(self, index: int) -> bool:
+        """Whether the stage's levels, and so its `starting_position`, are in echelon terms."""
+        return self.sees_echelon(index)
+
+    def explain(self, decision: Decision) -> str:
+        if decision.quantity == self.cap(decision.index):
+            return f"It may order at most {decision.quantity:,} at once, and its rule asks for that or more."
+        return self.reason(decision)
+
+    def reason(self, decision: Decision) -> str:
+        """`explain`, for an order below the cap."""
+        return super().explain(decision)
 
     def starting_state(self, index: int, mean_demand: float) -> dict[str, float]:
         """What the rule remembers between orders, as it stands in period 0."""

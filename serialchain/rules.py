@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -13,7 +14,7 @@ from serialchain.policies import Decision, PeriodicPolicy
 from serialchain.rulebook import BuiltInPolicy, ConvertiblePolicy, Seen, per_stage
 from serialchain.words import counted, signed
 
-__all__ = ["ForecastPolicy", "RnQPolicy", "SSPolicy", "STPolicy"]
+__all__ = ["AnchoringPolicy", "ForecastPolicy", "RnQPolicy", "SSPolicy", "STPolicy"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +42,7 @@ class STPolicy(PeriodicPolicy, ConvertiblePolicy):
     def thresholds(self, index: int) -> tuple[int, int, int]:
         return self.base_stock[index], self.base_stock[index], 1
 
-    def explain(self, decision: Decision) -> str:
+    def reason(self, decision: Decision) -> str:
         level = self.base_stock[decision.index]
         if (gap := level - decision.position) > 0:
             return f"That is {gap:,} below its base-stock level of {signed(level)}, so it orders {gap:,}."
@@ -78,7 +79,7 @@ class RnQPolicy(ConvertiblePolicy):
         point, batch = self.reorder_point[index], self.batch_size[index]
         return point, point + batch, batch
 
-    def explain(self, decision: Decision) -> str:
+    def reason(self, decision: Decision) -> str:
         point, size = self.reorder_point[decision.index], self.batch_size[decision.index]
         opening, batches = _against(point, decision), (point + size - decision.position) // size
         if batches <= 0:
@@ -130,7 +131,7 @@ class SSPolicy(PeriodicPolicy, BuiltInPolicy):
     def thresholds(self, index: int) -> tuple[int, int, int]:
         return self.reorder_point[index], self.base_stock[index], 1
 
-    def explain(self, decision: Decision) -> str:
+    def reason(self, decision: Decision) -> str:
         point, level = self.reorder_point[decision.index], self.base_stock[decision.index]
         if decision.position > point:
             return f"{_against(point, decision)} nothing."
@@ -173,7 +174,7 @@ class ForecastPolicy(PeriodicPolicy, BuiltInPolicy):
     def memory(self, intervals: Sequence[int], mean_demand: float) -> float:
         return _fading(intervals, self.smoothing)
 
-    def explain(self, decision: Decision) -> str:
+    def reason(self, decision: Decision) -> str:
         index, quantity = decision.index, decision.quantity
         opening = (
             f"{_forecast_update(self.smoothing[index], decision)} Its target, "
@@ -183,6 +184,76 @@ class ForecastPolicy(PeriodicPolicy, BuiltInPolicy):
         if quantity:
             return f"{opening} is {signed(decision.position + quantity)}, so it orders {quantity:,}."
         return f"{opening} is not above its position, so it orders nothing."
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnchoringPolicy(PeriodicPolicy, BuiltInPolicy):
+    """Sterman's (1989) rule: order max(0, F + α·(S′ − net stock − β·supply line)), rounded half up.
+
+    The forecast F moves a share θ, `smoothing`, toward the demand seen, and covers the periods since the last
+    order day. α is `stock_adjustment`, β `supply_line_weight` and S′ `desired_stock`. The supply line is all
+    that is on order, but above stage 1 the delivery due in this period already counts as stock. Echelon
+    information shares the customers' demand, and nothing else. In its first `steady_periods` a stage
+    orders just F.
+    """
+
+    rule, title = "anchoring", "anchoring rule"
+    smoothing: Sequence[float] = per_stage(float, 0, 1)
+    stock_adjustment: Sequence[float] = per_stage(float, 0, 10)
+    supply_line_weight: Sequence[float] = per_stage(float, 0, 10)
+    desired_stock: Sequence[float] = per_stage(float)
+    steady_periods: Sequence[int] | None = per_stage(int, 0, MAX_LEAD_TIME, tunable=False, default=None)
+
+    @staticmethod
+    def order(
+        seen: Seen,
+        state: Any,
+        smoothing: float,
+        stock_adjustment: float,
+        supply_line_weight: float,
+        desired_stock: float,
+        steady_periods: int = 0,
+    ) -> int:
+        if seen.periods:
+            state.forecast += smoothing * (seen.demand / seen.periods - state.forecast)
+        wanted: float = state.forecast * max(seen.periods, 1)
+        if seen.period >= steady_periods:
+            due = seen.arriving[0] if seen.stage > 1 else 0
+            gap = (
+                desired_stock - (seen.on_hand + due - seen.owed) - supply_line_weight * (seen.on_order - due)
+            )
+            wanted += stock_adjustment * gap
+        # A half that floating point puts a hair too low still rounds up.
+        return max(0, math.floor(wanted + 0.5 + 1e-9))
+
+    def starting_state(self, index: int, mean_demand: float) -> dict[str, float]:
+        return {"forecast": mean_demand}
+
+    def starting_position(self, index: int, mean_demand: float) -> int:
+        return round(self.desired_stock[index])
+
+    def watches_echelon_position(self, index: int) -> bool:
+        return False
+
+    def memory(self, intervals: Sequence[int], mean_demand: float) -> float:
+        settling = _fading(intervals, self.smoothing) + _fading(intervals, self.stock_adjustment)
+        # A neglected supply line makes swings that take far longer to die down.
+        return settling / max(0.1, min(1, *self.supply_line_weight)) + max(self.steady_periods or [0])
+
+    def reason(self, decision: Decision) -> str:
+        index, outcome = decision.index, f"{decision.quantity:,}" if decision.quantity else "nothing"
+        if self.steady_periods and decision.period < self.steady_periods[index]:
+            return f"In these first periods it orders just its forecast: {outcome}."
+        due, weight = decision.due if index else 0, self.supply_line_weight[index]
+        stock, line = decision.net_stock + due, decision.on_order - due
+        gap = self.desired_stock[index] - stock - weight * line
+        return (
+            f"{_forecast_update(self.smoothing[index], decision)} It counts a net stock of {signed(stock)}"
+            f"{', with the delivery now due,' if due else ''} and {weight * 100:g}% of its supply line of "
+            f"{line:,}: {abs(round(gap, 2)):g} {'short of' if gap >= 0 else 'above'} the "
+            f"{self.desired_stock[index]:g} that it wants. It corrects its forecast by "
+            f"{self.stock_adjustment[index] * 100:g}% of that gap, and orders {outcome}."
+        )
 
 
 def _fading(intervals: Sequence[int], shares: Sequence[float]) -> float:

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
 
-from serialchain.calendar import Calendar, is_nested, synchronized_days
+from serialchain.calendar import WEEKDAYS, Calendar, is_nested, synchronized_days
 from serialchain.custom import CustomPolicy
 from serialchain.demand import Demand
 from serialchain.errors import InputError, LimitError
-from serialchain.fields import assign, listed, number, shown, wholes
-from serialchain.limits import MAX_CYCLE, MAX_STAGES
+from serialchain.fields import assign, listed, number, shown, whole, wholes
+from serialchain.limits import MAX_CYCLE, MAX_STAGES, MIN_MEAN_DEMAND
 from serialchain.policies import PeriodicPolicy, Policy
 from serialchain.results import plain
 from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scipy_demand import SciPyDemand
 from serialchain.stage import Stage
+
+UnderWay = int | Sequence[int | Sequence[int]]
+"""Units for every period of the way: one number, or by stage a number or a list by arrival."""
 
 
 def _stage(field: str, value: object) -> Stage:
@@ -33,12 +37,15 @@ class Scenario:
 
     `backorder_cost` (b) is paid per unit and period. With `lost_sale_cost` unmet demand is lost instead,
     at that cost per unit. `initial_stock` is each stage's stock on hand, or minus what it owes.
+    `initial_shipments` and `initial_orders` are under way at the start.
     `demand` may also be a frozen SciPy distribution.
     """
 
     backorder_cost: float
     lost_sale_cost: float | None = None
     initial_stock: Sequence[int] | None = None
+    initial_shipments: UnderWay | None = None
+    initial_orders: UnderWay | None = None
     demand: Demand
     stages: Sequence[Stage]
     policy: Policy | None = None
@@ -51,7 +58,15 @@ class Scenario:
             stages=listed("stages", self.stages, _stage),
         )
         _ = self.demand.pmf  # refuses a demand that is too wide now, not in the middle of a run
+        if (
+            self.demand.mean < MIN_MEAN_DEMAND
+            and not self.demand.opening
+            and self.demand.phases == (self.demand,)
+        ):
+            raise InputError("demand", "is always zero; a chain needs some demand above zero")
         self._check_stages()
+        self._check_under_way("initial_shipments", "lead_time")
+        self._check_under_way("initial_orders", "order_delay")
         if self.lost_sale_cost is not None:
             assign(self, lost_sale_cost=number("lost_sale_cost", self.lost_sale_cost))
             if self.backorder_cost:
@@ -69,6 +84,37 @@ class Scenario:
             if (stage.local_holding_cost is not None) != first_is_local:
                 key = "local_holding_cost" if first_is_local else "echelon_holding_cost"
                 raise InputError(f"stages[{place}].{key}", "is missing; use the same kind of rate as stage 1")
+        if self.stages[0].backlog_cost:
+            raise InputError(
+                "stages[1].backlog_cost", "stage 1 owes only customers; use backorder_cost for that"
+            )
+
+    def _check_under_way(self, field: str, length_field: str) -> None:
+        def units(name: str, value: Any) -> int | tuple[int, ...]:
+            if isinstance(value, str) or not isinstance(value, Iterable):
+                return whole(name, value, least=0)
+            entries = list(value)
+            return wholes(name, entries, least=0) if entries else ()
+
+        if (given := getattr(self, field)) is None:
+            return
+        lengths = [getattr(stage, length_field) for stage in self.stages]
+        given = listed(field, given, units) if isinstance(given, Iterable) else whole(field, given, least=0)
+        assign(self, **{field: given})
+        if isinstance(given, int):
+            if given and not any(lengths):
+                raise InputError(
+                    field, f"nothing can be under way, since every {length_field} is 0; remove it"
+                )
+            return
+        if len(given) != len(lengths):
+            raise InputError(field, f"has {len(given)} entries for {len(lengths)} stages; give one for each")
+        for place, (own, length) in enumerate(zip(given, lengths, strict=True), 1):
+            if (own and not length) if isinstance(own, int) else len(own) != length:
+                raise InputError(
+                    f"{field}[{place}]",
+                    f"must have one entry for each period of the stage's {length_field}, {length}",
+                )
 
     def _check_initial_stock(self) -> None:
         stock = wholes("initial_stock", self.initial_stock)
@@ -83,11 +129,12 @@ class Scenario:
     def _check_policy(self) -> None:
         if not isinstance(self.policy, Policy):
             raise InputError("policy", f"must be a policy, such as STPolicy(...), not {shown(self.policy)}")
-        self.policy.require_stages(len(self.stages))
-        if self.calendar.cycle > MAX_CYCLE:
+        self.policy.require_lead_times(self.lead_times)
+        if self.cycle > MAX_CYCLE:
             raise LimitError(
                 "policy.interval",
-                f"these calendars repeat only after more than {MAX_CYCLE:,} periods, the limit; "
+                f"these calendars repeat{'' if self.demand.is_steady else ' with the demand'} only after "
+                f"more than {MAX_CYCLE:,} periods, the limit; "
                 "choose intervals with a smaller common multiple",
             )
 
@@ -122,31 +169,91 @@ class Scenario:
     def order_costs(self) -> tuple[float, ...]:
         return tuple(stage.order_cost for stage in self.stages)
 
+    @cached_property
+    def shipment_costs(self) -> tuple[float, ...]:
+        return tuple(stage.shipment_cost for stage in self.stages)
+
+    @cached_property
+    def order_delays(self) -> tuple[int, ...]:
+        return tuple(stage.order_delay for stage in self.stages)
+
+    @cached_property
+    def backlog_costs(self) -> tuple[float, ...]:
+        return tuple(stage.backlog_cost for stage in self.stages)
+
+    @cached_property
+    def transit_holding_costs(self) -> tuple[float, ...]:
+        """The rate on the way to each stage: by default the sender's local rate, and 0 from the source."""
+        given = (stage.in_transit_holding_cost for stage in self.stages)
+        senders = (*self.local_holding_costs[1:], 0.0)
+        return tuple(sender if own is None else own for own, sender in zip(given, senders, strict=True))
+
     @property
     def stage_names(self) -> tuple[str, ...]:
         return tuple(stage.name or f"Stage {place}" for place, stage in enumerate(self.stages, 1))
 
     @property
     def extensions(self) -> tuple[str, ...]:
-        """The fields that take this chain outside the paper's model."""
+        """The fields that take this scenario outside the paper's model."""
         found = ["lost_sale_cost"] if self.lost_sale_cost is not None else []
         for place, stage in enumerate(self.stages, 1):
-            for field in ("capacity", "delay", "disruption"):
-                if getattr(stage, field) is not None:
-                    found.append(f"stages[{place}].{field}")
+            found += [f"stages[{place}].{field}" for field in stage.extensions]
+        found += [field for field in ("initial_shipments", "initial_orders") if getattr(self, field)]
+        if not self.demand.is_steady:
+            found.append("demand.type")
+        if self._is_capped:
+            found.append("policy.max_order")
         return tuple(found)
+
+    @property
+    def _is_capped(self) -> bool:
+        policy = self.policy
+        return policy is not None and any(policy.cap(index) is not None for index in range(len(self.stages)))
+
+    @property
+    def _calendar_policy(self) -> PeriodicPolicy:
+        policy = self.require_policy()
+        if isinstance(policy, CustomPolicy) and policy.others is not None:
+            policy = policy.others
+        return policy if isinstance(policy, PeriodicPolicy) else PeriodicPolicy()
 
     @cached_property
     def calendar(self) -> Calendar:
         """The policy's calendar with its defaults filled in. (r,nQ) may order in every period."""
-        policy = self.require_policy()
-        if isinstance(policy, CustomPolicy) and policy.others is not None:
-            policy = policy.others
-        if not isinstance(policy, PeriodicPolicy):
-            policy = PeriodicPolicy()
+        policy = self._calendar_policy
         interval = tuple(policy.interval or [1] * len(self.stages))
-        days = policy.order_days or synchronized_days(interval, self.lead_times)
-        return Calendar(interval, tuple(tuple(sorted(d)) for d in days), policy.shipping == "when-available")
+        given = policy.order_days or synchronized_days(interval, self.lead_times, self.order_delays)
+        days = tuple(self._numbered_days(index, own, interval[index]) for index, own in enumerate(given))
+        return Calendar(interval, days, policy.shipping == "when-available", self.order_delays)
+
+    @property
+    def cycle(self) -> int:
+        """The periods after which the calendars and the demand's pattern all repeat."""
+        return math.lcm(self.calendar.cycle, len(self.demand.phases))
+
+    def _numbered_days(self, index: int, days: Sequence[int | str], interval: int) -> tuple[int, ...]:
+        week, field = list(self.demand.day_names or WEEKDAYS), f"policy.order_days[{index + 1}]"
+        for name in (day for day in days if isinstance(day, str)):
+            if name not in week:
+                raise InputError(field, f"the demand has no {name}; use one of {', '.join(week)}")
+            if interval != len(week):
+                raise InputError(
+                    field, f"names a weekday, so the stage's interval must be a week: {len(week)}"
+                )
+        numbers = sorted({week.index(day) if isinstance(day, str) else day for day in days})
+        if len(numbers) < len(days):
+            raise InputError(field, "gives one day both by name and by number; keep one")
+        return tuple(numbers)
+
+    def named_days(self, order_days: Sequence[Sequence[int]]) -> tuple[tuple[int | str, ...], ...]:
+        """The days by name at each weekly stage, if the demand or the policy names its days."""
+        week = self.demand.day_names
+        if any(isinstance(day, str) for days in self._calendar_policy.order_days or () for day in days):
+            week = week or WEEKDAYS
+        return tuple(
+            tuple(week[day] if week and len(week) == interval else day for day in days)
+            for days, interval in zip(order_days, self.calendar.interval, strict=True)
+        )
 
     @property
     def information(self) -> str | None:
@@ -162,13 +269,13 @@ class Scenario:
             fits = is_nested(tuple(self.policy.batch_size))
         else:
             fits = isinstance(self.policy, STPolicy) and self._is_synchronized()
-        if not fits or information is None:
+        if not fits or information is None or self._is_capped:
             return None
         return f"{information}-{self.require_policy().rule}"
 
     def _is_synchronized(self) -> bool:
         interval, days = self.calendar.interval, self.calendar.order_days
-        usual = synchronized_days(interval, self.lead_times)
+        usual = synchronized_days(interval, self.lead_times, self.order_delays)
         shifted = tuple(
             ((day + days[-1][0]) % length,) for (day,), length in zip(usual, interval, strict=True)
         )
@@ -181,11 +288,10 @@ class Scenario:
             "backorder_cost": self.backorder_cost,
             "lost_sale_cost": self.lost_sale_cost,
             "initial_stock": plain(self.initial_stock),
+            "initial_shipments": plain(self.initial_shipments),
+            "initial_orders": plain(self.initial_orders),
             "demand": self.demand.to_dict(),
-            "stages": [
-                {key: value for key, value in plain(stage).items() if value is not None}
-                for stage in self.stages
-            ],
+            "stages": plain(self.stages),
             "policy": plain(self.policy),
         }
         return {key: value for key, value in keys.items() if value is not None}

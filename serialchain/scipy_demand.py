@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from serialchain.demand import TAIL_MASS, Floats, Table, Tabulated, too_wide
+from serialchain.demand import TAIL_MASS, Floats, Table, Tabulated, rounding_note, too_wide
 from serialchain.errors import InputError
 from serialchain.fields import assign, shown
 from serialchain.limits import MAX_DEMAND
@@ -30,11 +30,13 @@ class SciPyDemand(Tabulated):
             raise InputError("demand", "SciPy rejects this distribution's parameters; correct them")
         assign(self, bounded=bool(np.isfinite(highest)))
         if not self._discrete:
-            note = "Continuous demand is rounded to the nearest whole unit"
-            if (negative := self.distribution.cdf(-0.5)) > 0:
-                note += f"; values below zero (chance {negative:.2g}) count as zero"
-            assign(self, notes=(note + ".",))
+            self._note_rounding()
         self._require_some_demand("demand")
+
+    def _note_rounding(self) -> None:
+        variance = getattr(self.distribution, "var", None) or self.distribution.variance
+        before = float(self.distribution.mean()), float(variance()), float(self.distribution.cdf(-0.5))
+        assign(self, notes=(rounding_note(self, *before),))
 
     @property
     def _discrete(self) -> bool:

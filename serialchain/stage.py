@@ -1,11 +1,23 @@
 """One stage of the chain, with the link that supplies it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 from serialchain.errors import InputError
 from serialchain.fields import assign, flag, number, probability_table, shown, whole
 from serialchain.limits import MAX_LEAD_TIME
+from serialchain.results import plain_fields
+
+_EXTENSIONS = (
+    "capacity",
+    "delay",
+    "disruption",
+    "shipment_cost",
+    "order_delay",
+    "backlog_cost",
+    "in_transit_holding_cost",
+)
 
 
 @dataclass(frozen=True)
@@ -52,7 +64,10 @@ class Stage:
     """A stock point. Give `echelon_holding_cost` (h_j) or `local_holding_cost` (h_j + … + h_N).
 
     `lead_time` (L_j), `capacity` (units a period), `delay` and `disruption` describe shipments *into*
-    this stage. `order_cost` (k_j) is paid for each order of positive size.
+    this stage. `order_cost` (k_j) is paid for each order of positive size, and `shipment_cost` for each
+    shipment. An order takes `order_delay` periods to reach the supplier. `backlog_cost` is paid each period
+    for each unit owed to the stage below. Stock on its way in pays `in_transit_holding_cost`, by default the
+    sender's local rate.
     """
 
     name: str | None = None
@@ -63,6 +78,10 @@ class Stage:
     capacity: int | None = None
     delay: Delay | None = None
     disruption: Disruption | None = None
+    shipment_cost: float = 0.0
+    order_delay: int = 0
+    backlog_cost: float = 0.0
+    in_transit_holding_cost: float | None = None
 
     def __post_init__(self) -> None:
         if (self.echelon_holding_cost is None) == (self.local_holding_cost is None):
@@ -73,10 +92,28 @@ class Stage:
             **{rate: number(rate, getattr(self, rate))},
             order_cost=number("order_cost", self.order_cost),
             lead_time=whole("lead_time", self.lead_time, least=0, most=MAX_LEAD_TIME),
+            shipment_cost=number("shipment_cost", self.shipment_cost),
+            order_delay=whole("order_delay", self.order_delay, least=0, most=MAX_LEAD_TIME),
+            backlog_cost=number("backlog_cost", self.backlog_cost),
         )
+        if (transit := self.in_transit_holding_cost) is not None:
+            assign(self, in_transit_holding_cost=number("in_transit_holding_cost", transit))
         if self.capacity is not None:
             assign(self, capacity=whole("capacity", self.capacity, least=1))
         for field, kind in (("name", str), ("delay", Delay), ("disruption", Disruption)):
             if not isinstance(value := getattr(self, field), kind | None):
                 wanted = "text in quotes" if kind is str else f"a {kind.__name__}"
                 raise InputError(field, f"must be {wanted}, not {shown(value)}")
+
+    @property
+    def extensions(self) -> tuple[str, ...]:
+        """The fields in use that lie outside the paper's model."""
+        defaults = {field.name: field.default for field in fields(self)}
+        return tuple(name for name in _EXTENSIONS if getattr(self, name) != defaults[name])
+
+    def to_dict(self) -> dict[str, Any]:
+        """A `[[stages]]` block of a scenario file."""
+        unused = set(_EXTENSIONS) - set(self.extensions)
+        return {
+            key: value for key, value in plain_fields(self).items() if value is not None and key not in unused
+        }

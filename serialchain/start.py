@@ -1,46 +1,87 @@
-"""Where a run starts: each stage's stock and position before period 0."""
+"""Where a run starts: each stage's stock, and what is under way, before period 0."""
+
+from collections.abc import Sequence
 
 from serialchain.custom import CustomPolicy
-from serialchain.policies import Policy
+from serialchain.rulebook import BuiltInPolicy
 from serialchain.rules import RnQPolicy
-from serialchain.scenario import Scenario
+from serialchain.scenario import Scenario, UnderWay
+
+
+def starting_shipments(scenario: Scenario) -> list[list[int]]:
+    """For each stage, what arrives in periods 0, 1, …, L_j − 1."""
+    return _by_arrival(scenario.initial_shipments, scenario.lead_times)
+
+
+def starting_orders(scenario: Scenario) -> list[list[int]]:
+    """For each stage, its orders that reach the supplier in periods 0, 1, …, o_j − 1."""
+    return _by_arrival(scenario.initial_orders, scenario.order_delays)
+
+
+def _by_arrival(given: UnderWay | None, lengths: Sequence[int]) -> list[list[int]]:
+    by_stage = given if isinstance(given, Sequence) else [given or 0] * len(lengths)
+    return [
+        list(own) if isinstance(own, Sequence) else [own] * length
+        for own, length in zip(by_stage, lengths, strict=True)
+    ]
+
+
+def _under_way(scenario: Scenario) -> list[int]:
+    pairs = zip(starting_shipments(scenario), starting_orders(scenario), strict=True)
+    return [sum(shipments) + sum(orders) for shipments, orders in pairs]
 
 
 def starting_stock(scenario: Scenario) -> list[int]:
-    """Each stage's stock on hand, or minus what it owes. Nothing is in transit at the start.
+    """Each stage's stock on hand, or minus what it owes.
 
     By default every position starts at the top of its policy's range.
     """
     if scenario.initial_stock is not None:
         return list(scenario.initial_stock)
     stock: list[int] = []
-    on_order = 0
-    for position in reversed(_default_positions(scenario, scenario.require_policy())):
-        stock.insert(0, position - on_order)
-        on_order = max(0, -stock[0])
+    owed_above = 0
+    for position, under_way in zip(
+        _default_positions(scenario)[::-1], _under_way(scenario)[::-1], strict=True
+    ):
+        stock.insert(0, position - under_way - owed_above)
+        owed_above = max(0, -stock[0])
     if scenario.lost_sale_cost is not None:
         stock[0] = max(0, stock[0])
     return stock
 
 
 def starting_positions(scenario: Scenario) -> list[int]:
-    """Each stage's local position: its starting stock, plus what the stage above owes it."""
+    """Each stage's local position: its starting stock, what is under way, and what it is owed."""
     stock = starting_stock(scenario)
-    return [own + max(0, -above) for own, above in zip(stock, [*stock[1:], 0], strict=True)]
+    return [
+        own + under_way + max(0, -above)
+        for own, under_way, above in zip(stock, _under_way(scenario), [*stock[1:], 0], strict=True)
+    ]
 
 
-def _default_positions(scenario: Scenario, policy: Policy | None) -> list[int]:
-    if isinstance(policy, CustomPolicy):
-        return _default_positions(scenario, policy.others)
-    if policy is None:
-        return [0] * len(scenario.stages)
+def _default_positions(scenario: Scenario) -> list[int]:
+    policy = scenario.require_policy()
+    built_in = policy.others if isinstance(policy, CustomPolicy) else policy
+    if not isinstance(built_in, BuiltInPolicy):
+        return _under_way(scenario)
     positions: list[int] = []
-    for index in range(len(scenario.stages)):
-        position = policy.starting_position(index, scenario.demand.mean)
-        if policy.sees_echelon(index):
-            position -= sum(positions)
-        if isinstance(policy, RnQPolicy) and index > 0:
+    below = 0
+    for index, orders in enumerate(starting_orders(scenario)):
+        position = built_in.starting_position(index, scenario.demand.mean)
+        if built_in.watches_echelon_position(index):
+            position -= below
+        if built_in.max_order and scenario.lost_sale_cost is not None:
+            position = min(position, _sustained(scenario, index, built_in.max_order[index], position))
+        if isinstance(built_in, RnQPolicy) and index > 0:
             # A remainder of the downstream batch could never leave this stage.
-            position -= position % policy.batch_size[index - 1]
+            position -= position % built_in.batch_size[index - 1]
         positions.append(position)
+        below += position - sum(orders)
     return positions
+
+
+def _sustained(scenario: Scenario, index: int, cap: int, level: int) -> int:
+    """The position that orders of `cap` keep up. A constant-order rule never reaches its level."""
+    if cap * scenario.calendar.order_share(index) >= scenario.demand.mean:
+        return level
+    return cap * (scenario.lead_times[index] + scenario.order_delays[index] + 1)

@@ -5,7 +5,7 @@ measures on either engine. `simulator.statistics` offers the parts that those tw
 """
 
 from simulator.costs import holding_rates, shortage_cost
-from simulator.engines import beyond_kernel, chosen_engine, compiled_chain
+from simulator.engines import chosen_engine, compiled_chain
 from simulator.rules.views import EchelonObservation, Observation
 from simulator.sampling import chosen_seed, sampled_demand
 from simulator.simpy_model.backtests import Backtest, backtest
@@ -26,7 +26,6 @@ __all__ = [
     "Simulation",
     "Trace",
     "backtest",
-    "beyond_kernel",
     "chosen_engine",
     "chosen_seed",
     "compiled_chain",

@@ -9,9 +9,8 @@ from simulator.totals import Totals
 
 
 def holding_rates(scenario: Scenario) -> tuple[Floats, Floats]:
-    """By stage: the rate on hand, and the sender's rate on the way in, which is zero from the source."""
-    local = scenario.local_holding_costs
-    return np.array(local), np.array([*local[1:], 0.0])
+    """By stage: the rate on hand, and that on the way in."""
+    return np.array(scenario.local_holding_costs), np.array(scenario.transit_holding_costs)
 
 
 def shortage_cost(scenario: Scenario, backorders: np.ndarray, lost: np.ndarray) -> Floats:
@@ -20,20 +19,24 @@ def shortage_cost(scenario: Scenario, backorders: np.ndarray, lost: np.ndarray) 
 
 def measures_of(scenario: Scenario, totals: Totals) -> Measures[Floats]:
     """Every measure, for each row of totals."""
+    orders, shipments = totals.per_period("orders"), totals.per_period("shipments")
     stages = tuple(
-        StageMeasures(held, moving, orders, held * held_rate, moving * moving_rate, orders * order_cost)
-        for held, moving, orders, held_rate, moving_rate, order_cost in zip(
-            totals.per_period("on_hand"),
-            totals.per_period("in_transit"),
-            totals.per_period("orders"),
-            *holding_rates(scenario),
-            scenario.order_costs,
-            strict=True,
+        StageMeasures(
+            held,
+            moving,
+            orders[j],
+            held * scenario.local_holding_costs[j],
+            moving * scenario.transit_holding_costs[j],
+            orders[j] * scenario.order_costs[j] + shipments[j] * scenario.shipment_costs[j],
+        )
+        for j, (held, moving) in enumerate(
+            zip(totals.per_period("on_hand"), totals.per_period("in_transit"), strict=True)
         )
     )
     holding = np.sum([stage.on_hand_cost + stage.in_transit_cost for stage in stages], axis=0)
     ordering = np.sum([stage.ordering_cost for stage in stages], axis=0)
     shortage = shortage_cost(scenario, totals.per_period("backorders"), totals.per_period("lost"))
+    shortage = shortage + np.array(scenario.backlog_costs) @ totals.per_period("owed")
     return Measures(
         cost=holding + shortage + ordering,
         holding_cost=holding,

@@ -1,12 +1,15 @@
 """Chooses an engine for a scenario, and builds it."""
 
+from __future__ import annotations
+
+from contextlib import suppress
 from typing import TYPE_CHECKING, Literal, get_args
 
-from serialchain.errors import InputError
+from serialchain.errors import InputError, LimitError, RuleError
 from serialchain.fields import choice
-from serialchain.rulebook import BuiltInPolicy
 from serialchain.scenario import Scenario, require_scenario
-from simulator.sampling import Streams
+from simulator.rules.stage_rule import NotCompilableError, StageRule
+from simulator.sampling import Streams, sampled_demand
 from simulator.simpy_model.chain import SimPyChain
 from simulator.totals import Engine
 
@@ -14,36 +17,47 @@ if TYPE_CHECKING:
     from simulator.compiled.chain import CompiledChain
 
 EngineName = Literal["simpy", "compiled"]
+WORTH_COMPILING = 100_000
+"""The periods times stages that SimPy plays in about the time that compiling a rule takes."""
+_TRIAL_DECISIONS = 1_000
 
 
-def beyond_kernel(scenario: Scenario) -> str | None:
-    """What in the scenario only the SimPy model can play, if anything."""
-    policy = scenario.require_policy()
-    if not (isinstance(policy, BuiltInPolicy) and policy.thresholds(0)):
-        return f"the {policy.rule} rule"
-    return next((field for field in scenario.extensions if field.endswith(("delay", "disruption"))), None)
-
-
-def chosen_engine(scenario: Scenario, engine: str | None) -> EngineName:
-    """The engine asked for, or else the fastest one that supports the scenario."""
+def chosen_engine(
+    scenario: Scenario, engine: str | None, periods: int | None = None
+) -> tuple[EngineName, tuple[str, ...]]:
+    """The engine asked for, or else the fastest for `periods`, with a note if a rule will not compile."""
     require_scenario(scenario)
-    obstacle = beyond_kernel(scenario)
-    if engine is None:
-        return "simpy" if obstacle else "compiled"
-    name: EngineName = choice("engine", engine, get_args(EngineName))
-    if name == "compiled" and obstacle:
-        raise InputError("engine", f"the compiled engine cannot play {obstacle}; use the simpy engine")
-    return name
+    name: EngineName | None = None if engine is None else choice("engine", engine, get_args(EngineName))
+    rules = [StageRule.of(scenario, index) for index in range(len(scenario.stages))]
+    if name == "simpy" or all(rule.thresholds for rule in rules):
+        return name or "compiled", ()
+    if name is None and periods is not None and periods * len(rules) < WORTH_COMPILING:
+        return "simpy", ()
+    try:
+        # A rule that is itself at fault is reported by the run, with the run's own period.
+        with suppress(RuleError, LimitError):
+            trial = sampled_demand(scenario.demand, _TRIAL_DECISIONS // len(rules), seed=0)
+            compiled_chain(scenario).advance_checked(trial)
+    except NotCompilableError as error:
+        return "simpy", (fallback_note(error, insisted=name == "compiled"),)
+    return "compiled", ()
+
+
+def fallback_note(error: NotCompilableError, *, insisted: bool) -> str:
+    reason, remedy = error.args
+    if insisted:
+        raise InputError(
+            "engine", f"the rule cannot be compiled: {reason}; {remedy}, or use the simpy engine"
+        ) from None
+    return f"The rule ran in SimPy, which is far slower, because {reason}. To have it compiled, {remedy}."
 
 
 def build(engine: EngineName, scenario: Scenario, streams: Streams) -> Engine:
-    if engine == "simpy":
-        return SimPyChain(scenario, streams)
-    return compiled_chain(scenario)
+    return SimPyChain(scenario, streams) if engine == "simpy" else compiled_chain(scenario, streams)
 
 
-def compiled_chain(scenario: Scenario) -> "CompiledChain":
-    """The compiled engine, at the scenario's start."""
+def compiled_chain(scenario: Scenario, streams: Streams | int = 0, *, checks: bool = True) -> CompiledChain:
+    """The compiled engine at the start, with the delays and outages of these streams or this seed."""
     from simulator.compiled.chain import CompiledChain  # Numba is slow to load
 
-    return CompiledChain(scenario)
+    return CompiledChain(scenario, Streams(streams) if isinstance(streams, int) else streams, checks=checks)

@@ -1,16 +1,20 @@
 """Random numbers, drawn outside the engines so that both get the same ones."""
 
+import math
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
-from serialchain.demand import Demand, Floats, Ints
+from serialchain.demand import Demand, Floats, Ints, Normal
 from serialchain.fields import whole
 
 _GUIDE_BITS = 14
+_WORTH_A_GUIDE = 256
 
 
 def chosen_seed(seed: int | None) -> int:
@@ -35,8 +39,11 @@ class Streams:
         key = (*self.replication, int(purpose), stage)
         return np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key))
 
+    def generator(self, purpose: Purpose, stage: int = 0) -> np.random.Generator:
+        return np.random.Generator(self.bits(purpose, stage))
+
     def uniforms(self, purpose: Purpose, stage: int = 0) -> Iterator[float]:
-        generator = np.random.Generator(self.bits(purpose, stage))
+        generator = self.generator(purpose, stage)
         while True:
             yield from generator.random(256).tolist()
 
@@ -49,25 +56,99 @@ class Sampler:
 
     def __init__(self, pmf: Floats) -> None:
         # Small draws give large values: summing from the tail keeps its tiny chances accurate.
-        self._values = np.flatnonzero(pmf)[::-1]
+        self._values = np.flatnonzero(pmf)[::-1].copy()
         tails = np.cumsum(pmf[self._values])[:-1]
         self._edges = np.minimum(tails * 2.0**64, np.nextafter(2.0**64, 0)).astype(np.uint64)
+
+    @cached_property
+    def _guide(self) -> Ints:
         cell = 1 << (64 - _GUIDE_BITS)
         starts = np.arange(1 << _GUIDE_BITS, dtype=np.uint64) * np.uint64(cell)
-        first, last = self._invert(starts), self._invert(starts + np.uint64(cell - 1))
-        self._guide = np.where(first == last, first, -1)
+        first, last = self._search(starts), self._search(starts + np.uint64(cell - 1))
+        return np.where(first == last, first, -1)
 
-    def _invert(self, draws: np.ndarray) -> Ints:
+    def _search(self, draws: np.ndarray) -> Ints:
         return self._values[np.searchsorted(self._edges, draws, side="right")]
 
-    def draw(self, bits: np.random.PCG64, count: int) -> Ints:
-        draws = bits.random_raw(count)
-        values: Ints = self._guide.take((draws >> np.uint64(64 - _GUIDE_BITS)).view(np.int64), mode="clip")
+    def invert(self, draws: np.ndarray, *, compiled: bool = False) -> Ints:
+        if len(draws) < _WORTH_A_GUIDE:
+            return self._search(draws)
+        if compiled:
+            from simulator.compiled.kernel import look_up
+
+            values = np.empty(len(draws), np.int64)
+            look_up(
+                np.ascontiguousarray(draws), 64 - _GUIDE_BITS, self._guide, self._edges, self._values, values
+            )
+            return values
+        values = self._guide.take((draws >> np.uint64(64 - _GUIDE_BITS)).view(np.int64), mode="clip")
         undecided = np.flatnonzero(values < 0)
-        values[undecided] = self._invert(draws[undecided])
+        values[undecided] = self._search(draws[undecided])
+        return np.asarray(values)
+
+
+class DemandSource:
+    """Turns one 64-bit draw a period into that period's demand. `compiled` gives the same values sooner."""
+
+    def __init__(self, demand: Demand, *, compiled: bool = False) -> None:
+        self._demand, self._compiled = demand, compiled
+        self._opening, self._phases = demand.opening, [Sampler(phase.pmf) for phase in demand.phases]
+
+    def stream(self, bits: np.random.PCG64) -> Callable[[int], Ints]:
+        """A function that gives the demand of so many next periods, from period 0 on."""
+        if self._demand.autocorrelation:
+            return self._correlated(bits)
+        period = 0
+
+        def draw(count: int) -> Ints:
+            nonlocal period
+            period += count
+            return self._independent(bits.random_raw(count), period - count)
+
+        return draw
+
+    def _independent(self, draws: np.ndarray, first: int) -> Ints:
+        length, opening = len(self._phases), self._opening[first : first + len(draws)]
+        if length == 1:
+            values = self._phases[0].invert(draws, compiled=self._compiled)
+        else:
+            values = np.empty(len(draws), np.int64)
+            for t in range(min(length, len(draws))):
+                values[t::length] = self._phases[(first + t) % length].invert(
+                    draws[t::length], compiled=self._compiled
+                )
+        start = 0
+        for phase, run in groupby(opening):
+            end = start + len(list(run))
+            values[start:end] = Sampler(phase.pmf).invert(draws[start:end])
+            start = end
         return values
+
+    def _correlated(self, bits: np.random.PCG64) -> Callable[[int], Ints]:
+        """AR(1): z_t = φ·z_{t−1} + √(1 − φ²)·ε_t, from a standard normal z before period 0."""
+        from scipy.signal import lfilter
+        from scipy.special import ndtri
+
+        demand = self._demand
+        assert isinstance(demand, Normal)
+
+        def normal(count: int) -> Floats:
+            return np.asarray(ndtri(((bits.random_raw(count) >> np.uint64(12)) + 0.5) / 2**52))
+
+        phi = demand.autocorrelation
+        carried = phi * normal(1)
+
+        def draw(count: int) -> Ints:
+            nonlocal carried
+            if not count:
+                return np.zeros(0, np.int64)
+            z, carried = lfilter([math.sqrt(1 - phi**2)], [1, -phi], normal(count), zi=carried)
+            rounded = np.floor(demand.given_mean + demand.sd * z + 0.5)
+            return np.asarray(rounded.clip(0, len(demand.pmf) - 1), np.int64)
+
+        return draw
 
 
 def sampled_demand(demand: Demand, periods: int, seed: int) -> Ints:
     """The demand that a trace with this seed meets."""
-    return Sampler(demand.pmf).draw(Streams(seed).bits(Purpose.DEMAND), periods)
+    return DemandSource(demand).stream(Streams(seed).bits(Purpose.DEMAND))(periods)

@@ -6,9 +6,31 @@ from typing import Protocol
 import numpy as np
 
 from serialchain.demand import Floats, Ints
+from serialchain.rules import STPolicy
+from serialchain.scenario import Scenario
 
-CHAIN_TOTALS = ("periods", "demand", "demand_squares", "sold", "shortage_periods", "backorders", "lost")
-STAGE_TOTALS = ("on_hand", "in_transit", "orders", "ordered", "ordered_squares", "shipments")
+CHAIN_TOTALS = (
+    "periods",
+    "demand",
+    "demand_squares",
+    "sold",
+    "shortage_periods",
+    "backorders",
+    "lost",
+    "cycles",
+    "short_cycles",
+)
+STAGE_TOTALS = ("on_hand", "in_transit", "orders", "ordered", "ordered_squares", "shipments", "owed")
+
+
+def cycle_lag(scenario: Scenario) -> int:
+    """A cycle ends just before an order of stage 1 is due, this many periods after it was placed."""
+    return scenario.order_delays[0] + scenario.lead_times[0]
+
+
+def counts_empty_cycles(scenario: Scenario) -> bool:
+    """Whether every order day ends a cycle, and not just every order of positive size."""
+    return isinstance(scenario.policy, STPolicy)
 
 
 class Engine(Protocol):

@@ -1,6 +1,7 @@
 """Random chains and policies for Hypothesis."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import accumulate
 from operator import mul
 
@@ -93,7 +94,7 @@ def calendars(draw, base=None, longest=5):
 
 @st.composite
 def compilable(draw):
-    """Anything that the compiled engine plays, from any start."""
+    """Threshold rules with capacities or lost sales, from any starting stock."""
     scenario = draw(calendars())
     count = len(scenario.stages)
     low, width = draw(lists(st.integers(-8, 15), count)), draw(lists(st.integers(1, 9), count))
@@ -113,3 +114,63 @@ def compilable(draw):
         scenario = replace(scenario, backorder_cost=0, lost_sale_cost=7)
         stock = stock and [abs(stock[0]), *stock[1:]]
     return replace(scenario, stages=stages, policy=policy, initial_stock=stock)
+
+
+moving_demands = st.one_of(
+    st.builds(el.Cycle, st.lists(demands | st.just(0), min_size=1, max_size=3).filter(any)),
+    st.builds(el.Wave, base=st.just(4), amplitude=st.floats(0, 4), length=st.integers(3, 8)),
+    st.builds(el.AR1, st.just(4), st.just(2), st.sampled_from([-0.5, 0.8])),
+    *(
+        st.builds(kind, base=st.integers(0, 5), to=st.integers(1, 9), at=st.integers(0, 9), **keys)
+        for kind, keys in (
+            (el.Step, {"noise": st.sampled_from([None, 1.5, "poisson"])}),
+            (el.Pulse, {"length": st.integers(1, 4)}),
+            (el.Ramp, {"length": st.integers(1, 4)}),
+        )
+    ),
+    st.builds(el.GivenSequence, values=st.lists(st.integers(1, 9), min_size=1, max_size=5)),
+)
+
+
+@st.composite
+def anything(draw):
+    """Every built-in rule, with every key of the model."""
+    scenario = draw(compilable())
+    count, share = len(scenario.stages), st.sampled_from([0, 0.3, 1])
+    shares, levels = lists(share, count), lists(st.integers(0, 20), count)
+    keys = draw(calendar_keys(count, 3))
+    policy = draw(
+        st.just(scenario.policy)
+        | st.builds(partial(el.ForecastPolicy, **keys), smoothing=shares, cover=shares, safety_stock=levels)
+        | st.builds(
+            partial(el.AnchoringPolicy, **keys),
+            **dict.fromkeys(["smoothing", "stock_adjustment", "supply_line_weight"], shares),
+            desired_stock=levels,
+            steady_periods=levels,
+        )
+    )
+    stages = [
+        replace(
+            stage,
+            order_delay=draw(st.integers(0, 3)),
+            shipment_cost=draw(st.integers(0, 9)),
+            backlog_cost=draw(share) if index else 0,
+            in_transit_holding_cost=draw(st.none() | share),
+            delay=draw(st.none() | st.builds(el.Delay, st.just([0, 3]), st.just([0.6, 0.4]), st.booleans())),
+            disruption=draw(st.none() | st.just(el.Disruption(0.2, 0.5))),
+        )
+        for index, stage in enumerate(scenario.stages)
+    ]
+    under_way = {
+        key: draw(
+            st.none() | st.tuples(*(lists(st.integers(0, 5), getattr(each, length)) for each in stages))
+        )
+        for key, length in (("initial_shipments", "lead_time"), ("initial_orders", "order_delay"))
+    }
+    return replace(
+        scenario,
+        stages=stages,
+        demand=draw(demands | moving_demands),
+        policy=replace(policy, max_order=draw(st.none() | levels)),
+        **under_way,
+    )

@@ -10,13 +10,14 @@ from serialchain.demand import Floats, Ints
 from serialchain.errors import InputError, LimitError, NoExactCostError
 from serialchain.limits import MAX_STATES, MAX_TRANSITIONS
 from serialchain.measures import Measures
+from serialchain.rulebook import BuiltInPolicy
 from serialchain.scenario import Scenario
-from simulator import beyond_kernel, compiled_chain
+from simulator import compiled_chain
 from simulator.statistics import Totals, measures_of, require_stable
 
 CUT_MASS = 1e-14
 _CELLS_AT_ONCE = 2_000_000
-_MAX_CELLS = 100 * MAX_STATES
+_MAX_CELLS = 200 * MAX_STATES
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,12 @@ class Solution:
 
 def solve(scenario: Scenario) -> Solution:
     """Behind a capacity the backlog has no bound, so it is cut where its chance is under `CUT_MASS`."""
-    if obstacle := beyond_kernel(scenario):
+    if obstacle := _obstacle(scenario):
         raise InputError("exhaustive", f"does not cover {obstacle}; leave it out, and give a claim to test")
     require_stable(scenario)
-    is_endless = scenario.lost_sale_cost is None and any(stage.capacity for stage in scenario.stages)
+    is_endless = scenario.lost_sale_cost is None and any(
+        field.endswith(("capacity", "max_order")) for field in scenario.extensions
+    )
     backlog = 16.0 if is_endless else np.inf
     while True:
         space = _StateSpace(scenario, backlog)
@@ -41,6 +44,16 @@ def solve(scenario: Scenario) -> Solution:
             totals = Totals(chances @ np.concatenate(space.mean_totals))
             return Solution(measures_of(scenario, totals).map(float), len(chances), is_endless)
         backlog *= 1.5
+
+
+def _obstacle(scenario: Scenario) -> str | None:
+    """What gives the scenario a state that is not just its stocks and the day, if anything."""
+    policy = scenario.require_policy()
+    if not isinstance(policy, BuiltInPolicy) or not (policy.thresholds(0) or policy.sees_chain):
+        return f"the {policy.rule} rule"
+    if scenario.demand.autocorrelation:
+        return "autocorrelated demand"
+    return next((field for field in scenario.extensions if field.endswith((".delay", "disruption"))), None)
 
 
 def _too_large() -> LimitError:
@@ -57,7 +70,12 @@ class _StateSpace:
     def __init__(self, scenario: Scenario, backlog: float) -> None:
         self._chain, self._backlog = compiled_chain(scenario), backlog
         self._values = np.flatnonzero(scenario.demand.pmf)
-        self._chances = scenario.demand.pmf[self._values]
+        # By day of the demand's cycle: the chance of each value, and the least that can come.
+        pmfs = [
+            np.pad(phase.pmf, (0, len(scenario.demand.pmf)))[self._values] for phase in scenario.demand.phases
+        ]
+        self._chances = np.array(pmfs)
+        self._least = self._values[(self._chances > 0).argmax(axis=1)]
         width = len(self._chain.state)
         self._most = min(MAX_STATES, MAX_TRANSITIONS // len(self._values), _MAX_CELLS // width)
         if len(self._values) > self._most:
@@ -70,17 +88,23 @@ class _StateSpace:
 
     def transitions(self) -> sparse.csr_array:
         self._number(self._chain.state[None, :])
-        fan, done, targets = len(self._values), 0, []
+        fan, done, targets, chances = len(self._values), 0, [], []
         at_once = max(1, _CELLS_AT_ONCE // (fan * self._states.shape[1]))
         while done < len(self._numbers):
             states = self._states[done : min(done + at_once, len(self._numbers))]
             self.cut.append(self._chain.unshipped(states) > self._backlog)
-            demand = np.where(self.cut[-1][:, None], self._values[0], self._values).ravel()
+            phases = states[:, 0] % len(self._chances)
+            chances.append(self._chances[phases])
+            # A value that cannot come on this day must lead to no new state.
+            is_least = self.cut[-1][:, None] | (chances[-1] == 0)
+            demand = np.where(is_least, self._least[phases, None], self._values).ravel()
             following, totals = self._chain.step_each(states.repeat(fan, axis=0), demand)
             targets.append(self._number(following))
-            self.mean_totals.append(self._chances @ totals.reshape(len(states), fan, -1))
+            self.mean_totals.append(
+                np.einsum("sd,sdt->st", chances[-1], totals.reshape(len(states), fan, -1))
+            )
             done += len(states)
-        rows = np.tile(self._chances, done), np.concatenate(targets), np.arange(done + 1) * fan
+        rows = np.concatenate(chances).ravel(), np.concatenate(targets), np.arange(done + 1) * fan
         matrix = sparse.csr_array(rows, shape=(done, done))
         matrix.sum_duplicates()
         return matrix

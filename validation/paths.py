@@ -12,7 +12,7 @@ from serialchain.demand import Ints
 from serialchain.errors import InputError
 from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
-from serialchain.start import starting_positions, starting_stock
+from serialchain.start import starting_orders, starting_positions, starting_shipments, starting_stock
 from simulator import Trace, compiled_chain, trace
 from simulator.statistics import memory
 from validation.verdicts import Identity, identity
@@ -32,6 +32,8 @@ def path_identities(path: Trace) -> Iterator[Identity]:
     yield conservation(path)
     stocks = ("on_hand", "owed", "in_transit", "order", "shipped")
     yield _equal("No stock is negative", {n: (np.abs(path.columns[n]), path.columns[n]) for n in stocks})
+    if "policy.max_order" in scenario.extensions:
+        return
     if isinstance(policy, RnQPolicy):
         yield windows(path, policy)
     if scenario.lost_sale_cost is not None:
@@ -67,20 +69,25 @@ def conservation(path: Trace) -> Identity:
     period, stage, quantity, arrival = (shipments[name].to_numpy() for name in shipments.columns)
     fixed = np.array([each.delay is None for each in scenario.stages])[stage - 1]
     arrival = np.where(fixed, period + np.array(scenario.lead_times)[stage - 1], arrival)
-    np.add.at(sent, (period, stage - 1), quantity)
+    np.add.at(sent, (period[period >= 0], stage[period >= 0] - 1), quantity[period >= 0])
     landed = arrival < path.periods
     np.add.at(due, (arrival[landed], stage[landed] - 1), quantity[landed])
 
     def from_below(first: Ints, values: Ints) -> Ints:
         return np.column_stack([first, values[:, :-1]])
 
-    asked = columns["demand"] - columns["lost"]
+    asked, mailed = (
+        columns["demand"] - columns["lost"],
+        zip(starting_orders(scenario), columns["order"].T, strict=True),
+    )
+    delivered = np.column_stack([[*earlier, *own][: path.periods] for earlier, own in mailed])
+    on_the_road = [sum(own) for own in starting_shipments(scenario)]
     balances = {
-        "demand": from_below(np.array(path.demand), columns["order"]),
+        "demand": from_below(np.array(path.demand), delivered),
         "shipped": from_below(columns["shipped"][:, 0], sent),
         "received": due,
         "on_hand": start.clip(min=0) + (columns["received"] - columns["shipped"]).cumsum(axis=0),
-        "in_transit": (sent - columns["received"]).cumsum(axis=0),
+        "in_transit": on_the_road + (sent - columns["received"]).cumsum(axis=0),
         "owed": (-start).clip(min=0) + (asked - columns["shipped"]).cumsum(axis=0),
     }
     return _equal("Stock is conserved", {name: (value, columns[name]) for name, value in balances.items()})
@@ -135,7 +142,9 @@ def twin(path: Trace, policy: RnQPolicy) -> Iterator[Identity]:
 
 def compiled_twin(path: Trace) -> Identity:
     """The compiled engine gives the SimPy model's trace."""
-    columns = compiled_chain(path.scenario).trace_columns(np.array(path.demand, dtype=np.int64))
+    columns = compiled_chain(path.scenario, path.seed or 0).trace_columns(
+        np.array(path.demand, dtype=np.int64)
+    )
     return _same_path("Compiled engine matches SimPy", path, columns)
 
 

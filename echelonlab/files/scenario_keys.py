@@ -6,17 +6,19 @@ This module checks which keys are present. The classes of `serialchain` check th
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import MISSING, fields
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
 from echelonlab.files.history_keys import HISTORY_OPTIONS, history_from_keys
 from echelonlab.files.output import FilePath
-from serialchain.demand import Demand, NegativeBinomial, Poisson, StutteringPoisson, Table
+from serialchain.demand import Demand, NegativeBinomial, Normal, Poisson, StutteringPoisson, Table
 from serialchain.errors import InputError, LimitError
-from serialchain.fields import choice, number, shown, squeezed, suggestion, whole
+from serialchain.fields import choice, listed, number, shown, squeezed, suggestion, whole
 from serialchain.history import History
 from serialchain.limits import MAX_STAGES
+from serialchain.moving import AR1, Cycle, GivenSequence, Pulse, Ramp, Step, Wave
 from serialchain.policies import Policy
 from serialchain.rulebook import RULES
 from serialchain.scenario import Scenario
@@ -31,6 +33,7 @@ def _names(kind: Any, *, required: bool = False) -> tuple[str, ...]:
     return tuple(field.name for field in fields(kind) if not required or field.default is MISSING)
 
 
+_SHAPES = (Step, Pulse, Ramp, Wave, GivenSequence)
 # For each type of demand, the sets of keys that can describe it.
 DEMAND_FORMS: dict[str, list[tuple[str, ...]]] = {
     "poisson": [("mean",)],
@@ -38,19 +41,31 @@ DEMAND_FORMS: dict[str, list[tuple[str, ...]]] = {
     "negative-binomial": [("mean", "variance"), ("mean", "scv")],
     "table": [("values", "probabilities")],
     "history": [("file",), ("observations",)],
+    "normal": [("mean", "sd")],
+    "ar1": [("mean", "sd", "autocorrelation")],
+    "cycle": [("periods",)],
+    **{kind.kind: [_names(kind, required=True)] for kind in _SHAPES},
+}
+_OPTIONAL_KEYS = {"history": HISTORY_OPTIONS, "cycle": ("day_names",)} | {
+    kind.kind: _names(kind) for kind in _SHAPES
 }
 _DEMAND_CLASSES: dict[str, Callable[..., Demand]] = {
     "poisson": Poisson,
     "stuttering-poisson": StutteringPoisson,
     "negative-binomial": NegativeBinomial,
     "table": Table,
-    "history": History,
+    "normal": Normal,
+    "ar1": AR1,
+    **{kind.kind: kind for kind in _SHAPES},
 }
+_NO_DEMAND = (
+    {"type": "poisson", "mean": 0},
+    {"type": "normal", "mean": 0, "sd": 0},
+    {"type": "table", "values": [0], "probabilities": [1]},
+)
 _TOP_KEYS = ("format", *_names(Scenario))
-_DEMAND_KEYS = (
-    "type",
-    *dict.fromkeys(key for forms in DEMAND_FORMS.values() for form in forms for key in form),
-    *HISTORY_OPTIONS,
+_DEMAND_KEYS = tuple(
+    dict.fromkeys(chain(["type"], *chain.from_iterable(DEMAND_FORMS.values()), *_OPTIONAL_KEYS.values()))
 )
 _POLICY_KEYS = ("rule", *dict.fromkeys(key for kind in RULES.values() for key in _names(kind)))
 _HOMES = {
@@ -163,13 +178,18 @@ def _demand(keys: object, folder: Path) -> Demand:
     form = max(forms, key=lambda form: len(table.keys() & form))
     wanted = f"{kind} demand takes " + ", or ".join(" and ".join(form) for form in forms)
     for name in table:
-        if name not in form and not (form == ("file",) and name in HISTORY_OPTIONS):
+        if name not in form and name not in _OPTIONAL_KEYS.get(kind, ()):
             raise InputError(name, f"does not belong here; {wanted}")
     for name in form:
         if name not in table:
             raise InputError(name, f"is missing; {wanted}")
     if "file" in table:
         return history_from_keys(table, folder)
+    if kind == "history":
+        _allow_only(table, _names(History), "observations")
+        return History(**table)
+    if kind == "cycle":
+        return Cycle(listed("periods", table.pop("periods"), partial(_phase, folder)), **table)
     if "scv" not in table:
         return _DEMAND_CLASSES[kind](**table)
     if kind == "stuttering-poisson":
@@ -178,6 +198,15 @@ def _demand(keys: object, folder: Path) -> Demand:
     if scv * mean**2 <= mean:
         raise InputError("scv", f"must be above 1/mean = {1 / mean:.6g}; for less, use Poisson or a table")
     return NegativeBinomial(mean, scv * mean**2)
+
+
+def _phase(folder: Path, field: str, keys: Any) -> Any:
+    """One entry of a cycle. Unlike a whole demand it may be always zero, as when the shop is shut."""
+    if not isinstance(keys, Mapping):
+        return keys
+    with _within(field):
+        table = _table(keys, _DEMAND_KEYS)
+        return 0 if table in _NO_DEMAND else _demand(table, folder)
 
 
 def _stages(entries: object) -> list[Stage]:

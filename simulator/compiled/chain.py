@@ -1,122 +1,136 @@
-"""The compiled engine: lays a scenario out for the kernel, and reads the kernel's results."""
-
-from itertools import accumulate
+"""The compiled engine: runs the kernel on a scenario, and reads its results."""
 
 import numpy as np
 
 from serialchain.demand import Floats, Ints
 from serialchain.errors import LimitError
-from serialchain.policies import Policy
-from serialchain.rulebook import BuiltInPolicy
 from serialchain.scenario import Scenario
-from serialchain.start import starting_positions, starting_stock
+from serialchain.start import starting_orders
 from simulator.compiled import kernel
-from simulator.simpy_model.links import daily_allowances
-from simulator.totals import CHAIN_TOTALS, STAGE_TOTALS
+from simulator.compiled.layout import Layout, Luck
+from simulator.compiled.seats import Seat
+from simulator.rules.stage_rule import StageRule
+from simulator.sampling import Streams
 
 _BLOCK = 504  # near the size of the first-level cache, and no power of two, whose rows would collide in it
 _LARGEST_SAFE = 2**62 // _BLOCK // 4
-
-
-def _thresholds(policy: Policy, index: int) -> tuple[int, int, int]:
-    assert isinstance(policy, BuiltInPolicy)
-    return policy.thresholds(index) or (0, 0, 0)
+_CHECKED_PERIODS = 24
 
 
 class CompiledChain:
-    """The same chain as `SimPyChain`, with its whole state in one row of integers."""
+    """The same chain as `SimPyChain`, with its whole state in one row of integers.
 
-    def __init__(self, scenario: Scenario) -> None:
-        policy, calendar = scenario.require_policy(), scenario.calendar
-        indexes = range(len(scenario.stages))
-        watches = [index == 0 or policy.sees_echelon(index) for index in indexes]
-        first_days = [0, *accumulate(calendar.interval)]
-        pipelines = list(
-            accumulate([kernel.FIRST_STAGE + kernel.STAGE_FIELDS * len(indexes), *scenario.lead_times])
-        )
-        plan = [
-            (
-                *_thresholds(policy, j),
-                watches[j],
-                calendar.interval[j],
-                first_days[j],
-                scenario.lead_times[j],
-                pipelines[j],
-            )
-            for j in indexes
-        ]
-        self._loses_sales = scenario.lost_sale_cost is not None
-        self._work = np.zeros(
-            (len(indexes) + 1, kernel.WORK_ROWS, 1 if self._loses_sales else _BLOCK), np.int64
-        )
-        self._layout = (
-            np.array(plan, dtype=np.int64),
-            np.concatenate([calendar.order_mask(index) for index in indexes], dtype=np.int64),
-            np.concatenate([daily_allowances(scenario, index) for index in indexes], dtype=np.int64),
-            calendar.cycle,
-            self._loses_sales,
-            self._work,
-        )
-        self._width = len(CHAIN_TOTALS) + len(STAGE_TOTALS) * len(indexes)
-        self.state = np.zeros(pipelines[-1], dtype=np.int64)
-        stock, local = np.array([*starting_stock(scenario), 0]), starting_positions(scenario)
-        self._field(self.state, kernel.POSITION)[:] = np.where(watches, np.cumsum(local), local)
-        self._field(self.state, kernel.ON_HAND)[:] = np.maximum(stock[:-1], 0)
-        self._field(self.state, kernel.DUE)[:] = np.maximum(-stock[1:], 0)
-        self.state[kernel.BACKORDERS] = max(-stock[0], 0)
+    With `checks`, a few periods at the start, and again each time the run has grown eightfold, hold every
+    compiled rule against Python.
+    """
 
-    def _field(self, states: Ints, field: int) -> Ints:
-        """One field of every stage."""
-        end = kernel.FIRST_STAGE + kernel.STAGE_FIELDS * (len(self._work) - 1)
-        return states[..., kernel.FIRST_STAGE + field : end : kernel.STAGE_FIELDS]
+    def __init__(self, scenario: Scenario, streams: Streams | None = None, *, checks: bool = True) -> None:
+        rules = [StageRule.of(scenario, index) for index in range(len(scenario.stages))]
+        self._scenario, self._layout = scenario, Layout(scenario, rules, _BLOCK)
+        self._words = self._layout.start.copy()
+        self._stages, self._lanes = self._layout.split(self._words)
+        self._work = np.zeros(self._layout.work_shape, np.int64)
+        self._arrays = (self._stages, self._lanes, self._layout.plan, self._work)
+        self._luck = Luck(scenario, streams or Streams(0))
+        self._seats = {
+            j: Seat(rule, self._stages[j], self._lanes, self._layout.plan.chain)
+            for j, rule in enumerate(rules)
+            if rule.thresholds is None
+        }
+        links = (stage.order_delay or stage.delay or stage.disruption for stage in scenario.stages)
+        is_capped = any(rule.cap is not None for rule in rules)
+        self._in_blocks = not (self._seats or is_capped or any(links) or self._layout.plan.loses_sales)
+        self._next_check = 0 if checks and self._seats else kernel.UNLIMITED
+        self.period = 0
 
     def advance(self, demand: Ints) -> Floats:
         """Play one period for each demand, and return their totals."""
-        totals = np.zeros(self._width)
-        kernel.advance(demand, self.state, *self._layout, totals)
-        if np.abs(self.state).max() > _LARGEST_SAFE:
+        totals = np.zeros(self._layout.totals_width)
+        if self.period >= self._next_check and len(demand):
+            self._next_check = 8 * (self.period + _CHECKED_PERIODS)
+            totals += self.advance_checked(demand[:_CHECKED_PERIODS])
+            demand = demand[_CHECKED_PERIODS:]
+        self._play(demand, totals)
+        return totals
+
+    def advance_checked(self, demand: Ints) -> Floats:
+        """The same, with every decision made in Python too. A difference raises `NotCompilableError`."""
+        totals = np.zeros(self._layout.totals_width)
+        for seat in self._seats.values():
+            seat.use_both()
+        self._play(demand, totals)
+        for seat in self._seats.values():
+            seat.use_compiled()
+        return totals
+
+    def _play(self, demand: Ints, totals: Floats) -> None:
+        if self._in_blocks:
+            kernel.play_blocks(*self._arrays, demand, self.period, totals)
+        else:
+            luck = self._luck.draw(len(demand))
+            failed, period, t, echelon = kernel.play_periods(*self._arrays, luck, demand, self.period, totals)
+            if failed >= 0:
+                self._seats[failed].raise_failure(t, period, echelon)
+        self.period += len(demand)
+        if (
+            self._stages.view(np.int64).reshape(len(self._stages), -1)[:, : len(kernel.STOCKS)].max()
+            > _LARGEST_SAFE
+        ):
             raise LimitError(
                 "policy", f"lets stock or backorders pass {_LARGEST_SAFE:.0e}; use smaller levels"
             )
-        return totals
+
+    @property
+    def state(self) -> Ints:
+        """All that a rule without memory passes on to the next period: the day of the cycle, and stocks."""
+        return np.insert(self._words[self._layout.state_places()], 0, self.period % self._scenario.cycle)
 
     def step_each(self, states: Ints, demand: Ints) -> tuple[Ints, Floats]:
         """The state after one period, and that period's totals, for each pair of state and demand."""
-        following, totals = states.copy(), np.zeros((len(states), self._width))
-        kernel.step_each(demand, following, *self._layout, totals)
+        following, totals = states.copy(), np.zeros((len(states), self._layout.totals_width))
+        kept, luck = self._layout.state_places(), np.zeros((1, len(self._stages) - 1), np.int64)
+        if (row := kernel.step_each(following, self._words, kept, *self._arrays, luck, demand, totals)) >= 0:
+            self._words[kept], self.period = states[row, 1:], int(states[row, 0])
+            self._play(demand[row : row + 1], totals[row])  # fails again, and says why
+        following[:, 0] = (following[:, 0] + 1) % self._scenario.cycle
         return following, totals
 
     def unshipped(self, states: Ints) -> Ints:
-        """By state, the most that any supplier owes the stage below it."""
-        return np.asarray(self._field(states, kernel.DUE).max(axis=-1))
+        """By state, the most that any supplier owes. Under a cap on orders, backorders count too."""
+        first = 1 if "policy.max_order" in self._scenario.extensions else 2
+        return np.asarray(states[:, first : len(self._stages) + 1].max(axis=-1))
 
     def trace_columns(self, demand: Ints) -> dict[str, Ints]:
         """Play the periods block by block, and return what `Trace.columns` holds for the SimPy model."""
-        backorders = [self.state[kernel.BACKORDERS]]
-        blocks = []
-        for start in range(0, len(demand), self._work.shape[2]):
-            block = demand[start : start + self._work.shape[2]]
-            self.advance(block)
-            blocks.append(self._work[:-1, :, : len(block)].T.copy())
-        work = np.concatenate(blocks).swapaxes(0, 1)
+        backorders, blocks = [self._stages["owed"][0]], []
+        for start in range(0, len(demand), _BLOCK):
+            block = demand[start : start + _BLOCK]
+            self._play(block, np.zeros(self._layout.totals_width))
+            blocks.append(self._work[:, :, : len(block)].T.copy())
+        with_source = np.concatenate(blocks).swapaxes(0, 1)
+        work = with_source[:, :, :-1]
 
         def after_store(first: Ints, rest: Ints) -> Ints:
             """Stage 1's own values, then for each other stage those of the link below it."""
             return np.column_stack([first, rest[:, :-1]])
 
-        owed = after_store(work[kernel.OWED, :, 0], work[kernel.DUE])
+        orders, owed = work[kernel.ORDER], work[kernel.OWED]
+        delivered = np.where(self._scenario.order_delays, work[kernel.DELIVERED], orders)
+        in_mail = (orders - delivered).cumsum(axis=0) + [sum(own) for own in starting_orders(self._scenario)]
         lost = np.zeros_like(owed)
-        lost[:, 0] = (demand - work[kernel.SOLD, :, 0]) * self._loses_sales
-        local = work[kernel.ON_HAND] + work[kernel.IN_TRANSIT] + work[kernel.DUE] - owed
+        lost[:, 0] = (demand - work[kernel.SOLD, :, 0]) * self._layout.plan.loses_sales
+        local = (
+            work[kernel.ON_HAND] + work[kernel.IN_TRANSIT] + with_source[kernel.OWED, :, 1:] + in_mail - owed
+        )
         local[:, 0] += demand - lost[:, 0]
-        delivered = demand - lost[:, 0] - np.diff(owed[:, 0], prepend=backorders)
+        served = demand - lost[:, 0] - np.diff(owed[:, 0], prepend=backorders)
         return {
-            "demand": after_store(demand, work[kernel.ORDER]),
-            "order": work[kernel.ORDER],
+            "demand": after_store(demand, delivered),
+            "order": orders,
             "local_position": local,
-            "echelon_position": np.cumsum(local, axis=1),
+            "echelon_position": np.cumsum(local - in_mail, axis=1) + in_mail,
             "received": work[kernel.RECEIVED],
-            "shipped": after_store(delivered, work[kernel.SENT]),
+            "shipped": after_store(served, work[kernel.SENT]),
             "on_hand": work[kernel.ON_HAND],
             "owed": owed,
             "in_transit": work[kernel.IN_TRANSIT],

@@ -1,8 +1,7 @@
 """What a stage can see when it orders."""
 
-from dataclasses import dataclass
-
-from simulator.simpy_model.stage import StageProcess
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 
 @dataclass(frozen=True, slots=True)
@@ -11,6 +10,9 @@ class Observation:
 
     `demand` is what the stage was asked for since its previous order day: by customers at stage 1, lost
     sales included, and by the stage below elsewhere. `position` is on_order + on_hand − owed.
+
+    `arriving[k]` has been shipped and is due k periods from now. There is an entry for each period of the
+    lead time, and at least one. Entry 0 comes just after this order, and also holds whatever is overdue.
     """
 
     period: int
@@ -20,6 +22,7 @@ class Observation:
     owed: int
     position: int
     demand: int
+    arriving: tuple[int, ...] = field(default=(0,), kw_only=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,22 +33,43 @@ class EchelonObservation(Observation):
     customer_demand: int
 
 
-class DemandWatch:
-    """Counts the demand on a stage, or with `of_customers` on the whole chain, between two looks."""
+class Facts(NamedTuple):
+    """All that an engine knows at an order. A rule is shown only its share."""
 
-    def __init__(self, of_customers: bool) -> None:
-        self._of_customers = of_customers
-        self._watched: StageProcess | None = None
-        self._requested = 0
-        self._period = 0
+    period: int
+    stage: int
+    on_hand: int
+    on_order: int
+    owed: int
+    demand: int
+    periods: int
+    echelon_position: int
+    customer_demand: int
+    arriving: tuple[int, ...]
+    chain: tuple[int, ...]
 
-    def since_last_look(self, stage: StageProcess) -> tuple[int, int]:
-        """The units asked for, and the periods that have passed."""
-        if self._watched is None:
-            while self._of_customers and stage.downstream:
-                stage = stage.downstream
-            self._watched = stage
-        requested, period = self._watched.requested, int(stage.env.now)
-        seen = requested - self._requested, period - self._period
-        self._requested, self._period = requested, period
-        return seen
+    @property
+    def position(self) -> int:
+        return self.on_order + self.on_hand - self.owed
+
+    def observation(self, sees_echelon: bool) -> Observation:
+        local = (*self[:5], self.position, self.demand)
+        if sees_echelon:
+            return EchelonObservation(
+                *local, self.echelon_position, self.customer_demand, arriving=self.arriving
+            )
+        return Observation(*local, arriving=self.arriving)
+
+
+class EchelonFacts(Facts):
+    """For a built-in rule with echelon information, whose `position` and `demand` are the echelon's."""
+
+    __slots__ = ()
+
+    @property
+    def position(self) -> int:
+        return self.echelon_position
+
+    @property
+    def demand(self) -> int:
+        return self.customer_demand

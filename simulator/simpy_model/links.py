@@ -1,6 +1,7 @@
 """The link between a stage and its supplier, and the parts that plug into it."""
 
 from bisect import bisect
+from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import accumulate, cycle, repeat
 
@@ -14,7 +15,7 @@ NO_LIMIT = 2**62
 
 
 class Link:
-    """Carries orders up at once, and shipments down in their lead time.
+    """Carries orders up through the `mail`, which may take no time, and shipments down in their lead time.
 
     Its parts are iterators with one value for each period: `allowances` gives the most that may leave,
     and `lead_times` how long it would take. Both advance whether or not anything is sent, so that two
@@ -29,19 +30,41 @@ class Link:
         self.lead_times = lead_times
         self.handover = handover
         self.order = 0
+        self.mail: deque[int] = deque()
+        self.in_mail = 0
+        self.recently_sent: deque[int] = deque()
         self.in_transit = 0
         self.at_dock = 0
         self.shipments = 0
         self.on_departure: Callable[[int, int], None] | None = None
 
+    def fill(self, orders: list[int], shipments: list[int]) -> None:
+        """Put what is under way at the start in the mail and on the road, each listed by arrival."""
+        self.mail, self.in_mail = deque(orders), sum(orders)
+        self.recently_sent, self.in_transit = deque(shipments, len(shipments)), sum(shipments)
+        for period, quantity in enumerate(shipments):
+            if quantity:
+                self.env.timeout(period, quantity).callbacks.append(self._arrive)
+
+    def arriving(self) -> tuple[int, ...]:
+        """What is in transit, by the period in which it is due. No stage knows of a delay beforehand."""
+        later = tuple(self.recently_sent)[1:]
+        return self.in_transit - sum(later), *later
+
     def take_order(self) -> int:
+        """The order that reaches the supplier in this period."""
         order, self.order = self.order, 0
+        if self.mail:
+            self.mail.append(order)
+            self.in_mail += order - self.mail[0]
+            return self.mail.popleft()
         return order
 
     def send(self, wanted: int) -> int:
         """Send as much of `wanted` as this period allows, and return how much that was."""
         quantity = min(wanted, next(self.allowances))
         lead_time = next(self.lead_times)
+        self.recently_sent.append(quantity)
         if quantity:
             self.in_transit += quantity
             self.shipments += 1

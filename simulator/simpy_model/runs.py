@@ -13,7 +13,8 @@ from serialchain.errors import InputError, LimitError
 from serialchain.fields import whole
 from serialchain.limits import MAX_TRACE_ROWS
 from serialchain.scenario import Scenario, require_scenario
-from simulator.sampling import Purpose, Sampler, Streams, chosen_seed
+from serialchain.start import starting_shipments
+from simulator.sampling import DemandSource, Purpose, Streams, chosen_seed
 from simulator.simpy_model.chain import SimPyChain
 from simulator.simpy_model.recording import EVENTS, LOG_COLUMNS, RecordingStage
 from simulator.simpy_model.traces import Trace
@@ -49,10 +50,16 @@ class Run:
         is_random = demand is None or any(stage.delay or stage.disruption for stage in scenario.stages)
         self.seed = streams.seed if is_random else None
         self._given = None if demand is None else given_demand(demand)
-        self._draw = partial(Sampler(scenario.demand.pmf).draw, streams.bits(Purpose.DEMAND))
+        self._draw = DemandSource(scenario.demand).stream(streams.bits(Purpose.DEMAND))
         self._chain = SimPyChain(scenario, streams, RecordingStage)
         self._demand: list[int] = []
-        self._departures: list[tuple[int, int, int, int]] = []
+        # Shipments that are under way at the start left before period 0.
+        self._departures = sorted(
+            (arrival - len(shipments), stage, quantity, arrival)
+            for stage, shipments in enumerate(starting_shipments(scenario), 1)
+            for arrival, quantity in enumerate(shipments)
+            if quantity
+        )
         self._interrupted = False
         for stage in self._chain.stages:
             stage.supply.on_departure = partial(self._note_departure, stage.number)
@@ -74,6 +81,7 @@ class Run:
             echelon += stage.position
             stock = (stage.on_hand, stage.owed, stage.on_order, stage.supply.in_transit)
             states.append(StageState(stage.number, *stock, stage.position, echelon))
+            echelon -= stage.supply.in_mail
         return tuple(states)
 
     def step(self, periods: int = 1) -> Run:

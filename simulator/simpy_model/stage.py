@@ -48,10 +48,13 @@ class StageProcess:
         return self.on_order + self.on_hand - self.owed
 
     def receive_order(self) -> int:
-        order = self.downstream.supply.take_order() if self.downstream else 0
+        order = below = 0
+        if self.downstream:
+            order = self.downstream.supply.take_order()
+            below = self.downstream.echelon_position - self.downstream.supply.in_mail
         self.owed += order
         self.requested += order
-        self.echelon_position = self.position + (self.downstream.echelon_position if self.downstream else 0)
+        self.echelon_position = self.position + below
         return order
 
     def place_order(self, is_order_day: bool) -> int:

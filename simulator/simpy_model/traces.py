@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from serialchain.demand import Ints
 from serialchain.results import Result
 from serialchain.scenario import Scenario
+from serialchain.start import starting_orders
 from simulator.costs import holding_rates, shortage_cost
 from simulator.simpy_model.recording import EVENTS, LOG_COLUMNS, EventKind
 
@@ -71,6 +72,24 @@ class Trace(Result):
         }
 
     @cached_property
+    def sent(self) -> Ints:
+        """By period and stage, what leaves for the stage."""
+        sent = np.zeros((self.periods, len(self._logs)), dtype=np.int64)
+        for period, stage, quantity, _ in self._departures:
+            if period >= 0:
+                sent[period, stage - 1] = quantity
+        return sent
+
+    @cached_property
+    def in_mail(self) -> Ints:
+        """By period and stage, its orders that have not reached the supplier at the period's end."""
+        columns = []
+        for own, earlier in zip(self.columns["order"].T, starting_orders(self.scenario), strict=True):
+            posted = np.concatenate([np.array(earlier, dtype=np.int64), own]).cumsum()
+            columns.append(posted[len(earlier) :] - posted[: self.periods])
+        return np.column_stack(columns)
+
+    @cached_property
     def order_days(self) -> NDArray[np.bool_]:
         """By period and stage, whether the stage may order."""
         masks = map(self.scenario.calendar.order_mask, range(len(self._logs)))
@@ -85,6 +104,11 @@ class Trace(Result):
         on_hand_rates, transit_rates = holding_rates(scenario)
         cost = columns["on_hand"] * on_hand_rates + columns["in_transit"] * transit_rates
         cost += (columns["order"] > 0) * np.array(scenario.order_costs)
+        cost += (self.sent > 0) * np.array(scenario.shipment_costs) + columns["owed"] * np.array(
+            scenario.backlog_costs
+        )
+        if any(scenario.order_delays):
+            columns = columns | {"in_mail": self.in_mail}
         cost[:, 0] += shortage_cost(scenario, columns["owed"][:, 0], columns["lost"][:, 0])
         return pd.DataFrame(
             {
@@ -125,7 +149,10 @@ class Trace(Result):
 
     @cached_property
     def shipments(self) -> pd.DataFrame:
-        """One row for each shipment: the period it left, the stage it goes to, its size and its arrival."""
+        """One row for each shipment: the period it left, the stage it goes to, its size and its arrival.
+
+        One that was under way at the start left in a negative period.
+        """
         import pandas as pd
 
         return pd.DataFrame(

@@ -19,41 +19,56 @@ from serialchain.errors import LimitError
 from serialchain.fields import whole
 from serialchain.limits import MAX_CYCLE, MAX_PERIODS
 from serialchain.results import Progress, no_progress
-from serialchain.scenario import Scenario
+from serialchain.scenario import Scenario, require_scenario
 from serialchain.workers import in_processes, in_threads, worker_count
 from simulator import engines
-from simulator.sampling import Purpose, Sampler, Streams, chosen_seed
+from simulator.rules.stage_rule import NotCompilableError
+from simulator.sampling import DemandSource, Purpose, Streams, chosen_seed
 from simulator.statistics import horizon
 
+DEFAULT_PERIODS = {"compiled": 10_000_000, "simpy": 100_000}
+MOST_PERIODS = {"compiled": 10_000_000_000, "simpy": 10_000_000}
+"""For a run to a precision, unless the user says otherwise."""
 BATCHES = 64
 FEWEST_BATCHES = 8
 MEMORIES_PER_BATCH = 10
-_CHUNK = {"compiled": 16_128, "simpy": 2_048}
+_CHUNK = {"compiled": 32_256, "simpy": 2_048}
 _WORTH_WORKERS = {"compiled": 2e6, "simpy": 6e5}
 """Stage-periods from which threads, or for SimPy processes, save more than they cost to start."""
 
 
 @dataclass(frozen=True)
 class _Replication:
+    place: int
     scenario: Scenario
     engine: engines.EngineName
-    sampler: Sampler
+    source: DemandSource
     streams: Streams
     warm_up: int
     batch_lengths: Sequence[int]
 
     def run(self, played: Callable[[int], None] | None = None) -> Floats:
         """One row of totals for each batch. `played` hears of every chunk, and may raise to stop."""
+        try:
+            return self._totals(played)
+        except NotCompilableError as error:
+            raise _MiscompiledError(self.place, error) from None
+
+    def _totals(self, played: Callable[[int], None] | None) -> Floats:
         chain = engines.build(self.engine, self.scenario, self.streams)
-        bits, chunk = self.streams.bits(Purpose.DEMAND), _CHUNK[self.engine]
+        draw, chunk = self.source.stream(self.streams.bits(Purpose.DEMAND)), _CHUNK[self.engine]
         rows = []
         for length in (self.warm_up, *self.batch_lengths):
-            rows.append(chain.advance(self.sampler.draw(bits, length % chunk)))
+            rows.append(chain.advance(draw(length % chunk)))
             for _ in range(length // chunk):
-                rows[-1] += chain.advance(self.sampler.draw(bits, chunk))
+                rows[-1] += chain.advance(draw(chunk))
                 if played:
                     played(chunk)
         return np.array(rows[1:])
+
+
+class _MiscompiledError(Exception):
+    """Carries the place of the scenario whose rule cannot stay compiled, and the reason."""
 
 
 class _AbandonedError(Exception):
@@ -72,13 +87,19 @@ class Experiment:
         warm_up: int | None = None,
         replications: int | None = None,
         workers: int | None = None,
+        periods: int | None = None,
     ) -> None:
+        """`periods`, if known, is the most that will be run: a short run does not repay compiling a rule."""
         self.scenarios = scenarios
-        self.engines = [engines.chosen_engine(scenario, engine) for scenario in scenarios]
         for scenario in scenarios:
+            require_scenario(scenario)
             horizon.require_stable(scenario)
+        self._insists, self._has_length = engine is not None, periods is not None
+        choices = [engines.chosen_engine(scenario, engine, periods) for scenario in scenarios]
+        self.engines, self.engine_notes = [name for name, _ in choices], [notes for _, notes in choices]
+        self.most_periods = MAX_PERIODS
         self.seed = chosen_seed(seed)
-        self.cycle = math.lcm(*(scenario.calendar.cycle for scenario in scenarios))
+        self.cycle = math.lcm(*(scenario.cycle for scenario in scenarios))
         if self.cycle > MAX_CYCLE:
             raise LimitError(
                 "policy.interval", f"together these repeat only after over {MAX_CYCLE:,} periods"
@@ -90,7 +111,9 @@ class Experiment:
         )
         self._given_replications = replications
         self._workers = worker_count(workers)
-        self._samplers = [Sampler(scenario.demand.pmf) for scenario in scenarios]
+        self._forget()
+
+    def _forget(self) -> None:
         self._rounds = 0
         self.batches: list[Floats] = []
         self.periods = self.replications = self.warm_up = self.batches_per_replication = 0
@@ -106,7 +129,23 @@ class Experiment:
         return max(BATCHES * max(MEMORIES_PER_BATCH * self.memory, self.cycle), self.needed_warm_up)
 
     def extend(self, periods: int, progress: Progress = no_progress) -> None:
-        """Add a round of `periods` measured periods, rounded up to whole cycles."""
+        """Add a round of `periods` measured periods, rounded up to whole cycles.
+
+        If a compiled rule turns out to differ from Python, the experiment starts again in SimPy.
+        """
+        try:
+            self._add_round(periods, progress)
+        except _MiscompiledError as failure:
+            place, error = failure.args
+            self.engine_notes[place] = (engines.fallback_note(error, insisted=self._insists),)
+            self.engines[place] = "simpy"
+            periods += self.periods
+            if not self._has_length:
+                periods, self.most_periods = min(periods, DEFAULT_PERIODS["simpy"]), MOST_PERIODS["simpy"]
+            self._forget()
+            self.extend(periods, progress)
+
+    def _add_round(self, periods: int, progress: Progress) -> None:
         cycles = -(-periods // self.cycle)
         if not self._rounds:
             self.warm_up = self._first_warm_up(periods)
@@ -115,15 +154,16 @@ class Experiment:
         cycles = max(cycles, batches)
         lengths = [(cycles + place) // batches * self.cycle for place in range(batches)]
         self.batches_per_replication = share = batches // replications
-        tasks = []
+        tasks, pairs = [], list(zip(self.scenarios, self.engines, strict=True))
+        sources = [DemandSource(each.demand, compiled=engine == "compiled") for each, engine in pairs]
         for number in range(replications):
             streams = Streams(self.seed, (self._rounds, number))
             warm_up, own = (
                 self.warm_up + self._stagger(streams),
                 lengths[number * share : (number + 1) * share],
             )
-            for scenario, engine, sampler in zip(self.scenarios, self.engines, self._samplers, strict=True):
-                tasks.append(_Replication(scenario, engine, sampler, streams, warm_up, own))
+            for place, (scenario, engine) in enumerate(pairs):
+                tasks.append(_Replication(place, scenario, engine, sources[place], streams, warm_up, own))
         results = list(self._run(tasks, progress))
         rows = [np.concatenate(results[place :: len(self.scenarios)]) for place in range(len(self.scenarios))]
         self.batches = (

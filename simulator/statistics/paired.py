@@ -13,8 +13,8 @@ from serialchain.results import Progress, Result, frame, no_progress, plain
 from serialchain.scenario import Scenario
 from simulator.costs import measures_of
 from simulator.statistics.estimates import estimate, resampled
-from simulator.statistics.experiments import Experiment
-from simulator.statistics.simulation import DEFAULT_PERIODS, Simulation, run_length, summary
+from simulator.statistics.experiments import DEFAULT_PERIODS, Experiment
+from simulator.statistics.simulation import Simulation, given_periods, run_length, summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,7 +68,12 @@ def versus(
     if not isinstance(scenarios, Mapping) or len(scenarios) < 2:
         raise InputError("scenarios", 'give two or more by name, as in {"local": one, "echelon": other}')
     experiment = Experiment(
-        list(scenarios.values()), seed=seed, engine=engine, warm_up=warm_up, workers=workers
+        list(scenarios.values()),
+        seed=seed,
+        engine=engine,
+        warm_up=warm_up,
+        workers=workers,
+        periods=given_periods(periods),
     )
     (first, base), *others = scenarios.items()
     for name, scenario in others:

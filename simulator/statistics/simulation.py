@@ -14,14 +14,12 @@ from serialchain.results import Progress, Result, frame, no_progress, plain
 from serialchain.scenario import Scenario
 from simulator.statistics.diagnostics import length_warnings, run_warnings, shortages_are_rare
 from simulator.statistics.estimates import estimate, estimated_measures, order_variance_ratios, resampled
-from simulator.statistics.experiments import Experiment
+from simulator.statistics.experiments import DEFAULT_PERIODS, MOST_PERIODS, Experiment
 
 if TYPE_CHECKING:
     import pandas as pd
 
-DEFAULT_PERIODS = {"compiled": 10_000_000, "simpy": 100_000}
 FIRST_ROUND = {"compiled": 200_000, "simpy": 20_000}
-_PRECISION_BUDGET = {"compiled": 10_000_000_000, "simpy": 10_000_000}
 
 
 @dataclass(frozen=True)
@@ -74,7 +72,13 @@ def simulate(
     the cost on each side; `periods` is then the most to run. `warm_up` is per replication.
     """
     experiment = Experiment(
-        [scenario], seed=seed, engine=engine, warm_up=warm_up, replications=replications, workers=workers
+        [scenario],
+        seed=seed,
+        engine=engine,
+        warm_up=warm_up,
+        replications=replications,
+        workers=workers,
+        periods=given_periods(periods),
     )
     warnings = []
     if precision is None:
@@ -91,16 +95,18 @@ def simulate(
             )
             return max(cost.half_width / (target * cost.value) if cost.half_width else 0.0, 2.0 * wary)
 
-        if not grow(
-            experiment, shortfall, run_length(periods, _PRECISION_BUDGET[experiment.engine]), progress
-        ):
+        if not grow(experiment, shortfall, run_length(periods, MOST_PERIODS[experiment.engine]), progress):
             warnings.append(f"The precision asked for was not shown in {experiment.periods:,} periods.")
     options = {"periods": periods, "precision": precision, "warm_up": warm_up, "replications": replications}
     return summary(experiment, 0, warnings, options)
 
 
+def given_periods(periods: int | None) -> int | None:
+    return None if periods is None else whole("periods", periods, least=1, most=MAX_PERIODS)
+
+
 def run_length(periods: int | None, default: int) -> int:
-    return default if periods is None else whole("periods", periods, least=1, most=MAX_PERIODS)
+    return given_periods(periods) or default
 
 
 def grow(experiment: Experiment, shortfall: Callable[[], float], budget: int, progress: Progress) -> bool:
@@ -114,7 +120,7 @@ def grow(experiment: Experiment, shortfall: Callable[[], float], budget: int, pr
         experiment.extend(target - start, _from(start, target, progress))
         if (factor := shortfall()) <= 1:
             return True
-        if experiment.periods >= budget:
+        if experiment.periods >= (budget := min(budget, experiment.most_periods)):
             return False
         target = math.ceil(experiment.periods * min(max(1.2 * factor**2, 2), 50))
 
@@ -141,7 +147,7 @@ def summary(
         order_variance_ratio=order_variance_ratios(batches),
         shipment_frequency=tuple(map(estimate, resampled(batches).per_period("shipments"))),
         warnings=(*warnings, *length_warnings(experiment), *run_warnings(experiment, place)),
-        notes=scenario.demand.notes,
+        notes=(*scenario.demand.notes, *experiment.engine_notes[place]),
         options={name: value for name, value in options.items() if value is not None},
         scenario=scenario,
     )

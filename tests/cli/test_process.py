@@ -99,6 +99,6 @@ def refuse(*arguments, **options): raise PermissionError
 tempfile.TemporaryFile = refuse
 import echelonlab as el
 from simulator.compiled import kernel
-print(el.simulate(el.load({str(TWO_STAGE)!r}), periods=1000).engine, kernel.advance.stats.cache_path)
+print(el.simulate(el.load({str(TWO_STAGE)!r}), periods=1000).engine, kernel.play_blocks.stats.cache_path)
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["compiled", "None"]

@@ -104,9 +104,3 @@ def test_a_smoothed_forecast_gives_the_bullwhip_of_theory():
 def test_evaluate_says_when_there_is_no_formula(scenario):
     with pytest.raises(el.NoExactCostError, match="use simulate"):
         el.evaluate(scenario)
-
-
-def test_the_compiled_engine_names_what_it_cannot_play():
-    scenario = chain(COIN, [1], [1], el.STPolicy(base_stock=[3]), stage={"delay": el.Delay([1], [1])})
-    with pytest.raises(el.InputError, match=r"cannot play stages\[1\].delay"):
-        el.simulate(scenario, engine="compiled")

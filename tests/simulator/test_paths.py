@@ -2,13 +2,13 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import echelonlab as el
 from simulator.compiled.chain import CompiledChain
 from simulator.costs import measures_of
-from simulator.sampling import Purpose, Sampler, Streams
+from simulator.sampling import Streams, sampled_demand
 from simulator.simpy_model.chain import SimPyChain
 from simulator.totals import Totals
 from tests import strategies
@@ -51,16 +51,17 @@ def test_zero_lead_times_pass_stock_down_within_the_period():
     assert path.columns["on_hand"].tolist() == [[3, 0, 0]]
 
 
-@given(strategies.compilable(), strategies.seeds)
+@settings(max_examples=2 * settings.default.max_examples)
+@given(strategies.compilable() | strategies.anything(), strategies.seeds)
 def test_the_compiled_engine_gives_the_simpy_trace_and_totals(scenario, seed):
     path = el.trace(scenario, periods=560, seed=seed)
     demand = np.array(path.demand)
-    for name, values in CompiledChain(scenario).trace_columns(demand).items():
+    for name, values in CompiledChain(scenario, Streams(seed)).trace_columns(demand).items():
         assert np.array_equal(values, path.columns[name]), name
-    compiled, simpy = CompiledChain(scenario), SimPyChain(scenario, Streams(seed))
+    compiled, simpy = CompiledChain(scenario, Streams(seed)), SimPyChain(scenario, Streams(seed))
     for part in demand[:3], demand[:0], demand[3:]:
         assert np.array_equal(compiled.advance(part), simpy.advance(part))
-    totals = Totals(CompiledChain(scenario).advance(demand))
+    totals = Totals(CompiledChain(scenario, Streams(seed)).advance(demand))
     assert measures_of(scenario, totals).cost == pytest.approx(path.rows.cost.sum() / 560)
 
 
@@ -71,7 +72,11 @@ def test_the_engines_match_with_a_lead_time_longer_than_a_block():
     assert compiled["received"][:, 0].any()
 
 
-@given(strategies.compilable(), strategies.seeds, st.lists(st.integers(0, 15), min_size=1, max_size=4))
+@given(
+    strategies.compilable() | strategies.anything(),
+    strategies.seeds,
+    st.lists(st.integers(0, 15), min_size=1, max_size=4),
+)
 def test_a_split_run_equals_a_whole_one(scenario, seed, steps):
     run = el.Run(scenario, seed=seed).step()
     for periods in steps:
@@ -94,7 +99,7 @@ def test_memory_does_not_grow_without_a_trace():
 @pytest.mark.parametrize("demand", [el.Poisson(5), el.Table([0, 7, 10_000], [0.5, 0.499, 0.001])])
 def test_the_sampler_follows_the_distribution(demand):
     draws = 2_000_000
-    values = Sampler(demand.pmf).draw(Streams(1).bits(Purpose.DEMAND), draws)
+    values = sampled_demand(demand, draws, seed=1)
     counts, expected = np.bincount(values, minlength=len(demand.pmf)), draws * demand.pmf
     assert np.all(np.abs(counts - expected) <= 5 * np.sqrt(expected) + (expected > 0))
 

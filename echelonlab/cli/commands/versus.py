@@ -19,14 +19,14 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Compare any policies by simulation on the same demand."""
-    from simulator import chosen_engine, versus
+    from simulator import versus
     from simulator.statistics import require_stable
 
     scenarios = {}
     for file in files:
         with scenario_from(file) as scenario:
             # Checked here, so that a message can name the file.
-            chosen_engine(scenario, engine)
+            scenario.require_policy()
             require_stable(scenario)
             scenarios[str(file)] = scenario
     if len(scenarios) < 2:
