@@ -2,7 +2,6 @@
 
 import json
 import re
-import textwrap
 import tomllib
 from collections.abc import Mapping
 from typing import Any
@@ -120,13 +119,24 @@ def _toml_value(value: object) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {_toml_value(entry)}" for key, entry in value.items()) + " }"
     if isinstance(value, list):
-        entries = ", ".join(map(_toml_value, value))
-        if len(entries) <= 80:
-            return f"[{entries}]"
-        lines = textwrap.wrap(entries, 96, break_on_hyphens=False)
-        return "[\n" + "".join(f"    {line}\n" for line in lines) + "]"
+        entries = [_toml_value(entry) for entry in value]
+        if len(line := ", ".join(entries)) <= 80:
+            return f"[{line}]"
+        lines = _filled(entries, width=0 if isinstance(value[0], dict) else 96)
+        return "[\n" + ",\n".join("    " + line.replace("\n", "\n    ") for line in lines) + "\n]"
     if type(value) in (int, float):
         return repr(value)
     import tomli_w
 
     return tomli_w.dumps({"key": value}).removeprefix("key = ").removesuffix("\n")
+
+
+def _filled(entries: list[str], width: int) -> list[str]:
+    """Lines of at most `width`, broken only between entries."""
+    lines = entries[:1]
+    for entry in entries[1:]:
+        if len(lines[-1]) + len(entry) + 3 <= width:
+            lines[-1] += f", {entry}"
+        else:
+            lines.append(entry)
+    return lines

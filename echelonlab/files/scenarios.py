@@ -2,7 +2,9 @@
 
 import json
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from echelonlab.files.documents import parse, toml_text
 from echelonlab.files.output import FilePath, write_atomically
@@ -10,22 +12,40 @@ from echelonlab.files.scenario_keys import FORMAT, from_dict
 from echelonlab.files.text import decode, naming_file, read_bytes
 from serialchain.custom import CustomPolicy
 from serialchain.errors import InputError, LimitError
+from serialchain.fields import squeezed
+from serialchain.rule_table import TablePolicy
 from serialchain.scenario import Scenario, require_scenario
 
-__all__ = ["from_dict", "load", "save"]
+__all__ = ["from_dict", "load", "read_keys", "save"]
 
 MAX_SCENARIO_BYTES = 5_000_000
 
 
-def load(path: FilePath) -> Scenario:
-    """Read a scenario file, or the scenario in a saved JSON result."""
+def read_keys(path: FilePath) -> Any:
+    """The keys of a scenario file, or of the scenario in a saved JSON result, as yet unchecked."""
+    return _keys_and_guessed_encoding(path)[0]
+
+
+def _keys_and_guessed_encoding(path: FilePath) -> tuple[Any, str | None]:
     with naming_file(path):
         text, guessed = decode(read_bytes(path, MAX_SCENARIO_BYTES))
         if not text.strip():
             raise InputError("", "is empty; `echelonlab init` writes a scenario to start from")
         keys = parse(text, as_json=Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{"))
-        is_result = isinstance(keys, dict) and "scenario" in keys and "version" in keys
-        scenario = from_dict(keys["scenario"] if is_result else keys, folder=Path(path).parent)
+    is_result = isinstance(keys, dict) and "scenario" in keys and "version" in keys
+    return keys["scenario"] if is_result else keys, guessed
+
+
+def load(path: FilePath, *, defaults: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a scenario file, or the scenario in a saved JSON result. `defaults` supplies omitted top keys."""
+    keys, guessed = _keys_and_guessed_encoding(path)
+    if defaults and isinstance(keys, dict):
+        given = {squeezed(key): key for key in keys}
+        for name, value in defaults.items():
+            if keys.get(key := given.get(squeezed(name), name)) is None:
+                keys[key] = value
+    with naming_file(path):
+        scenario = from_dict(keys, folder=Path(path).parent)
     if guessed and (names := [name for name in scenario.stage_names if not name.isascii()]):
         warnings.warn(
             f"{path} is not UTF-8 and was read as {guessed}; if {names[0]!r} looks wrong, save it as UTF-8",
@@ -57,7 +77,8 @@ def _text(scenario: Scenario, suffix: str) -> str:
     keys = {"format": FORMAT, **scenario.to_dict()}
     text = toml_text(keys) if suffix == ".toml" else json.dumps(keys, indent=2, ensure_ascii=False) + "\n"
     if len(text.encode(errors="replace")) > MAX_SCENARIO_BYTES:
+        field = "policy.table" if isinstance(scenario.policy, TablePolicy) else "demand"
         raise LimitError(
-            "demand", f"needs more than the {MAX_SCENARIO_BYTES // 10**6} MB that load; count in larger units"
+            field, f"needs more than the {MAX_SCENARIO_BYTES // 10**6} MB that load; count in larger units"
         )
     return text

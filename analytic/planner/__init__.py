@@ -1,0 +1,11 @@
+"""The best of all rules: what a planner who sees the whole chain would pay, and how that planner orders.
+
+`best_rule` finds it. `table_measures` and `Visits` give the exact long-run behaviour of a table rule, and
+`per_shipment` puts a scenario on the footing on which rules are compared with the optimum.
+"""
+
+from analytic.planner.best import BestRule, best_rule
+from analytic.planner.chain import per_shipment
+from analytic.planner.visits import Visits, table_measures
+
+__all__ = ["BestRule", "Visits", "best_rule", "per_shipment", "table_measures"]

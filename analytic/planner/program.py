@@ -1,0 +1,193 @@
+"""The dynamic program on a range of states, solved by relative value iteration.
+
+One step, read backwards in time: take the expectation over demand once for each state after shipping, and
+then let one stage after another choose its shipment, as a running minimum along its last place.
+
+Backorders below the floor are forgiven. The planner of the real chain could be copied in that model at no
+greater cost, so the floor never raises the cost; the ceilings may, which `ranges` checks.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+
+import numpy as np
+
+from analytic.curves import Curve
+from analytic.planner.chain import Chain
+from analytic.planner.iteration import Iteration
+from analytic.search.state import Clock
+from serialchain.demand import Floats
+from serialchain.states import StateSpace
+
+_NO_CHOICES = np.zeros(0, dtype=np.uint32)
+
+
+@dataclass(frozen=True)
+class Range:
+    """Echelon stock is followed from `floor` up to each stage's ceiling."""
+
+    chain: Chain
+    floor: int
+    ceilings: tuple[int, ...]
+
+    @cached_property
+    def space(self) -> StateSpace:
+        return StateSpace.of(self.chain.places, self.floor, self.ceilings)
+
+    @property
+    def keeps_stock(self) -> bool:
+        """Whether stage 1's stock on hand is one more place after shipping: it limits this period's sales."""
+        return self.chain.loses_sales and self.chain.lead_times[0] > 0
+
+    @cached_property
+    def space_after(self) -> StateSpace:
+        return StateSpace(self.space.tops[:1] + self.space.tops) if self.keeps_stock else self.space
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The least cost within a range lies between `low` and `high`. `levels` are those of a rule table."""
+
+    low: float
+    high: float
+    levels: np.ndarray
+
+
+class _Choice:
+    """One stage's shipment. It raises the stage's last place, at most to the first place of its supplier."""
+
+    def __init__(self, within: Range, index: int, space: StateSpace, columns: list[np.ndarray]) -> None:
+        chain, size = within.chain, int(space.size)
+        self.index, self.fixed_cost = index, chain.fixed_costs[index]
+        self.reach = space.tops[-1] + 1
+        self.capacity = min(chain.capacities[index] or self.reach, self.reach)
+        place = sum(chain.places[: index + 1]) - 1 + len(space.tops) - len(within.space.tops)
+        self.level = level = columns[place]
+        at_top = level == space.tops[place]
+        if place + 1 < len(columns):
+            at_top |= level == columns[place + 1]
+        self.up = np.arange(size, dtype=np.uint32) + np.diff(space.offsets[place]).astype(np.uint32)[level]
+        self.up[at_top] = size
+        self.heads = np.flatnonzero(level == (columns[place - 1] if place else 0)).astype(np.uint32)
+        self.idle = self._without_shipment(within, space, columns, place)
+
+    def _without_shipment(
+        self, within: Range, space: StateSpace, columns: list[np.ndarray], place: int
+    ) -> np.ndarray | None:
+        """Where each state goes if nothing is shipped: deliveries draw one period nearer. None if nowhere."""
+        first = place + 1 - within.chain.places[self.index]
+        if self.index == 0 and within.keeps_stock:
+            before = within.space.columns()
+            return space.numbers([*before[:place], *before[place - 1 :]])
+        if first == place:
+            return None
+        return space.numbers([*columns[:first], *columns[first + 1 : place + 1], *columns[place:]])
+
+    def apply(
+        self, values: Floats, spare: Floats, chosen: np.ndarray = _NO_CHOICES, tie: float = 0.0
+    ) -> Floats:
+        from analytic.planner import kernel
+
+        if self.capacity == self.reach and not len(chosen):
+            kernel.ship_freely(values, self.up, self.fixed_cost, spare)
+        else:
+            line, queue = np.empty((2, self.reach), dtype=np.int64)
+            kernel.ship_within(
+                values, self.up, self.heads, self.fixed_cost, self.capacity, tie, line, queue, spare, chosen
+            )
+        return values if self.idle is None else values.take(self.idle)
+
+
+class Program:
+    def __init__(self, within: Range, tolerance: float) -> None:
+        self._within, self._tolerance = within, tolerance
+        chain, after = within.chain, within.space_after
+        columns = after.columns()
+        self._choices = []
+        space, own = within.space, within.space.columns() if within.keeps_stock else columns
+        for index in _choosing_order(chain.lead_times):
+            if index == 0:
+                space, own = after, columns
+            self._choices.append(_Choice(within, index, space, own))
+        starts = np.flatnonzero(columns[0] == 0)
+        self._starts = np.append(starts, len(columns[0]))
+        self._rows = np.stack([column[starts] for column in columns], axis=1)[:, 1:].astype(np.int64)
+        self._first_costs, self._row_costs = _period_costs(within, self._rows)
+        self._pmf, self._tail = _chances(chain, tolerance, after.tops[0] + 1 if within.keeps_stock else 0)
+        self._after, self._spare = np.empty(len(columns[0])), np.empty(len(columns[0]) + 1)
+
+    def _expected(self, values: Floats) -> Floats:
+        from analytic.planner import kernel
+
+        states = values, self._within.space.offsets, self._rows, self._starts
+        shared = *states, self._pmf, self._tail, self._first_costs, self._row_costs, self._after
+        if self._within.keeps_stock:
+            kernel.expect_sales(*shared)
+        else:
+            kernel.expect_demand(*shared, self._within.chain.loses_sales, self._spare)
+        return self._after
+
+    def solve(self, clock: Clock) -> Solution | None:
+        """None if time runs out. Whatever the values, the least and greatest gain bracket the cost."""
+        chain, values = self._within.chain, np.zeros(int(self._within.space.size))
+        iteration = Iteration(values)
+        while not clock.expired:
+            gains = self._expected(values)
+            for choice in reversed(self._choices):
+                gains = choice.apply(gains, self._spare)
+            gains -= values
+            low, high = float(gains.min()), float(gains.max())
+            rounding = 1e-15 * (abs(values[0]) + abs(values[-1]) + chain.rates[0] * chain.demand.mean)
+            if high - low <= self._tolerance * abs(high) + 100 * rounding:
+                return Solution(low, high, self._levels(values, tie=10 * rounding))
+            gains -= gains.mean()
+            iteration.advance(gains, error=high - low)
+        return None
+
+    def _levels(self, values: Floats, tie: float) -> np.ndarray:
+        """The best shipments for these values, followed forwards from each state."""
+        after, moves = self._expected(values), []
+        for choice in reversed(self._choices):
+            moves.append(chosen := np.empty(len(after), dtype=np.uint32))
+            after = choice.apply(after, self._spare, chosen, tie)
+        state: np.ndarray = np.arange(len(values))
+        levels = np.zeros((len(moves), len(values)), dtype=self._choices[0].level.dtype)
+        for choice, chosen in zip(self._choices, reversed(moves), strict=True):
+            idle = state if choice.idle is None else choice.idle[state]
+            state = chosen[idle]
+            levels[choice.index] = choice.level[state] * (state != idle)
+        return levels
+
+
+def _choosing_order(lead_times: tuple[int, ...]) -> list[int]:
+    """From stage 1 up, except that a supplier with no lead time goes first: its delivery can be passed on."""
+    groups = list(accumulate(lead_time > 0 for lead_time in lead_times))
+    return sorted(range(len(lead_times)), key=lambda index: (groups[index], -index))
+
+
+def _period_costs(within: Range, rows: np.ndarray) -> tuple[Floats, Floats]:
+    """The cost of a state after shipping, as a part for its z_0 and a part for its row."""
+    chain, demand = within.chain, within.chain.demand
+    rates = np.zeros(len(within.space_after.tops))
+    rates[np.cumsum(chain.places) - 1 + within.keeps_stock] = chain.echelon_rates
+    if chain.loses_sales:
+        shortage = Curve.shortage(chain.shortage_cost - chain.cost_of_sale).after(demand.over(1))
+    else:
+        shortage = Curve.shortage(chain.shortage_cost + chain.rates[0])
+        shortage = shortage.after(demand.over(chain.lead_times[0] + 1))
+    first = np.arange(within.floor, within.ceilings[0] + 1)
+    first_costs = shortage.at(first) + rates[0] * first + chain.cost_of_sale * demand.mean
+    return first_costs, (rows + within.floor) @ rates[1:]
+
+
+def _chances(chain: Chain, tolerance: float, length: int) -> tuple[Floats, Floats]:
+    """P(D = d) and P(D ≥ d), for at least `length` values. The last takes a tail far below the tolerance."""
+    one = chain.demand.over(1)
+    pmf = np.concatenate([np.zeros(one.start), one.weights, np.zeros(max(0, length - one.stop))])
+    tail = pmf[::-1].cumsum()[::-1].copy()
+    kept = max(length, int((tail > 1e-5 * tolerance * tail[1]).sum()))
+    pmf[kept - 1] = tail[kept - 1]
+    return pmf[:kept], tail[:kept]
