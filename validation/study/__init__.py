@@ -2,7 +2,7 @@
 
 from validation.study.confirmation import Confirmation
 from validation.study.findings import ARROWS, fraction_text
-from validation.study.instances import factors
+from validation.study.instances import factors, paper_test_bed
 from validation.study.reproduction import Reproduction, run_study
 from validation.study.solving import Evidence, sizes_of
 
@@ -13,6 +13,7 @@ __all__ = [
     "Reproduction",
     "factors",
     "fraction_text",
+    "paper_test_bed",
     "run_study",
     "sizes_of",
 ]

@@ -39,6 +39,19 @@ def instances() -> list[Scenario]:
     ]
 
 
+def paper_test_bed() -> dict[str, Scenario]:
+    """The paper's 192 instances, named by their parameters, in the order of `reproduce`."""
+
+    def listed(values: Sequence[float]) -> str:
+        return ", ".join(f"{value:g}" for value in values)
+
+    return {
+        f"h=({listed(each.echelon_holding_costs)}) k=({listed(each.order_costs)}) b={each.backorder_cost:g} "
+        f"scv={factors(each)['scv']:.2g} L={each.lead_times[0]}": each
+        for each in instances()
+    }
+
+
 def example(lead_time: int) -> Scenario:
     """The chain that Section 4.1 looks at with short and with long lead times."""
     return instance(

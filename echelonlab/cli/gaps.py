@@ -1,0 +1,58 @@
+"""How commands show the best of all rules, and each policy's distance from it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from echelonlab.cli.output import print_notes, print_table, progress_bar, say
+from serialchain.limits import DEFAULT_TIME_LIMIT
+from serialchain.results import significant
+
+if TYPE_CHECKING:
+    from analytic.planner import BestRule
+    from echelonlab.gaps import Gaps
+    from serialchain.scenario import Scenario
+
+ShowGap = Annotated[bool, typer.Option("--gap", help="Also show the distance from the best of all rules.")]
+
+
+def gaps_of(
+    scenarios: Mapping[str, Scenario], *, time_limit: float = DEFAULT_TIME_LIMIT, seed: int | None = None
+) -> Gaps:
+    from echelonlab.gaps import measure_gaps
+
+    with progress_bar("Finding the best of all rules") as progress:
+        return measure_gaps(scenarios, time_limit=time_limit, seed=seed, workers=1, progress=progress)
+
+
+def print_gaps(gaps: Gaps) -> None:
+    say("\nDistance from the best of all rules, with fixed costs paid for each shipment:\n")
+    header, rows, _ = gaps.cells()
+    print_table(["Policy", *header[1:]], rows)
+    print_notes(gaps.notes)
+
+
+def print_best_rule(best: BestRule) -> None:
+    from serialchain.rule_table import TablePolicy
+
+    route = {"theory": "by theory", "bound": "by theory"}.get(
+        best.method, f"by dynamic programming on {best.states:,} states"
+    )
+    if best.proven_optimal and best.cost is not None:
+        say(f"Best of all rules: exact cost {significant(best.cost)}, proven optimal {route}.\n")
+    else:
+        say(f"The best of all rules is not known. No rule costs less than {significant(best.lower_bound)}.\n")
+    rows = [("Lower bound: no rule costs less", f"{best.lower_bound:.10g}")]
+    if best.cost is not None:
+        rows.append(("Upper bound: what the rule found costs", f"{best.cost:.10g}"))
+    print_table(["Bound", "Cost per period"], rows)
+    if isinstance(best.policy, TablePolicy):
+        say(f"\nThe rule is a table of orders for {best.policy.space.size:,.0f} states of the chain.")
+    elif best.policy is not None:
+        say(f"\nThe rule is an echelon {best.policy.title} policy:\n")
+        lists = best.policy.by_stage()
+        print_table(["Stage", *lists], zip(best.scenario.stage_names, *lists.values(), strict=True))
+    print_notes(best.notes)
