@@ -16,7 +16,6 @@ from echelonlab.files.output import FilePath
 from serialchain.demand import Demand, NegativeBinomial, Normal, Poisson, StutteringPoisson, Table
 from serialchain.errors import InputError, LimitError
 from serialchain.fields import choice, listed, number, shown, squeezed, suggestion, whole
-from serialchain.history import History
 from serialchain.limits import MAX_STAGES
 from serialchain.moving import AR1, Cycle, GivenSequence, Pulse, Ramp, Step, Wave
 from serialchain.policies import Policy
@@ -183,11 +182,8 @@ def _demand(keys: object, folder: Path) -> Demand:
     for name in form:
         if name not in table:
             raise InputError(name, f"is missing; {wanted}")
-    if "file" in table:
-        return history_from_keys(table, folder)
     if kind == "history":
-        _allow_only(table, _names(History), "observations")
-        return History(**table)
+        return history_from_keys(table, folder)
     if kind == "cycle":
         return Cycle(listed("periods", table.pop("periods"), partial(_phase, folder)), **table)
     if "scv" not in table:

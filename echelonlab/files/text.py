@@ -3,7 +3,8 @@
 import codecs
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 
 from echelonlab.files.output import FilePath
@@ -36,7 +37,8 @@ def naming_file(path: FilePath) -> Iterator[None]:
 def read_bytes(path: FilePath, limit: int) -> bytes:
     try:
         with Path(path).open("rb") as stream:
-            data = stream.read(limit + 1)
+            # Asked for `limit` bytes at once, Python would reserve them all.
+            data = b"".join(islice(iter(lambda: stream.read(10**6), b""), limit // 10**6 + 1))
     except FileNotFoundError:
         raise InputError("", "there is no such file; check its name and folder") from None
     except IsADirectoryError:
@@ -50,7 +52,7 @@ def read_bytes(path: FilePath, limit: int) -> bytes:
 
 def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
     """The text with LF line ends, and the code page if it had to be guessed."""
-    if not encoding:
+    if not encoding and not data.isascii():
         data = _with_strays_mended(data)
     known = encoding or _evident_encoding(data)
     used = known or _likeliest_code_page(data)
@@ -73,6 +75,9 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
 
 def _with_strays_mended(data: bytes) -> bytes:
     """Western UTF-8 with a few Windows bytes pasted in, as pure UTF-8. Anything else comes back as it is."""
+    with suppress(UnicodeError):
+        data.decode()
+        return data
     text, sound = data.decode(errors="surrogateescape"), data.decode(errors="ignore")
     strays, accents = len(text) - len(sound), len(sound) - len(sound.encode("ascii", "ignore"))
     # Chinese code pages often form valid UTF-8 by chance, but of other scripts.

@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from echelonlab.files.documents import toml_text
-from echelonlab.fitting.independence import history_warnings
 from echelonlab.fitting.ranking import Candidate, rank
-from serialchain.demand import Demand
+from serialchain.demand import Demand, Ints
 from serialchain.errors import InputError
 from serialchain.history import History
+from serialchain.patterns import is_testable
 from serialchain.results import Result, frame, plain_fields
 
 if TYPE_CHECKING:
     import pandas as pd
+
+FEWEST_TO_TRUST = 24
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Fit(Result):
 def fit(history: History | Iterable[int]) -> Fit:
     """Rank the empirical, Poisson, stuttering Poisson and negative binomial fits to demand per period.
 
+    A cycle joins them if the history shows one, or has one set.
     The ranking is a heuristic: cross-validated ranked probability score, with ties going to the simpler fit.
     """
     if not isinstance(history, History):
@@ -61,7 +64,12 @@ def fit(history: History | Iterable[int]) -> Fit:
     sample = np.array(history.observations, dtype=np.int64)
     if len(sample) < 2:
         raise InputError("observations", "one period shows no variation; give at least two")
-    candidates = rank(sample)
+    cycle = history.evident_cycle if history.is_steady else len(history.phases)
+    if cycle and np.bincount(history.periods % cycle, minlength=cycle).min() < 2:
+        if not history.is_steady:
+            raise InputError("cycle", f"needs two observations for each of its {cycle} periods; add some")
+        cycle = None
+    candidates = rank(history, cycle)
     assert candidates[0].demand is not None  # the empirical fit always exists
     return Fit(
         observations=len(sample),
@@ -70,7 +78,27 @@ def fit(history: History | Iterable[int]) -> Fit:
         zero_share=float(np.mean(sample == 0)),
         demand=candidates[0].demand,
         candidates=candidates,
-        warnings=history_warnings(sample),
-        notes=history.notes,
+        warnings=(*_too_few(sample), *history.warnings(len(candidates[0].demand.phases))),
+        notes=(*history.plain_notes, *_about_cycle(candidates[0].demand)),
         history=history,
     )
+
+
+def _too_few(sample: Ints) -> list[str]:
+    if len(sample) >= FEWEST_TO_TRUST and is_testable(sample):
+        return []
+    return [
+        f"Only {len(sample)} periods, {np.count_nonzero(sample)} of them with demand: "
+        "too few to trust any fit"
+        + ("." if is_testable(sample) else ", or to test for a cycle, a trend or autocorrelation.")
+    ]
+
+
+def _about_cycle(demand: Demand) -> list[str]:
+    if demand.is_steady:
+        return []
+    if len(demand.day_names or ()) == len(demand.phases):
+        return ["Demand has a weekly cycle, so the fit has a distribution for each weekday."]
+    return [
+        f"Demand has a cycle of {len(demand.phases)} periods, and the fit starts it where the history does."
+    ]

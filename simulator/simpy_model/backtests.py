@@ -47,7 +47,7 @@ def backtest(scenario: Scenario, *, demand: Sequence[int] | None = None, seed: i
     if demand is None:
         if not isinstance(scenario.demand, History):
             raise InputError("demand.type", 'must be "history" for a backtest, which replays it in order')
-        demand = scenario.demand.observations
+        demand = scenario.demand.sequence
     sequence, streams = given_demand(demand), Streams(chosen_seed(seed))
     measures = measures_of(scenario, Totals(SimPyChain(scenario, streams).advance(sequence))).map(float)
     note = "These are the averages of this one history from the starting stock, not long-run estimates."

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from echelonlab.files.output import write_figure
 from echelonlab.files.scenarios import from_dict
 from echelonlab.fitting import fit
-from echelonlab.fitting.ranking import ranked_probability_scores
+from echelonlab.fitting.families import ranked_probability_scores
 from echelonlab.plots import fit_chart
 from serialchain.demand import NegativeBinomial, Poisson, StutteringPoisson, Table
 from serialchain.errors import InputError
@@ -57,7 +57,7 @@ def test_the_true_family_usually_comes_first(name, truth):
     assert sum(fit(sample).candidates[0].name == name for sample in samples) >= 15
 
 
-@pytest.mark.parametrize("history", [[5] * 30, [4, 5, 6, 5] * 8])
+@pytest.mark.parametrize("history", [[5] * 30, [4, 5, 6, 5, 5, 5, 4, 5, 6, 5, 6, 4, 5, 5, 5, 4, 6, 5, 5, 5]])
 def test_steady_demand_gets_a_table(history):
     result = fit(history)
     assert isinstance(result.demand, Table)
@@ -85,8 +85,8 @@ def test_what_cannot_be_fitted(history, message):
     [
         (range(40), "trend up: its mean is 9.5 in the first half and 29.5"),
         (range(40, 0, -1), "trend down"),
-        ([1, 9] * 25, "-0.98 at lag 1"),  # −49/50
-        (([1] * 11 + [9]) * 5, "at lag 12"),
+        # Of 59 neighbours, 3 differ: (56 − 3)/60.
+        (([1] * 15 + [9] * 15) * 2, "+0.88 at lag 1"),
         ([1, 2, 3], "too few"),
     ],
 )

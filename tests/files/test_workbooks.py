@@ -1,11 +1,10 @@
 import zipfile
-from datetime import date
+from datetime import date, datetime
 
 import pytest
 from openpyxl import Workbook
 
-from echelonlab.files.history import read_history
-from echelonlab.files.history.workbook import MAX_UNPACKED_BYTES
+from echelonlab.files.history import read_history, workbook
 from serialchain.errors import InputError, LimitError
 
 SHEET = "xl/worksheets/sheet1.xml"
@@ -14,25 +13,25 @@ SHEET = "xl/worksheets/sheet1.xml"
 @pytest.fixture
 def book(tmp_path):
     def write(**sheets):
-        workbook = Workbook()
-        workbook.remove(workbook.active)
+        made = Workbook()
+        made.remove(made.active)
         for title, rows in sheets.items():
-            page = workbook.create_sheet(title)
+            page = made.create_sheet(title)
             for row in rows:
                 page.append(row)
-        workbook.save(tmp_path / "sales.xlsx")
+        made.save(tmp_path / "sales.xlsx")
         return tmp_path / "sales.xlsx"
 
     return write
 
 
-def edited(path, old, new):
+def edited(path, old, new, part=SHEET):
     """The workbook with its first sheet's XML changed, as other programs would have written it."""
     with zipfile.ZipFile(path) as archive:
         parts = {name: archive.read(name).decode() for name in archive.namelist()}
-    parts[SHEET] = parts[SHEET].replace("<v />", "<v></v>").replace("<v/>", "<v></v>")
-    assert old in parts[SHEET]
-    parts[SHEET] = parts[SHEET].replace(old, new)
+    parts[part] = parts[part].replace("<v />", "<v></v>").replace("<v/>", "<v></v>")
+    assert old in parts[part]
+    parts[part] = parts[part].replace(old, new)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, content in parts.items():
             archive.writestr(name, content)
@@ -83,8 +82,9 @@ def test_a_wrong_recorded_size_loses_no_row(book):
     assert read_history(edited(book(Data=[["sold"], [1], [2]]), "A1:A3", "A1:A2")).observations == (1, 2)
 
 
-def test_a_small_file_that_unpacks_past_the_limit(book):
-    path = edited(book(Data=[["sold"], [1]]), "</sheetData>", " " * MAX_UNPACKED_BYTES + "</sheetData>")
+def test_a_small_file_that_unpacks_past_the_limit(book, monkeypatch):
+    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 10**6)
+    path = edited(book(Data=[["sold"], [1]]), "</sheetData>", " " * 10**6 + "</sheetData>")
     with pytest.raises(LimitError, match="unpacks to more than"):
         read_history(path)
 
@@ -96,3 +96,60 @@ def test_a_damaged_workbook(book):
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(InputError, match="not a readable xlsx"):
         read_history(path)
+
+
+def test_formulas_that_a_program_saved_as_zero_are_not_demand(book):
+    rows = [["sold"], [1], ["=2+3"], ["=4+3"]]
+    with pytest.raises(InputError, match=r"row 3: .*recalculate the whole workbook"):
+        read_history(edited(book(Data=rows), "<v></v>", "<v>0</v>"))
+    # One true value shows that somebody calculated them.
+    path = edited(edited(book(Data=rows), "2+3</f><v></v>", "2+3</f><v>5</v>"), "<v></v>", "<v>0</v>")
+    assert read_history(path).observations == (1, 5, 0)
+    assert "may never have been calculated" in read_history(path).notes[0]
+
+
+def test_a_totals_row_and_what_floating_point_leaves_of_zero(book):
+    weeks = [
+        [date(2024, 1, day), sold] for day, sold in ((1, 3), (8, 0.1 + 0.2 - 0.3), (15, 0.3 - 0.1 - 0.2))
+    ]
+    path = book(Data=[["date", "units"], *weeks, [None, "=SUBTOTAL(109,B2:B4)"]])
+    assert read_history(path).observations == (3, 0, 0)
+
+
+def test_dates_in_a_built_in_japanese_format(book):
+    path = book(Data=[["日付", "units"], [date(2024, 1, 2), 7], [date(2024, 1, 1), 3]])
+    path = edited(path, '<xf numFmtId="164"', '<xf numFmtId="31"', "xl/styles.xml")
+    assert read_history(path).observations == (3, 7)
+
+
+def test_a_strict_workbook(book):
+    path = book(Data=[["sold"], [1], [2]])
+    for part in (SHEET, "xl/workbook.xml"):
+        edited(
+            path, "schemas.openxmlformats.org/spreadsheetml/2006", "purl.oclc.org/ooxml/spreadsheetml", part
+        )
+    assert read_history(path).observations == (1, 2)
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", True])
+def test_errors_and_flags_are_neither_blanks_nor_numbers(book, cell):
+    with pytest.raises(InputError, match=r"row 4: .* is not a number"):
+        read_history(book(Data=[["sold"], [1], [2], [cell]]))
+
+
+def test_a_log_with_numbered_items_and_times_of_day(book):
+    lines = [[410, datetime(2024, 1, day, 23, 59), sold] for day, sold in ((1, 2), (1, 3), (3, 4))]
+    path = book(
+        Data=[
+            [],
+            [None, "item", "at", "qty"],
+            *([None, *line] for line in [*lines, [7, date(2024, 1, 4), 9]]),
+        ]
+    )
+    assert read_history(path, where={"item": 410}, per="day", column="#4").observations == (5, 0, 4, 0)
+
+
+def test_a_far_corner_is_refused_before_it_takes_the_memory(book):
+    far = '<row r="1000000"><c r="XFD1000000"><v>1</v></c></row></sheetData>'
+    with pytest.raises(LimitError, match="spans more than"):
+        read_history(edited(book(Data=[["sold"], [1]]), "</sheetData>", far))

@@ -5,14 +5,35 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from functools import lru_cache
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from echelonlab.files.history.numbers import is_number
+from serialchain.calendar import WEEKDAYS
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {
-    name[:length]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, 9)
-}
+_OTHER_MONTH_NAMES = (
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "jänner feber mrz april maj juni juli augusti september oktober november desember",
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
+    "januari februari maart april mei juni juli augustus september oktober november december",
+    "januar februar mrt april maj juni juli august september oktober november december",
+)
+
+
+def _month_numbers(*languages: str) -> dict[str, int]:
+    named = [pair for names in languages for pair in enumerate(names.split(), 1)]
+    return {
+        name[:length]: number for number, name in named for length in (3, 4, None) if name[:length] != "jui"
+    }
+
+
+_ENGLISH_MONTHS = _month_numbers(_MONTH_NAMES)
+_MONTHS = _month_numbers(_MONTH_NAMES, *_OTHER_MONTH_NAMES)
+_WEEKDAYS = {name[:length].casefold(): day for day, name in enumerate(WEEKDAYS) for length in (3, 4, 5, None)}
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _TIME = re.compile(r"[t ] *(\d\d?):(\d\d)(?::[\d.]+)? *([ap]m)? *(?:z|utc|[+-][\d:]+)?$")
 # Y is a year of four digits and y one of two; m a month's number and b its name; w and q are the letters
@@ -21,56 +42,121 @@ _ORDERS = (
     *("Ymd", "dmY", "mdY", "dmy", "mdy", "ymd", "dbY", "dby", "bdY", "bdy", "Ybd", "db", "bd"),
     *("Ym", "mY", "bY", "by", "Yb", "YwW", "wWY", "YW", "YqQ", "qQY", "qQy"),
 )
-_WORKING_WEEKS = {"Saturdays and Sundays": (5, 6), "Sundays": (6,), "Fridays and Saturdays": (4, 5)}
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+_WEEKENDS = ([5, 6], [6], [4, 5])
 _SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
 
 
 class Clock(NamedTuple):
-    """Evenly spaced `ticks` mean that no period is missing. `note` says what that assumes."""
+    """Evenly spaced `ticks` mean that no period is missing. `note` says what that assumes.
+
+    `unit` is what a tick stands for, if that is known, and `week` lists the weekdays that count.
+    """
 
     ticks: list[int]
     note: str = ""
+    unit: str = ""
+    dates: Sequence[date] = ()
+    week: tuple[int, ...] = ()
 
 
 def is_date(cell: str) -> bool:
-    """Whether the cell is a date, a month, a week or a quarter, and not just a number."""
-    if len(cell) > 40 or is_number(cell):
-        return False
-    parts = _parts(cell)
-    return cell.casefold() in _MONTHS or any(_date(parts, order) for order in _ORDERS)
+    """Whether the cell is a date, a month, a week or a quarter, and not just a number.
+
+    Months in other languages, such as "out" and "set", take a whole column to prove: see `could_be_date`.
+    """
+    return could_be_date(cell) and all(
+        part in _ENGLISH_MONTHS for part in _parts(without_time(cell)) if part in _MONTHS
+    )
 
 
-def date_clocks(labels: Sequence[str]) -> Iterator[Clock]:
+def could_be_date(cell: str) -> bool:
+    return len(cell) <= 40 and _could_be_date(without_time(cell))
+
+
+@lru_cache(maxsize=65536)
+def _could_be_date(cell: str) -> bool:
+    return not is_number(cell) and (month_of(cell) is not None or bool(readings(cell)))
+
+
+def without_time(label: str) -> str:
+    """The label without its time of day, which would make a log's million labels all different."""
+    head, colon, _ = label.partition(":")
+    hour = head.rstrip("0123456789")
+    if not (colon and hour != head and hour[-1:] in (" ", "T", "t")):
+        return label
+    # C programs write the year after the time.
+    return hour[:-1] + label[-5:] if label[-5:-4] == " " and label[-4:].isdecimal() else hour[:-1]
+
+
+def month_of(label: str) -> int | None:
+    return _MONTHS.get(label.casefold().rstrip("."))
+
+
+def weekday_of(label: str) -> int | None:
+    return _WEEKDAYS.get(label.casefold().rstrip("."))
+
+
+@lru_cache(maxsize=65536)
+def readings(label: str) -> dict[str, date]:
+    """The label's date, or the first day of its week, month or quarter, in each order that fits it."""
+    parts = _parts(label[:40])
+    return {order: day for order in _ORDERS if (day := _date(parts, order))}
+
+
+def numeric_readings(label: str) -> dict[str, date]:
+    """The same for 20240131, 202401, and a spreadsheet's count of days, 45322.5."""
+    if not (found := re.fullmatch(r"([0-9]{5,8})(?:[.,][0-9]*)?", label)):
+        return {}
+    if 20_000 < int(found[1]) < 80_000:
+        return {"Ymd": _SPREADSHEET_DAY_ZERO + timedelta(int(found[1]))}
+    return readings(re.sub(r"(\d{4})(\d\d)", r"\1 \2 ", found[1]))
+
+
+def obeys(order: str, date_order: str | None) -> bool:
+    """Whether a reading agrees with the order of day, month and year that the user gave."""
+    return date_order is None or order == "Ymd" or order.lower() not in set(DATE_ORDERS) - {date_order}
+
+
+def date_clocks(labels: Sequence[str], date_order: str | None = None) -> Iterator[Clock]:
     """Every reading that fits all the labels: 01/02/2024 has two."""
-    parts = [_parts(label[:40]) for label in labels]
-    for order in _ORDERS:
-        dates = []
-        for entry in parts:
-            if (day := _date(entry, order)) is None:
-                break
-            dates.append(day)
-        else:
-            yield from _calendar_clocks(dates)
+    found = [readings(without_time(label)) for label in labels]
+    for order in found[0]:
+        if obeys(order, date_order) and all(order in each for each in found):
+            dates = [each[order] for each in found]
+            for clock in _calendar_clocks(dates):
+                # Without a year, the weekdays are not known.
+                yield clock if "y" in order.lower() else clock._replace(week=())
             if len(set(dates)) < len(dates) and _TIME.search(labels[-1].casefold()):
                 yield Clock(
                     [1440 * day.toordinal() + _minute(at) for day, at in zip(dates, labels, strict=True)]
                 )
-    if all(label.casefold() in _MONTHS for label in labels):
-        yield from _cyclic_clocks([_MONTHS[label.casefold()] for label in labels], (12,), "")
+    months = [month for label in labels if (month := month_of(label))]
+    if len(months) == len(labels):
+        yield Clock(months, unit="month")
+        # The names run forwards or backwards, whichever takes less time.
+        steps = [[sign * (b - a) % 12 for a, b in pairwise(months)] for sign in (1, -1)]
+        sign = 1 if sum(steps[0]) <= sum(steps[1]) else -1
+        yield Clock([sign * tick for tick in accumulate(steps[sign < 0], initial=0)], unit="month")
+
+
+def count_in(label: str) -> tuple[str, int] | None:
+    """The word and the number of a label such as 17 or "Week 17"."""
+    found = re.fullmatch(r"(\D{0,12}?)((?<![^\W\d])-?\d{1,9}|\d{1,9})(?:[.,]0*)?", label)
+    return (found[1].casefold().strip(" _.-"), int(found[2])) if found else None
 
 
 def counter_clocks(labels: Sequence[str], cycles: Sequence[int]) -> Iterator[Clock]:
     """Readings of labels such as 17, "Week 17" or 202401. The count may restart after one of `cycles`."""
-    found = [re.fullmatch(r"\D{0,12}?(-?\d{1,9})(?:[.,]0*)?", label) for label in labels]
-    counts = [int(match[1]) for match in found if match]
+    counts = [found[1] for label in labels if (found := count_in(label))]
     if len(counts) < len(labels):
         return
-    yield Clock(counts)
-    yield from _cyclic_clocks(counts, cycles, "The period numbers start again; each round follows the last.")
     if min(counts) > 100_000:
         yield from date_clocks([re.sub(r"(\d{4})(\d\d)", r"\1 \2 ", str(count)) for count in counts])
     elif 20_000 < min(counts) <= max(counts) < 80_000:
         yield from _calendar_clocks([_SPREADSHEET_DAY_ZERO + timedelta(count) for count in counts])
+    yield Clock(counts)
+    yield from _cyclic_clocks(counts, cycles, "The period numbers start again; each round follows the last.")
 
 
 @lru_cache(maxsize=1024)
@@ -112,14 +198,16 @@ def _calendar_clocks(dates: list[date]) -> Iterator[Clock]:
     days = {day.day for day in dates}
     # Months are dated by one day, or by their first or last working day.
     if len(days) == 1 or max(days) <= 4 or min(days) >= 26:
-        yield Clock([12 * day.year + day.month for day in dates])
-    yield Clock([day.toordinal() for day in dates])
-    weekdays = {day.weekday() for day in dates}
-    for name, closed in _WORKING_WEEKS.items():
-        if weekdays == set(range(7)) - set(closed):
-            rank = {weekday: place for place, weekday in enumerate(sorted(weekdays))}
-            ticks = [(day.toordinal() - 1) // 7 * len(rank) + rank[day.weekday()] for day in dates]
-            yield Clock(ticks, f"The dates leave out {name}, so a period is a working day.")
+        yield Clock([12 * day.year + day.month for day in dates], "", "month", dates)
+    yield Clock([day.toordinal() for day in dates], "", "day", dates, tuple(range(7)))
+    week = sorted({day.weekday() for day in dates})
+    closed = [weekday for weekday in range(7) if weekday not in week]
+    # Other days off take some weeks to show.
+    if closed in _WEEKENDS or (0 < len(closed) <= 3 and len(dates) >= 3 * len(week)):
+        ticks = [(day.toordinal() - 1) // 7 * len(week) + week.index(day.weekday()) for day in dates]
+        names = " and ".join(f"{WEEKDAYS[weekday]}s" for weekday in closed)
+        note = f"The dates leave out {names}, so a period is a working day."
+        yield Clock(ticks, note, "working day", dates, tuple(week))
 
 
 def _cyclic_clocks(counts: list[int], cycles: Sequence[int], note: str) -> Iterator[Clock]:

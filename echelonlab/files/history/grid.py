@@ -1,25 +1,29 @@
-"""A file as rows of text cells, and how a delimited text file becomes one."""
+"""A file's cells as codes into one list of their distinct texts, which a million rows repeat many times."""
 
-import csv
-import io
-import re
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice
-from typing import NamedTuple
+from functools import cached_property
+from itertools import chain, count
+from typing import Any, NamedTuple
 
-from echelonlab.files.history.numbers import is_number
-from echelonlab.files.text import CODE_PAGES, decode
+import numpy as np
+from numpy.typing import NDArray
+
+from serialchain.demand import Ints
 from serialchain.errors import InputError, LimitError
 
-MAX_HISTORY_BYTES = 20_000_000
-MAX_ROWS = 200_000
+MAX_HISTORY_BYTES = 500_000_000
 MAX_COLUMNS = 20_000
-LAST_SHEET_ROW = 2**20
-"""A spreadsheet may save empty rows this far down."""
-_PADDING = " \t\n\x00\xa0\u200b\u202f\u3000\ufeff"
-_END = "\uffff"
+MAX_CELLS = 100_000_000
+TOP_ROWS = 120
+"""The rows that show where a table begins and what its columns hold."""
+PADDING = " \t\n\x00\xa0\u200b\u202f\u3000\ufeff"
+BLANK = 0
+"""The code of an empty cell."""
+
+Codes = NDArray[np.int32]
+Flags = NDArray[np.bool_]
 
 
 class Row(NamedTuple):
@@ -29,102 +33,98 @@ class Row(NamedTuple):
     cells: list[str]
 
     def cell(self, column: int) -> str:
-        if column >= len(self.cells):
-            return ""
-        cell = self.cells[column]
-        return cell.strip(_PADDING) if type(cell) is str else cell
+        return self.cells[column] if column < len(self.cells) else ""
 
     def filled(self) -> list[str]:
-        return list(filter(None, map(self.cell, range(len(self.cells)))))
+        return list(filter(None, self.cells))
 
     def error(self, problem: str) -> InputError:
         return InputError(f"row {self.number}", problem)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
-    """The rows that are not empty. A workbook, or a file of one column, has no `separator`."""
+    """The rows that are not empty, with their `numbers` and how many cells each was written with.
 
-    rows: list[Row]
+    A workbook, or a file of one column, has no `separator`.
+    """
+
+    codes: Codes
+    texts: list[str]
+    numbers: Ints
+    lengths: Ints
     separator: str | None = None
     guessed_encoding: str | None = None
+    warnings: tuple[str, ...] = ()
+
+    def row(self, index: int) -> Row:
+        codes = self.codes[index, : self.lengths[index]].tolist()
+        return Row(int(self.numbers[index]), [self.texts[code] for code in codes])
+
+    @cached_property
+    def top(self) -> list[Row]:
+        return [self.row(index) for index in range(min(TOP_ROWS, len(self.codes)))]
+
+    def require_aligned(self, top: int, width: int | None) -> None:
+        """Refuse a row from `top` on that an unquoted separator, as in 1,200, has split once too often."""
+        lengths = self.lengths[top:]
+        usual = int(np.bincount(lengths).argmax())
+        width = width or usual
+        split = (lengths > max(width, usual)) | self.codes[top:, width:].any(axis=1)
+        if self.separator and split.any():
+            row = self.row(top + int(split.argmax()))
+            raise row.error(
+                f"has {len(row.cells)} cells where the table has {width} columns; "
+                "put quotes round a cell that holds the separator"
+            )
 
 
-def too_many_rows() -> LimitError:
-    return LimitError("", f"has more than {MAX_ROWS:,} rows, the limit; add sales up to one row a period")
+class GridBuilder:
+    """Gathers a grid block by block, so that only one block's cells are ever objects."""
 
+    def __init__(self) -> None:
+        self._codes: dict[Hashable, int] = defaultdict(count(BLANK + 1).__next__, {"": BLANK})
+        self._blocks: list[tuple[Codes, Ints, Ints]] = []
+        self._rows, self._width = 0, 1
 
-def within_limits(rows: Iterable[Row]) -> list[Row]:
-    kept = list(islice(rows, MAX_ROWS + 1))
-    if len(kept) > MAX_ROWS:
-        raise too_many_rows()
-    if any(len(row.cells) > MAX_COLUMNS for row in kept):
-        raise LimitError("", f"has more than {MAX_COLUMNS:,} columns, the limit; keep the ones you need")
-    return kept
+    def coded(self, values: Iterable[Hashable]) -> Codes:
+        return np.fromiter(map(self._codes.__getitem__, values), np.int32)
 
+    def add_rows(self, rows: Sequence[Sequence[Hashable]], first_number: int) -> None:
+        lengths = np.fromiter(map(len, rows), np.int64)
+        self._make_room(len(rows), width := int(lengths.max(initial=1)))
+        codes = np.zeros((len(rows), width), np.int32)
+        codes[np.arange(width) < lengths[:, None]] = self.coded(chain.from_iterable(rows))
+        self._blocks.append((codes, first_number + np.arange(len(rows)), lengths))
 
-def read_delimited(data: bytes, *, column: str | None, decimal: str | None, encoding: str | None) -> Grid:
-    text, guessed = decode(data, encoding)
-    if guessed and column and not column.isascii() and column.casefold() not in text.casefold():
-        text, guessed = _decoded_to_hold(column, data) or (text, guessed)
-    if text.count("\n") > LAST_SHEET_ROW:
-        raise too_many_rows()
-    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
-        separator, text = declared[1], text[declared.end() - 1 :]
-    else:
-        separator = _separator(text, decimal)
-    return Grid(within_limits(_rows(text, separator or "\x1f")), separator, guessed)
+    def add_codes(self, codes: Codes, first_number: int) -> None:
+        rows, width = codes.shape
+        self._make_room(rows, width)
+        self._blocks.append((codes, first_number + np.arange(rows), np.full(rows, width)))
 
+    def _make_room(self, rows: int, width: int) -> None:
+        self._rows, self._width = self._rows + rows, max(self._width, width)
+        if width > MAX_COLUMNS:
+            raise LimitError("", f"has more than {MAX_COLUMNS:,} columns, the limit; keep the ones you need")
+        if self._rows * self._width > MAX_CELLS:
+            raise LimitError("", f"has more than {MAX_CELLS:,} cells, the limit; keep the columns you need")
 
-def _decoded_to_hold(name: str, data: bytes) -> tuple[str, None] | None:
-    """The name of the column that is wanted settles the code page."""
-    for code_page in CODE_PAGES:
-        with suppress(InputError):
-            text, _ = decode(data, code_page)
-            if name.casefold() in text.casefold():
-                return text, None
-    return None
-
-
-def _rows(text: str, separator: str) -> Iterator[Row]:
-    # The added last line comes out as a row of its own unless an open quote swallows it.
-    number, lines = 0, io.StringIO(f"{text}\n{_END}").readlines()
-    try:
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-        for number, cells in enumerate(reader, 1):
-            if not cells or cells == [_END]:
-                continue
-            if cells[-1].endswith(_END):
-                raise InputError(f"row {number}", 'opens a quote (") that never closes; close or remove it')
-            # A line of just "" is how programs write a blank cell in a file of one column: a gap.
-            if "".join(cells).strip(_PADDING) or (cells == [""] and lines[reader.line_num - 1] == '""\n'):
-                yield Row(number, cells)
-    except (csv.Error, ValueError) as error:
-        raise InputError(f"row {number + 1}", f"is not CSV ({error}); look for a stray quote") from None
-
-
-def _separator(text: str, decimal: str | None) -> str | None:
-    """The separator that sets numbers apart in most rows. A comma comes last, as it may be part of one."""
-    lines = list(
-        islice((line[:2000].rstrip("\n") for line in io.StringIO(text) if line.strip(" \t\n,;|")), 60)
-    )
-    scores = {
-        separator: sum(
-            len(cells) > 1 and any(map(is_number, cells[:20])) for cells in _split(lines, separator)
-        )
-        for separator in "\t;|,"
-    }
-    if not any(scores.values()):
-        return next((separator for separator in scores if lines and separator in lines[-1]), None)
-    separator = next(separator for separator, score in scores.items() if 2 * score >= max(scores.values()))
-    lone_numbers = [is_number(line.strip('" ')) for line in lines]
-    if sum(lone_numbers) < scores[separator]:
-        return separator
-    # Lines such as 1,200 or 2,5 are single numbers unless a header over them has two names.
-    if above := _split(lines[: lone_numbers.index(True)], separator):
-        return separator if len(above[-1]) > 1 else None
-    return None if decimal or sum(lone_numbers) > scores[separator] else separator
-
-
-def _split(lines: list[str], separator: str) -> list[list[str]]:
-    return [next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines]
+    def grid(self, text_of: Callable[[Any], str], gaps: Sequence[int] = ()) -> Grid:
+        """Empty rows are dropped, but for those whose numbers are in `gaps`."""
+        values, texts = list(self._codes), [text_of(value) for value in self._codes]
+        merged = np.arange(len(texts), dtype=np.int32)
+        # "A" and "A " are one item.
+        known = self._codes
+        for code, (value, text) in enumerate(zip(values, texts, strict=True)):
+            if type(text) is str and text != value:
+                merged[code] = known.setdefault(text, code)
+        codes, start = np.zeros((self._rows, self._width), np.int32), 0
+        for block, _, _ in self._blocks:
+            codes[start : start + len(block), : block.shape[1]] = merged[block]
+            start += len(block)
+        none = np.zeros(0, np.int64)
+        numbers = np.concatenate([none, *(block[1] for block in self._blocks)])
+        lengths = np.concatenate([none, *(block[2] for block in self._blocks)])
+        self._blocks.clear()
+        kept = codes.any(axis=1) | np.isin(numbers, gaps)
+        return Grid(codes if kept.all() else codes[kept], texts, numbers[kept], lengths[kept])

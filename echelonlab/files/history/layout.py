@@ -1,137 +1,93 @@
-"""Finding the table in a sheet: its header, its first row of data, and the column of demand."""
+"""Finding the table in a sheet: its headers, and its first row of data."""
 
 import re
-import unicodedata
-from collections import Counter
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
+from dataclasses import replace
 
+import numpy as np
+
+from echelonlab.files.history.across import turned_table
 from echelonlab.files.history.dates import is_date
-from echelonlab.files.history.grid import Row
+from echelonlab.files.history.grid import Grid, Row
+from echelonlab.files.history.labels import counter_of, label_column, period_columns, strays_in
 from echelonlab.files.history.numbers import is_missing, is_number
-from echelonlab.files.history.periods import PeriodColumn, counter_cycles, period_columns
+from echelonlab.files.history.table import Table, name_key
 from serialchain.errors import InputError
-from serialchain.fields import shown, squeezed, suggestion
 
 MAX_PREAMBLE = 50
-_ROW_NUMBER_HEADERS = ("", "#", "id", "index", "no", "no.", "nr", "nr.", "row", "unnamed:0")
 
 
-def name_key(name: str) -> str:
-    """A header without letter case, spacing, or the difference between two encodings of one accent."""
-    return squeezed(unicodedata.normalize("NFKC", name))
-
-
-@dataclass(frozen=True)
-class Layout:
-    """`headers` are the rows of names, the main one first; the others hold groups or units."""
-
-    headers: list[Row]
-    body: list[Row]
-
-    @cached_property
-    def names(self) -> list[str]:
-        width = max(len(row.cells) for row in self.headers + self.body)
-        return [self.headers[0].cell(place) if self.headers else "" for place in range(width)]
-
-    @cached_property
-    def periods(self) -> list[PeriodColumn]:
-        return period_columns(self.names, self.body[0]) if len(self.names) > 1 else []
-
-    def label(self, place: int) -> str:
-        return shown(self.names[place] or f"#{place + 1}")
-
-    def find(self, column: str) -> int:
-        """The place of the column with this header, or of `#3`, the third column."""
-        for header in self.headers:
-            cells = [header.cell(place) for place in range(len(header.cells))]
-            places = [place for place, cell in enumerate(cells) if name_key(cell) == name_key(column)]
-            if len(places) == 1:
-                return places[0]
-            if places:
-                options = ", ".join(f"'#{place + 1}'" for place in places[:6]) + ", …" * (len(places) > 6)
-                raise header.error(
-                    f"the header {shown(column)} is repeated in {len(places)} columns; "
-                    f"give `column` as the position of one: {options}"
-                )
-        if position := re.fullmatch(r"# *([0-9]{1,9})", column.strip()):
-            if 1 <= int(position[1]) <= len(self.names):
-                return int(position[1]) - 1
-            raise InputError("column", f"there is no {column}; use '#1' to '#{len(self.names)}'")
-        names = [name[:60] for name in self.names if name]
-        fix = (
-            suggestion(column, names) if names else "the file has no header, so give a position such as '#1'"
-        )
-        raise InputError("column", f"no column is headed {shown(column)}; {fix[:300]}")
-
-    def only_candidate(self) -> int:
-        """The place of the one column of numbers that does not count periods or rows."""
-        periods = {column.place for column in self.periods}
-        places = sorted(
-            {
-                place
-                for row in self.body[:200]
-                for place, cell in enumerate(row.cells)
-                if place not in periods and is_number(cell)
-            }
-        )
-        if len(places) > 1:
-            places = [place for place in places if not self._numbers_the_rows(place)] or places
-        if len(places) == 1:
-            return places[0]
-        if not places:
-            raise self.body[0].error("no column holds demand figures; name one with `column`, or add them")
-        names = ", ".join(map(self.label, places[:8])) + ", …" * (len(places) > 8)
-        raise (self.headers or self.body)[0].error(
-            f"several columns could be the demand ({names}); choose one with `column`"
-        )
-
-    def _numbers_the_rows(self, place: int) -> bool:
-        if name_key(self.names[place]) not in _ROW_NUMBER_HEADERS or len(self.body) < 3:
-            return False
-        start = 0 if self.body[0].cell(place) == "0" else 1
-        return all(row.cell(place) == str(count) for count, row in enumerate(self.body[:200], start))
-
-    def require_aligned(self) -> None:
-        """Refuse a row that an unquoted separator, as in 1,200, has split once too often."""
-        usual = Counter(len(row.cells) for row in self.body).most_common(1)[0][0]
-        width = max((len(row.cells) for row in self.headers), default=usual)
-        for row in self.body:
-            if len(row.cells) > width and (len(row.cells) > usual or "".join(row.cells[width:]).strip()):
-                raise row.error(
-                    f"has {len(row.cells)} cells where the table has {width} columns; "
-                    "put quotes round a cell that holds the separator"
-                )
-
-
-def find_layout(rows: list[Row], column: str | None) -> Layout:
+def find_table(grid: Grid, column: str | None) -> Table:
     # A blank cell of a one-column file is a gap only once the numbers have begun.
+    rows = grid.top
     first = next((place for place, row in enumerate(rows) if any(map(is_number, row.cells))), len(rows))
     rows = [row for row in rows[:first] if row.filled()] + rows[first:]
     if not rows:
-        raise InputError("", "is empty; give a table with one row for each period")
-    _require_periods_down(rows)
+        raise InputError("", "is empty; give a table of demand")
+    if (turned := turned_table(grid, column)) is not None:
+        return turned
+    start = _data_start(rows, column)
+    narrowest = min(2, max(len(row.filled()) for row in rows[start:][:5]))
+    headers = [row for row in rows[:start][-3:] if len(row.filled()) >= narrowest] or rows[:start][-1:]
+    top = int(np.searchsorted(grid.numbers, rows[start].number))
+    width = max([int(grid.lengths[top:].max()), *(len(row.cells) for row in headers)])
+    headers.sort(key=_header_merit, reverse=True)
+    table = Table(grid.codes[top:, :width], grid.texts, grid.numbers[top:], headers)
+    if more := _further_headers(table):
+        headers += [grid.row(top + row) for row in range(more)]
+        top += more
+        table = replace(
+            table, codes=table.codes[more:], numbers=table.numbers[more:], labels_its_headers=True
+        )
+    grid.require_aligned(top, max((len(row.cells) for row in headers), default=None))
+    if not headers:
+        return replace(table, notes=(f"The file has no header, so {table.at(0)} is data.",))
+    note = f"The data starts at {table.at(0)}; the rows above were taken as titles and headers."
+    return replace(table, notes=(note,)) if top > 1 else table
+
+
+def _data_start(rows: list[Row], column: str | None) -> int:
     start = _body_start(rows)
     while start >= 2 and _is_spoilt_data(rows[start - 1], rows[start - 2], column):
         start -= 1
-    # Item numbers can head a table that has no words at all; only the name asked for shows it.
+    # Item numbers can head a table that has no words at all.
     cells = rows[start].filled()
     has_header = any(len(row.filled()) >= min(2, len(cells)) for row in rows[:start])
-    if column and column.strip() in cells and not has_header:
+    if not has_header and ((column and column.strip() in cells) or _numbers_the_columns(rows[start:])):
         start += 1
     if all(map(_is_labels, rows[start:][:MAX_PREAMBLE])):
-        raise rows[0].error("no numbers follow this row; give one row of demand for each period")
-    body = rows[start:]
-    narrowest = min(2, max(len(row.filled()) for row in body[:5]))
-    headers = [row for row in rows[:start][-3:] if len(row.filled()) >= narrowest] or rows[:start][-1:]
-    return Layout(sorted(headers, key=_header_merit, reverse=True), body)
+        raise rows[0].error("no numbers follow this row; give a table of demand")
+    return start
+
+
+def _numbers_the_columns(rows: list[Row]) -> bool:
+    """Whether the first row is a header such as "0,1,2", or whole numbers over nothing but decimals."""
+    cells, below = rows[0].filled(), rows[1:6]
+    if len(cells) < 2 or not below or not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+        return False
+    if len(below) >= 3 and all(
+        re.search(r"\d[.,]\d\d?$", cell) for row in below for cell in row.filled()[-2:]
+    ):
+        return True
+    first = int(cells[0])
+    if list(map(int, cells)) != list(range(first, first + len(cells))):
+        return False
+    counts_on = all(row.cell(0) == str(count) for count, row in enumerate(below, first + 1))
+    return not counts_on and (len(cells) > 2 or first == 0)
+
+
+def _further_headers(table: Table) -> int:
+    """How many rows, such as "Article, 410, 522", stand between the headers and the first period."""
+    top = replace(table, codes=table.codes[:MAX_PREAMBLE])
+    column = label_column(top, period_columns(top))
+    if column is None:
+        return 0
+    return int(np.argmin(strays_in(top, column).outside & top.mapped(column.place, bool)))
 
 
 def _header_merit(row: Row) -> tuple[bool, int, bool, int]:
     cells = row.filled()
     names = {cell for cell in cells if cell[0] not in "([" and not cell.endswith(":")}
-    names_period = any(counter_cycles(cell) is not None for cell in cells[:5])
+    names_period = any(counter_of(cell) is not None for cell in cells[:5])
     return len(names) > 0, len(names), names_period, row.number
 
 
@@ -181,7 +137,7 @@ def _heads_item_numbers(row: Row, below: Row, above: list[Row]) -> bool:
     corner, cells = row.cell(0), row.filled()
     if not cells or _is_value(corner) or is_missing(corner) or any(map(is_date, cells[:20])):
         return False
-    if len(cells) > 1 and counter_cycles(corner) is not None and _is_value(below.cell(0)):
+    if len(cells) > 1 and counter_of(corner) is not None and _is_value(below.cell(0)):
         return True
     has_header = any(len(other.filled()) >= len(cells) for other in above)
     # Under a blank corner, plain numbers could be a series that starts later than its neighbours.
@@ -195,10 +151,3 @@ def _stands_apart(detail: Row, header: Row, first: Row) -> bool:
         return False
     unlike = len(first.filled()) > len(detail.filled()) or _is_value(first.cell(0))
     return unlike or (header.number > detail.number + 1 and header.cell(0) != first.cell(0))
-
-
-def _require_periods_down(rows: list[Row]) -> None:
-    for row, below in pairwise(rows[:6]):
-        dates = sum(is_date(row.cell(place)) for place in range(12))
-        if dates >= 3 and not any(is_date(below.cell(place)) for place in range(12)):
-            raise row.error("the periods run across the columns; transpose the table, to one row a period")

@@ -5,6 +5,11 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
+RESIDUE = 1e-9
+"""Less than this is what floating point leaves of zero."""
+UNCALCULATED = "#UNCALCULATED"
+"""Stands for a workbook's formula that was saved without its value."""
+
 
 class Stored(str):
     """A workbook's number. It has a decimal point whatever the locale that shows it."""
@@ -19,7 +24,9 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-_MISSING = re.compile(r"n/?a|n\.a\.|nan|null|none|[-–—.?]+|#[\w/]+[!?]?|[+-]?inf(inity)?", re.IGNORECASE)
+_UNKNOWN = re.compile(r"#?n/?a|n\.a\.|<na>|#nv|\\n|nan|null|none|[.?]+", re.IGNORECASE)
+_DASH = re.compile(r"[-–—]+")
+_ERROR = re.compile(r"#[\w/]+[!?]?|[+-]?inf(inity)?", re.IGNORECASE)
 
 
 def value_of(cell: str, decimal: str) -> float | None:
@@ -48,7 +55,17 @@ def is_number(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     """Whether the cell is a stand-in for a value, such as n/a or a spreadsheet's error."""
-    return _MISSING.fullmatch(cell) is not None
+    return is_unknown(cell) or is_dash(cell) or _ERROR.fullmatch(cell) is not None
+
+
+def is_unknown(cell: str) -> bool:
+    """Whether the cell says that there is no figure, as NA does."""
+    return _UNKNOWN.fullmatch(cell) is not None
+
+
+def is_dash(cell: str) -> bool:
+    """Accountants write a dash for zero, and statisticians for no figure."""
+    return _DASH.fullmatch(cell) is not None
 
 
 def shown_mark(cells: Iterable[str]) -> str | None:

@@ -1,91 +1,228 @@
 """Checking that the rows are one for each period, with none missing and none twice."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from echelonlab.files.history.dates import Clock, counter_clocks, date_clocks, is_date
-from echelonlab.files.history.grid import Row
+import numpy as np
+
+from echelonlab.files.history import dates
+from echelonlab.files.history.dates import Clock
+from echelonlab.files.history.labels import PeriodColumn
+from echelonlab.files.history.numbers import is_number
+from echelonlab.files.history.options import PERIODS
+from echelonlab.files.history.picking import where_option
+from echelonlab.files.history.table import Table, listing
+from serialchain.calendar import WEEKDAYS
+from serialchain.demand import Ints
 from serialchain.errors import InputError
 from serialchain.fields import shown
 
-# Headers of columns that count periods, with the counts after which each may start again.
-_COUNTERS = {
-    "date|datum|fecha|time|timestamp|year|yr|jahr|t": (),
-    "period|periode|période|periodo": (12, 13, 52, 53),
-    "quarter|qtr|quartal": (4,),
-    "month|yearmonth|monat|mois|mes": (12,),
-    "week|yearweek|wk|kw|woche|semaine|semana": (52, 53),
-    "day|tag|jour|día": (5, 6, 7, 28, 29, 30, 31, 365, 366),
-}
-_QUALIFIERS = r"(?:fiscal|calendar|iso|no|nr|number|num|id|index|start|end|ending|of|[\W_])*"
-
-
-def counter_cycles(header: str) -> tuple[int, ...] | None:
-    """None unless the header is one such as "Week" or "period_no"."""
-    for names, cycles in _COUNTERS.items():
-        if re.fullmatch(f"{_QUALIFIERS}(?:{names}){_QUALIFIERS}", header[:30].casefold()):
-            return cycles
-    return None
-
-
-class PeriodColumn(NamedTuple):
-    place: int
-    cycles: tuple[int, ...]
-    dated: bool
+MOST_HOLIDAYS = 1 / 8
+"""The share of working days that may be missing. More than that are days without a sale."""
+_YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)|^(fy|y|year) ?\d", re.IGNORECASE)
 
 
 class Order(NamedTuple):
-    """The rows from first period to last. `checked` is whether their labels prove that none is missing."""
+    """The rows from first period to last. `checked` is whether their labels prove that none is missing.
 
-    rows: list[Row]
+    `day_names` and `closed` are those of a `History`.
+    """
+
+    rows: Ints
     checked: bool
     notes: list[str]
+    day_names: tuple[str, ...] | None = None
+    closed: tuple[int, ...] = ()
 
 
 class _Reading(NamedTuple):
     faults: list[tuple[int, int, float]]
     """Neighbours in time that are not one period apart, as two places and the periods between them."""
     order: list[int]
-    column: int
-    note: str
+    step: int
+    column: PeriodColumn
+    clock: Clock
+
+    @property
+    def merit(self) -> tuple[int, int]:
+        """Fewest faults, and then nearest to running straight down or up the file."""
+        return len(self.faults), sum(abs(later - earlier) != 1 for earlier, later in pairwise(self.order))
 
 
-def period_columns(headers: Sequence[str], first: Row) -> list[PeriodColumn]:
-    found = []
-    for place, header in enumerate(headers):
-        cycles = counter_cycles(header) if header[:1].isalpha() else None
-        dated = is_date(first.cell(place))
-        if dated or cycles is not None:
-            found.append(PeriodColumn(place, cycles or (), dated))
-    return found
+class Sequencer(NamedTuple):
+    """Puts rows of the `table` in order. `place` is the demand's, and `periods` are all rows that are one."""
+
+    table: Table
+    place: int
+    columns: Sequence[PeriodColumn]
+    periods: Ints
+    date_order: str | None
+
+    def in_time_order(self, rows: Ints) -> Order:
+        table = self.table
+        # Dates outrank the names of months, and both outrank counters, which run on over a missing day.
+        columns = [column for column in self.columns if column.dated]
+        columns = [at for at in columns if not dates.month_of(table.cell(rows[0], at.place))] or columns
+        columns = (columns or [column for column in self.columns if table.cell(rows[0], column.place)])[:5]
+        if not columns or len(rows) < 2:
+            return Order(rows, False, [], self._named_days(rows))
+        readings = [
+            reading
+            for column in columns
+            for reading in _readings(tuple(table.cells(rows, column.place)), column, self.date_order)
+        ]
+        best = min(readings, key=lambda reading: reading.merit, default=None)
+        unread = [column for column in columns if all(reading.column != column for reading in readings)]
+        if best is None or (best.faults and unread):
+            return self._unchecked(rows, unread[-1].place)
+        if best.faults and not _has_only_holidays(best):
+            raise self._fault(rows, best)
+        self._require_one_series(rows, best.column.place)
+        notes = [best.clock.note] if best.clock.note else []
+        notes += self._against_other_series(rows, best)
+        if best.order != sorted(best.order):
+            notes.append(f"The {table.line}s were not in time order, and have been put in order.")
+        rows = rows[best.order]
+        # 01/01, 01/02, 01/03 could be days or months.
+        rivals = (at for at in readings if at.column == best.column and at.merit == best.merit)
+        if (
+            best.clock.week
+            and best.step == 1
+            and all(at.clock.dates in ((), best.clock.dates) for at in rivals)
+        ):
+            return _daily(rows, best, notes)
+        return Order(rows, True, notes, self._named_days(rows))
+
+    def _named_days(self, rows: Ints) -> tuple[str, ...] | None:
+        """The week that a column of weekday names goes through again and again."""
+        for place in range(1 if self.table.turned_from else len(self.table.names[:50])):
+            if dates.weekday_of(self.table.cell(rows[0], place)) is not None:
+                days = [dates.weekday_of(cell) for cell in self.table.cells(rows, place)]
+                week = [day for day in dict.fromkeys(days) if day is not None]
+                in_turn = week == sorted(week, key=lambda day: (day - week[0]) % 7)
+                if len(week) >= 4 and in_turn and days == (week * len(days))[: len(days)]:
+                    return tuple(WEEKDAYS[day] for day in week)
+        return None
+
+    def _unchecked(self, rows: Ints, place: int) -> Order:
+        table, seen = self.table, dict[str, int]()
+        for row, label in zip(rows.tolist(), table.cells(rows, place), strict=True):
+            if not label:
+                raise table.error(row, "has demand but no period; fill that in")
+            # Labels without a digit, such as the names of weekdays, come round again.
+            if label in seen and any(map(str.isdecimal, label)):
+                raise self._repeated(rows, seen[label], row, place, "")
+            seen[label] = row
+        self._require_one_series(rows, place)
+        if names := self._named_days(rows):
+            return Order(rows, True, [], names)
+        where = "" if table.turned_from else f" in column {place + 1}"
+        note = f"Not every period{where} is a date or a count, so none was checked to be missing."
+        return Order(rows, False, [note])
+
+    def keys(self, rows: Ints) -> Iterator[int]:
+        """The columns that could tell series apart: those of text first, and then the least varied."""
+        table, taken = self.table, {self.place, *(column.place for column in self.columns)}
+        places = [] if table.turned_from else [at for at in range(len(table.names[:50])) if at not in taken]
+        counts = {place: len(table.distinct(place, rows)) for place in places}
+        places.sort(key=lambda at: (is_number(table.cell(rows[0], at)), counts[at]))
+        return (place for place in places if 1 < counts[place] < max(3, len(rows)))
+
+    def _require_one_series(self, rows: Ints, place: int) -> None:
+        """Labels that come round again are the next year's, unless a shop or an item changes with them."""
+        labels = self.table.codes[rows, place]
+        again = np.flatnonzero(labels == labels[0])[1:]
+        if not len(again) or sum(len(self.table.distinct(at.place, rows)) > 1 for at in self.columns) > 1:
+            return
+        for key in self.keys(rows):
+            changes = np.flatnonzero(np.diff(self.table.codes[rows, key])) + 1
+            first, last = self.table.cell(rows[0], key), self.table.cell(rows[-1], key)
+            if np.isin(changes, again).all() and first and last and not _YEAR.search(first):
+                raise self.table.error(
+                    rows[changes[0]],
+                    f"the periods start again with another {self.table.label(key)}; pick one series with "
+                    f"{where_option(self.table.name(key), first)}",
+                )
+
+    def _against_other_series(self, rows: Ints, reading: _Reading) -> list[str]:
+        """A period in which only other items have rows is no holiday, and no sign of a longer period."""
+        place, clock = reading.column.place, reading.clock
+        if len(rows) == len(self.periods):
+            return []
+        own = self.table.cells(rows, place)
+        others = set(self.table.distinct(place, self.periods)) - set(own)
+        times = _times(own, others, clock)
+        ends = [(clock.dates or clock.ticks)[reading.order[end]] for end in (0, -1)]
+        between = sorted((time, label) for label, time in times.items() if ends[0] < time < ends[1])
+        advice = _sum_option(reading, list(times.values()))
+        if within := [label for time, label in between if time not in clock.dates]:
+            raise InputError(
+                "where",
+                f"the series has no row for {shown(within[0])}, which other rows have; "
+                + (
+                    f"{advice} counts such periods as zero"
+                    if advice
+                    else "add it, with 0 if nothing was sold"
+                ),
+            )
+        if not any(time < ends[0] or time > ends[1] for time in times.values()):
+            return []
+        first, last = (shown(own[reading.order[end]]) for end in (0, -1))
+        also = f"; {advice} would count them as zero" if advice else ""
+        return [
+            f"The series runs from {first} to {last}. Periods that only other series have are left out{also}."
+        ]
+
+    def _fault(self, rows: Ints, reading: _Reading) -> InputError:
+        first, second, periods = min(reading.faults, key=lambda fault: fault[2] != 0)
+        table, place, option = self.table, reading.column.place, _sum_option(reading)
+        earlier, later = rows[first], rows[second]
+        if periods == 0:
+            return self._repeated(rows, earlier, later, place, option)
+        step = f"{shown(table.cell(later, place))} follows {shown(table.cell(earlier, place))}"
+        step += f" ({table.at(earlier)})"
+        if periods > 1:
+            fix = f"add a {table.line} for each, with 0 if nothing was sold"
+            step += ", so a period is missing"
+        else:
+            fix = f"give one {table.line} for each period, with none missing"
+            step += f" sooner than the other {table.line}s do"
+        if option:
+            fix = f"{option} adds up each period, and counts those with no {table.line} as zero"
+            worded = (at for at in self.keys(rows) if not is_number(table.cell(later, at)))
+            if (key := next(worded, None)) is not None:
+                fix += f", and {where_option(table.name(key), table.cell(rows[0], key))} picks one series"
+        return table.error(later, f"{step}; {fix}")
+
+    def _repeated(self, rows: Ints, earlier: int, later: int, place: int, option: str) -> InputError:
+        table, fixes = self.table, []
+        differing = (at for at in self.keys(rows) if table.cell(earlier, at) != table.cell(later, at))
+        if (key := next(differing, None)) is not None:
+            fixes.append(f"pick one series with {where_option(table.name(key), table.cell(earlier, key))}")
+        if option:
+            fixes.append(f"add up each period's {table.line}s with {option}")
+        fix = ", or ".join(fixes) + ", or both" * (len(fixes) > 1) or f"add its sales up in one {table.line}"
+        return table.error(
+            later, f"the period {shown(table.cell(later, place))} is repeated from {table.at(earlier)}; {fix}"
+        )
 
 
-def in_time_order(rows: list[Row], columns: Sequence[PeriodColumn]) -> Order:
-    # Dates outrank counters: row numbers would run on over a missing day.
-    columns = ([c for c in columns if c.dated] or [c for c in columns if rows[0].cell(c.place)])[:5]
-    if not columns or len(rows) < 2:
-        return Order(rows, False, [])
-    readings = []
-    for column in columns:
-        labels = [row.cell(column.place) for row in rows]
-        clocks = date_clocks(labels) if column.dated else counter_clocks(labels, column.cycles)
-        readings += [_reading(clock, column.place) for clock in clocks]
-    best = min(readings, key=lambda reading: (len(reading.faults), _turns(reading.order)), default=None)
-    unread = [column for column in columns if all(reading.column != column.place for reading in readings)]
-    if best is None or (best.faults and unread):
-        return _unchecked(rows, unread[-1].place)
-    if best.faults:
-        raise _fault(rows, best)
-    notes = [best.note] if best.note else []
-    if best.order != sorted(best.order):
-        notes.append("The rows were not in time order, and have been put in order.")
-    return Order([rows[place] for place in best.order], True, notes)
+@lru_cache(maxsize=8)
+def _readings(labels: tuple[str, ...], column: PeriodColumn, date_order: str | None) -> list[_Reading]:
+    """Cached, because the items of one file mostly share their periods."""
+    clocks = (
+        dates.date_clocks(labels, date_order) if column.dated else dates.counter_clocks(labels, column.cycles)
+    )
+    return [_reading(clock, column) for clock in clocks]
 
 
-def _reading(clock: Clock, column: int) -> _Reading:
+def _reading(clock: Clock, column: PeriodColumn) -> _Reading:
     ticks = clock.ticks
     order = sorted(range(len(ticks)), key=ticks.__getitem__)
     steps = Counter(ticks[later] - ticks[earlier] for earlier, later in pairwise(order))
@@ -95,46 +232,62 @@ def _reading(clock: Clock, column: int) -> _Reading:
         for earlier, later in pairwise(order)
         if ticks[later] - ticks[earlier] != usual
     ]
-    return _Reading(faults, order, column, clock.note)
+    return _Reading(faults, order, usual, column, clock)
 
 
-def _turns(order: list[int]) -> int:
-    """How far the order is from running straight down or up the file."""
-    return sum(abs(later - earlier) != 1 for earlier, later in pairwise(order))
+def _times(own: list[str], others: set[str], clock: Clock) -> dict[str, Any]:
+    """The other labels as dates or counts, read as the clock reads the series' own."""
+
+    def read(label: str) -> dict[str, Any]:
+        if clock.dates:
+            return dates.readings(dates.without_time(label)) or dates.numeric_readings(label)
+        count = dates.count_in(label)
+        return {"": count[1]} if count else {"": month} if (month := dates.month_of(label)) else {}
+
+    times = clock.dates or clock.ticks
+    for order in read(own[0]):
+        if all(read(label).get(order) == time for label, time in zip(own, times, strict=True)):
+            return {label: found[order] for label in others if order in (found := read(label))}
+    return {}
 
 
-def _fault(rows: list[Row], reading: _Reading) -> InputError:
-    first, second, periods = min(reading.faults, key=lambda fault: fault[2] != 0)
-    earlier, later = rows[first], rows[second]
-    if periods == 0:
-        return _repeated(earlier, later, reading.column)
-    step = f"{shown(later.cell(reading.column))} follows {shown(earlier.cell(reading.column))}"
-    if periods > 1:
-        return later.error(
-            f"{step} (row {earlier.number}), so a period is missing; add a row for each, with 0 if nothing "
-            "was sold, or delete the column of periods to take the rows as they stand"
+def _sum_option(reading: _Reading, more: Sequence[Any] = ()) -> str:
+    """The --per that keeps the file's own periods, if there is one. `more` are further periods' times."""
+    clock, counts = reading.clock, reading.column.counts
+    if clock.dates:
+        days = [*clock.dates, *more]
+        if clock.unit == "month":
+            return "--per month" * (math.gcd(*(day.month - days[0].month for day in days), 12) == 1)
+        step = math.gcd(*((day - days[0]).days for day in days))
+        return "--per week" if step == 7 else "--per day" * (step % 7 != 0 or step == 0)
+    if reading.column.dated:
+        return f"--per {clock.unit or 'day'}"
+    if counts == "period":
+        return "--per day, week or month (whichever the numbers count)"
+    return f"--per {counts}" * (counts in PERIODS)
+
+
+def _has_only_holidays(reading: _Reading) -> bool:
+    missing = [periods - 1 for _, _, periods in reading.faults]
+    few = sum(missing) <= MOST_HOLIDAYS * (len(reading.order) + sum(missing))
+    return reading.clock.unit == "working day" and reading.step == 1 and min(missing) > 0 and few
+
+
+def _daily(rows: Ints, reading: _Reading, notes: list[str]) -> Order:
+    days, week = set(reading.clock.dates), reading.clock.week
+    first, last = min(days), max(days)
+    every = (first + timedelta(day) for day in range((last - first).days + 1))
+    working = [day for day in every if day.weekday() in week]
+    closed = tuple(period for period, day in enumerate(working) if day not in days)
+    if closed:
+        notes.append(
+            f"Missing working days were taken as holidays, and left out: "
+            f"{listing((str(working[period]) for period in closed), 5)}. "
+            "If they are days without a sale, --per day counts every missing day as zero."
         )
-    return later.error(
-        f"{step} (row {earlier.number}) sooner than the other rows do; "
-        "give one row for each period, with none missing"
-    )
+    return Order(rows, True, notes, week_from(first, week), closed)
 
 
-def _repeated(earlier: Row, later: Row, column: int) -> InputError:
-    return later.error(
-        f"the period {shown(later.cell(column))} is repeated from row {earlier.number}; "
-        "add its sales up in one row, and give each item a column of its own"
-    )
-
-
-def _unchecked(rows: list[Row], column: int) -> Order:
-    seen: dict[str, Row] = {}
-    for row in rows:
-        if not (label := row.cell(column)):
-            raise row.error("has demand but no period; fill that in, or delete the row if it is a total")
-        # Labels without a digit, such as the names of weekdays, come round again.
-        if label in seen and any(map(str.isdecimal, label)):
-            raise _repeated(seen[label], row, column)
-        seen[label] = row
-    note = f"Not every period in column {column + 1} is a date or a count, so none was checked to be missing."
-    return Order(rows, False, [note])
+def week_from(first: date, week: Sequence[int] = range(7)) -> tuple[str, ...]:
+    """The names of the weekdays that count, starting with that of the first period."""
+    return tuple(WEEKDAYS[day] for day in sorted(week, key=lambda day: (day - first.weekday()) % 7))

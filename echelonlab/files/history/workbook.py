@@ -1,83 +1,137 @@
-"""An xlsx workbook's sheet as rows of text cells."""
+"""An xlsx workbook's sheet as a grid."""
 
 import datetime
 import io
 import re
-import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import closing
-from itertools import islice, repeat
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
-from echelonlab.files.history.grid import LAST_SHEET_ROW, Grid, Row, too_many_rows, within_limits
-from echelonlab.files.history.layout import MAX_PREAMBLE, name_key
-from echelonlab.files.history.numbers import Stored, is_number
+from echelonlab.files.history.grid import MAX_CELLS, PADDING, Grid, GridBuilder
+from echelonlab.files.history.layout import MAX_PREAMBLE
+from echelonlab.files.history.numbers import UNCALCULATED, Stored, is_number
+from echelonlab.files.history.table import name_key
 from serialchain.errors import InputError, LimitError
 from serialchain.fields import shown, suggestion
 
-MAX_UNPACKED_BYTES = 40_000_000
-MAX_CELLS = 1_000_000
-UNCALCULATED = "#UNCALCULATED"
-"""Stands for a formula that was saved without its value."""
+MAX_UNPACKED_BYTES = 1_000_000_000
+MAX_SHEET_CELLS = MAX_CELLS // 5
+"""The reader holds the whole rectangle from the first cell to the last."""
+RECALCULATE = (
+    "recalculate the whole workbook (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it"
+)
+_CHUNK = 4_000_000
+_FORMULA = re.compile(
+    rb"<((?:\w+:)?)c\b([^>]*)>\s*<\1f\b[^>]*?(?:/>|>[^<]*</\1f>)\s*(?:<\1v\b[^>]*?(?:/>|>([^<]*)</\1v>))?"
+)
+_ERROR_OR_FLAG = re.compile(rb' t="([eb])"([^>]*>(?:\s*<[\w:]*f\b[^>]*>(?:[^<]*</[\w:]*f>)?)?\s*<[\w:]*v>)')
 
 
-def read_workbook(data: bytes, *, sheet: str | None, column: str | None) -> Grid:
+def read_workbook(data: bytes, *, sheet: str | None, names: Sequence[str]) -> Grid:
+    """`names` are the headers that are wanted, which can settle the sheet."""
+    from python_calamine import CalamineWorkbook
+
     try:
-        has_formulas = _inspect(data)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
-            return Grid(_chosen_rows(data, sheet, column, has_formulas))
-    except (InputError, MemoryError):
+        data, warnings = _prepared(data)
+        with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
+            title = _named_sheet(book.sheet_names, sheet) if sheet is not None else _only_sheet(book, names)
+            return replace(_grid(book.get_sheet_by_name(title)), warnings=warnings)
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # openpyxl meets a damaged file with errors of every type
+    except BaseException as error:  # a damaged file raises errors of every type, and a panic is no Exception
         raise InputError(
             "", f"is not a readable xlsx workbook ({str(error)[:100]}); save it again as xlsx or CSV"
         ) from None
 
 
-def _too_large() -> LimitError:
-    return LimitError(
-        "",
-        f"holds more than about {MAX_CELLS:,} cells or unpacks to more than "
-        f"{MAX_UNPACKED_BYTES // 10**6} MB, the limits; save the sheet that you need as CSV",
-    )
+def _prepared(data: bytes) -> tuple[bytes, tuple[str, ...]]:
+    """The workbook with text in the cells that would read as blanks or numbers, and warnings about it.
 
-
-def _inspect(data: bytes) -> bool:
-    """Refuse a workbook that is too large once unpacked, and say whether it has formulas."""
+    Those are errors, true and false, and formulas that were never calculated.
+    """
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise _too_large()
-        elements, has_formulas = 0, False
-        for part in archive.infolist():
-            with archive.open(part) as stream:
-                content = stream.read(part.file_size + 1)
-            if b"<!ENTITY" in content:
-                raise ValueError("it defines XML entities")
-            elements += content.count(b"<") - content.count(b"</")
-            has_formulas |= re.search(rb"[<:]f[\s/>]", content) is not None
-    if elements > 2 * MAX_CELLS:  # a cell and its value are two
-        raise _too_large()
-    return has_formulas
+            raise LimitError(
+                "", f"unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB, the limit; save the sheet as CSV"
+            )
+        sheets = [name for name in archive.namelist() if re.search(r"worksheets/[^/]+\.xml$", name)]
+        saved: set[bytes] = set()
+        for name in sheets:
+            saved |= _surveyed(_chunks(archive, name))
+        # Programs that cannot calculate, such as XlsxWriter, save 0 and ask for a calculation on opening.
+        asks = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")) is not None
+        stale = asks and b"other" not in saved
+        warnings: tuple[str, ...] = ()
+        if b"0" in saved and not stale and (asks or b"other" not in saved):
+            warnings = (f"Formulas saved as 0 may never have been calculated; if so, {RECALCULATE}.",)
+        unknown = {b"", b"0"} if stale else {b""}
+        if not saved & {*unknown, b"error"}:
+            return data, warnings
+        mended = io.BytesIO()
+        with zipfile.ZipFile(mended, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+            for name in archive.namelist():
+                with copy.open(name, "w") as stream:
+                    for chunk in _chunks(archive, name):
+                        stream.write(_mended(chunk, unknown) if name in sheets else chunk)
+    return mended.getvalue(), warnings
 
 
-def _chosen_rows(data: bytes, sheet: str | None, column: str | None, has_formulas: bool) -> list[Row]:
-    from openpyxl import load_workbook
-
-    def opened(*, values: bool) -> Any:
-        return load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
-
-    with closing(opened(values=True)) as book:
-        title = _named_sheet(book, sheet) if sheet is not None else _only_sheet(book, column)
-        if not has_formulas:
-            return within_limits(_rows(book[title]))
-        with closing(opened(values=False)) as formulas:
-            return within_limits(_rows(book[title], formulas[title]))
+def _chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
+    """A part's bytes, cut between rows."""
+    rest = b""
+    with archive.open(name) as stream:
+        while block := stream.read(_CHUNK):
+            whole, end, rest = (rest + block).rpartition(b"row>")
+            if not end and len(rest) > 10 * _CHUNK:
+                whole, rest = rest, b""
+            yield whole + end
+    yield rest
 
 
-def _named_sheet(book: Any, sheet: str) -> str:
-    titles: list[str] = [page.title for page in book.worksheets]
+def _surveyed(chunks: Iterator[bytes]) -> set[bytes]:
+    """What a sheet's formulas were saved with (nothing, 0 or "other"), and "error" if it has such cells."""
+    saved, rows, columns = set(), 0, 1
+    for chunk in chunks:
+        if b"<!ENTITY" in chunk:
+            raise ValueError("it defines XML entities")
+        if b"<f" in chunk or b":f" in chunk:
+            saved |= {_saved_value(found) for found in _FORMULA.finditer(chunk)}
+        if b' t="e"' in chunk or b' t="b"' in chunk:
+            saved.add(b"error")
+        if (end := max(chunk.rfind(b"v>"), chunk.rfind(b"is>"))) > 0:
+            last = re.match(rb' r="[A-Z]*(\d+)', chunk[max(0, chunk.rfind(b' r="', 0, end)) : end])
+            rows = max(rows, int(last[1]) if last else 0)
+        for letters in set(re.findall(rb' r="([A-Z]{2,3})\d+"[^>/]*>', chunk)):
+            columns = max(columns, sum((sign - 64) * 26**at for at, sign in enumerate(letters[::-1])))
+    if rows * columns > MAX_SHEET_CELLS:
+        raise LimitError(
+            "", f"has a sheet that spans more than {MAX_SHEET_CELLS:,} cells, the limit; save it as CSV"
+        )
+    return saved
+
+
+def _saved_value(formula: re.Match[bytes]) -> bytes:
+    value = formula[3] or b""
+    # A formula whose saved value is empty text has the type "str".
+    return value if value in (b"", b"0") and not re.search(rb't="(b|str)"', formula[2]) else b"other"
+
+
+def _mended(chunk: bytes, unknown: set[bytes]) -> bytes:
+    def marked(formula: re.Match[bytes]) -> bytes:
+        if _saved_value(formula) not in unknown:
+            return formula[0]
+        space, keys = formula[1], re.sub(rb' t="\w*"', b"", formula[2])
+        return b'<%sc%s t="str"><%sv>%s</%sv>' % (space, keys, space, UNCALCULATED.encode(), space)
+
+    def as_text(cell: re.Match[bytes]) -> bytes:
+        return b' t="str"' + cell[2] + (b"logical " if cell[1] == b"b" else b"")
+
+    return _ERROR_OR_FLAG.sub(as_text, _FORMULA.sub(marked, chunk))
+
+
+def _named_sheet(titles: list[str], sheet: str) -> str:
     matches = (
         [sheet] if sheet in titles else [title for title in titles if name_key(title) == name_key(sheet)]
     )
@@ -86,52 +140,48 @@ def _named_sheet(book: Any, sheet: str) -> str:
     return matches[0]
 
 
-def _only_sheet(book: Any, column: str | None) -> str:
-    """The one visible sheet that has numbers, or the one of those that has the column."""
-    pages = [page for page in book.worksheets if page.sheet_state == "visible"] or book.worksheets
+def _only_sheet(book: Any, names: Sequence[str]) -> str:
+    """The one visible sheet that has numbers, or the one of those that has the named columns."""
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    pages = [page for page in book.sheets_metadata if page.typ == SheetTypeEnum.WorkSheet]
+    pages = [page for page in pages if page.visible == SheetVisibleEnum.Visible] or pages
     if len(pages) == 1:
-        return str(pages[0].title)
-    tops: dict[str, list[str]] = {
-        page.title: [cell for row in islice(_rows(page), MAX_PREAMBLE) for cell in row.filled()]
-        for page in pages
-    }
+        return str(pages[0].name)
+    tops: dict[str, set[str]] = {}
+    for page in pages:
+        filled = (row for row in _rows(book.get_sheet_by_name(page.name)) if row.count("") < len(row))
+        tops[page.name] = {_text(cell) for row in islice(filled, MAX_PREAMBLE) for cell in row}
     titles = [title for title, cells in tops.items() if any(map(is_number, cells))]
-    if column is not None:
-        titles = [title for title in tops if name_key(column) in map(name_key, tops[title])] or titles
+    if wanted := set(map(name_key, names)):
+        titles = [title for title in tops if wanted <= set(map(name_key, tops[title]))] or titles
     if len(titles) > 1:
-        names = ", ".join(map(shown, titles[:10]))
-        raise InputError("sheet", f"several sheets could hold the history ({names}); choose with `sheet`")
-    return titles[0] if titles else str(pages[0].title)
+        listing = ", ".join(map(shown, titles[:10]))
+        raise InputError("sheet", f"several sheets could hold the history ({listing}); choose with --sheet")
+    return titles[0] if titles else str(pages[0].name)
 
 
-def _rows(page: Any, formulas: Any = None) -> Iterator[Row]:
-    # Some programs record a wrong size for the sheet, and openpyxl would stop there.
-    page.reset_dimensions()
-    if formulas is not None:
-        formulas.reset_dimensions()
-    span = 0
-    sources = repeat(()) if formulas is None else formulas.iter_rows()
-    for number, (cells, source) in enumerate(zip(page.iter_rows(), sources, strict=False), 1):
-        if number > LAST_SHEET_ROW:
-            raise too_many_rows()
-        if not cells:
-            continue
-        if (span := span + len(cells)) > 5 * MAX_CELLS:
-            raise _too_large()
-        texts = [_text(cell.value) for cell in cells]
-        for place, cell in enumerate(source):
-            # A formula whose saved value is empty text has the type "str".
-            if cell.data_type == "f" and cells[place].value is None and cells[place].data_type != "str":
-                texts[place] = UNCALCULATED
-        if (row := Row(number, texts)).filled():
-            yield row
+def _rows(page: Any) -> Iterator[list[Any]]:
+    """From row 1 and column A, so that rows and columns keep their numbers."""
+    if page.start is not None:
+        margin = [""] * page.start[1]
+        for row in page.iter_rows():
+            yield margin + row if margin else row
+
+
+def _grid(page: Any) -> Grid:
+    builder, rows, number = GridBuilder(), _rows(page), 1
+    while block := list(islice(rows, 1 + 200_000 // (page.total_width + 1))):
+        builder.add_rows(block, number)
+        number += len(block)
+    return builder.grid(_text)
 
 
 def _text(value: object) -> str:
-    if value is None:
-        return ""
-    if type(value) in (int, float):
-        return Stored(value)
+    if isinstance(value, int | float):
+        return Stored(int(value) if abs(value) < 1e15 and value == int(value) else value)
     if isinstance(value, datetime.datetime):
+        # A time of day is stored as a fraction, which can fall just short of midnight.
+        value += datetime.timedelta(seconds=0.5)
         return value.isoformat(" ", "seconds").removesuffix(" 00:00:00")
-    return str(value)
+    return str(value).strip(PADDING)

@@ -1,0 +1,154 @@
+"""The day of every row, for adding rows up into periods."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from echelonlab.files.history import dates
+from echelonlab.files.history.labels import PeriodColumn, commonest, grain_of, grains
+from echelonlab.files.history.options import Options
+from echelonlab.files.history.table import Table, listing
+from serialchain.demand import Ints
+from serialchain.errors import InputError
+from serialchain.fields import shown
+
+GRAINS = ("day", "week", "month", "quarter")
+UNREAD = -1
+
+
+class Dating(NamedTuple):
+    """Each row's day as an ordinal, or `UNREAD`. A label of a longer `grain` gives its first day."""
+
+    days: Ints
+    grain: str
+    notes: tuple[str, ...] = ()
+
+
+def date_column(table: Table, columns: Sequence[PeriodColumn], option: str) -> PeriodColumn:
+    """The column with the finest periods. Between two of dates, the user must choose."""
+    named = [
+        PeriodColumn(place, "date", False)
+        for place, name in enumerate(table.names)
+        if re.search("date|datum", name.casefold()) and dates.numeric_readings(table.cell(0, place))
+    ]
+    full = {column.place: column for column in [*named, *columns] if _grain(table, column)}
+    if full:
+        finest = min((_grain(table, column) for column in full.values()), key=GRAINS.index)
+        rivals = [column for column in full.values() if _grain(table, column) == finest]
+        days = [table.mapped(column.place, _day_code) for column in rivals] if len(rivals) > 1 else []
+        if any((other != days[0]).any() for other in days[1:]):
+            names = listing(table.label(column.place) for column in rivals)
+            raise InputError("date", f"several columns hold dates ({names}); choose one with --date")
+        return rivals[0]
+    if not columns:
+        raise InputError(option, "needs periods, and no column holds them; name one with --date")
+    fineness = [*GRAINS[:2], "", *GRAINS[2:], "period", "date", "year"]
+    return min(columns, key=lambda column: fineness.index(column.counts))
+
+
+def _day_code(label: str) -> int:
+    return hash(dates.without_time(label))
+
+
+def _readings(label: str) -> dict[str, date]:
+    found = dates.numeric_readings(label) or dates.readings(label)
+    return {order: day for order, day in found.items() if "y" in order.lower()}
+
+
+def _grain(table: Table, column: PeriodColumn) -> str:
+    """Empty unless most of the column's labels are dates with a year."""
+    sample = [dates.without_time(cell) for cell in table.sample(column.place) if cell]
+    found = [grain_of(next(iter(orders))) for label in sample if (orders := _readings(label))]
+    return str(commonest(found)) if 2 * len(found) > len(sample) else ""
+
+
+def dating(
+    table: Table, column: PeriodColumn, others: Sequence[PeriodColumn], options: Options
+) -> Dating | None:
+    """None if the labels only count, with no year beside them."""
+    if not _grain(table, column):
+        return _from_parts(table, column, others)
+    codes, which = np.unique(table.codes[:, column.place], return_inverse=True)
+    labels = [dates.without_time(table.texts[code]) for code in codes.tolist()]
+    # An export can mix styles, where a spreadsheet took some dates for text.
+    styles: dict[str, list[str]] = defaultdict(list)
+    for label in dict.fromkeys(labels):
+        if _readings(label):
+            styles[re.sub(r"\d\d?", "9", re.sub(r"[^\W\d]+", "a", label))].append(label)
+    days, seen, notes = dict[str, int](), Counter[str](), list[str]()
+    for alike in styles.values():
+        order = _order(alike, column, options, notes)
+        found = {label: day.toordinal() for label in alike if (day := _readings(label).get(order))}
+        days |= found
+        seen[grain_of(order)] += len(found)
+    ordinals = np.array([days.get(label, UNREAD) for label in labels])[which]
+    return Dating(ordinals, seen.most_common(1)[0][0], tuple(notes))
+
+
+def _order(labels: list[str], column: PeriodColumn, options: Options, notes: list[str]) -> str:
+    """The order of day, month and year that fits the labels, if only one does."""
+    fits = Counter(order for label in labels for order in _readings(label))
+    orders = [order for order in fits if dates.obeys(order, options.date_order)]
+    if not orders:
+        raise InputError(
+            "date_order", f"{shown(labels[0])} is not in the order {options.date_order}; change it"
+        )
+    orders = [order for order in orders if fits[order] == max(map(fits.__getitem__, orders))]
+    # 2025-01 is a month, unless the header says that it is a week.
+    grain = column.counts if column.counts in map(grain_of, orders) else grain_of(orders[0])
+    read = {
+        order: [day for label in labels if (day := _readings(label).get(order))]
+        for order in orders
+        if grain_of(order) == grain
+    }
+    spans = {order: (max(days) - min(days)).days for order, days in read.items()}
+    # A day taken for the year scatters a log over decades.
+    orders = [order for order in read if spans[order] <= 366 + min(spans.values())]
+    if "." in labels[0] and (european := [order for order in orders if order[0] == "d"]):
+        orders = european
+    first = orders[0]
+    for order in orders[1:]:
+        for label in labels:
+            one, other = _readings(label).get(first), _readings(label).get(order)
+            if one != other:
+                raise InputError(
+                    "date_order",
+                    f"{shown(label)} could be {one} or {other}; "
+                    f"say which with --date-order {first.lower()} or --date-order {order.lower()}",
+                )
+    if len(read) > len(orders) and (day := _readings(labels[0]).get(first)):
+        notes.append(f"{shown(labels[0])} was read as {day}; if that is wrong, set --date-order.")
+    return first
+
+
+def number_in(label: str) -> int:
+    """The number of a month's name, or that in a label such as "Week 17"."""
+    return dates.month_of(label) or (found[1] if (found := dates.count_in(label)) else UNREAD)
+
+
+def counted_unit(table: Table, column: PeriodColumn) -> str:
+    """What a column without years counts."""
+    return "month" if column.dated and grains(table.cell(0, column.place)) == ["month"] else column.counts
+
+
+def _from_parts(table: Table, column: PeriodColumn, others: Sequence[PeriodColumn]) -> Dating | None:
+    """From a column of years, and one of weeks or of months, and perhaps one of days."""
+    places = {counted_unit(table, each): each.place for each in [*others, column]}
+    grain = counted_unit(table, column)
+    units = {"day": ("year", "month", "day"), "week": ("year", "week"), "month": ("year", "month")}.get(grain)
+    if units is None or not places.keys() >= set(units):
+        return None
+    parts = np.column_stack([table.mapped(places[unit], number_in) for unit in units])
+    distinct, which = np.unique(parts, axis=0, return_inverse=True)
+
+    def ordinal(year: int, part: int, day: int = 1) -> int:
+        with suppress(ValueError):
+            return (date.fromisocalendar if grain == "week" else date)(year, part, day).toordinal()
+        return UNREAD
+
+    return Dating(np.array([ordinal(*entry) for entry in distinct.tolist()])[which.ravel()], grain)

@@ -1,0 +1,64 @@
+"""Every series of a file."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from echelonlab.files.history import picking
+from echelonlab.files.history.labels import is_total
+from echelonlab.files.history.reader import Reader, Selection
+from echelonlab.files.history.table import name_key
+from serialchain.errors import InputError
+
+EACH_COLUMN, EACH_ROW = "column", "row"
+
+
+def selections(reader: Reader, each: Sequence[str]) -> Iterator[tuple[str, Selection]]:
+    """Each item's name and series, in the order of the file."""
+    table = reader.table
+    if len(each) == 1 and name_key(each[0]) in (EACH_COLUMN, EACH_ROW) and not table.headed(each[0]):
+        yield from _side_by_side(reader, name_key(each[0]))
+        return
+    keys = [picking.key_named(table, "each", name) for name in each]
+    down = keys[0].place is not None
+    if any((key.place is not None) != down for key in keys):
+        raise InputError("each", "mixes a column with a row of headers; give one kind")
+    whole = reader.selection([key.place for key in keys if key.place is not None])
+    if down and len(whole.places) > 1:
+        raise picking.several_columns(table, whole.places)
+    if down:
+        members = whole.rows[~reader.strays.outside[whole.rows]]
+    else:
+        members = np.array(picking.without_totals(table, whole.places))
+    groups = np.zeros(len(members), np.int64)
+    for key in keys:
+        groups = np.unique(groups * len(key.values) + key.which[members], return_inverse=True)[1]
+    order = np.argsort(groups, kind="stable")
+    notes = [*whole.notes, *(note for key in keys for note in key.notes)]
+    for own in sorted(np.split(members[order], np.flatnonzero(np.diff(groups[order])) + 1), key=min):
+        values = [key.values[key.which[own[0]]] for key in keys]
+        if not any(map(is_total, values)):
+            rows, places = (own, whole.places) if down else (whole.rows, own.tolist())
+            name = " / ".join(value or "(blank)" for value in values)
+            yield name, Selection(rows, places, list(notes), list(whole.warnings))
+
+
+def _side_by_side(reader: Reader, word: str) -> Iterator[tuple[str, Selection]]:
+    table = reader.table
+    if word != (right := EACH_ROW if table.turned_from else EACH_COLUMN):
+        raise InputError(
+            "each",
+            f"each {word} of this table is a period or a part of one; use --each {right}, "
+            "or name the column that tells items apart",
+        )
+    whole = reader.selection()
+    places = picking.without_totals(table, whole.places)
+    headers = table.headers if table.labels_its_headers else table.headers[:1]
+    names = [" / ".join(filter(None, (header.cell(place) for header in headers))) for place in places]
+    uses = Counter(names)
+    for place, name in zip(places, names, strict=True):
+        if not name or uses[name] > 1:
+            position = table.label(place) if table.turned_from else f"#{place + 1}"
+            name = f"{name} ({position})" if name else position
+        yield name, Selection(whole.rows, [place], list(whole.notes), list(whole.warnings))

@@ -1,0 +1,222 @@
+"""Adding rows up into days, weeks or months. A period with no row is zero."""
+
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from echelonlab.files.history.dating import GRAINS, UNREAD, Dating, counted_unit, number_in
+from echelonlab.files.history.figures import Figures, require_number
+from echelonlab.files.history.grid import BLANK, Flags
+from echelonlab.files.history.labels import PeriodColumn
+from echelonlab.files.history.numbers import RESIDUE, is_dash, is_unknown
+from echelonlab.files.history.options import PERIODS, Options
+from echelonlab.files.history.table import Table
+from serialchain.demand import Floats, Ints
+from serialchain.errors import InputError, LimitError
+from serialchain.fields import shown
+from serialchain.words import counted
+
+MAX_PERIODS = 200_000
+_DAY_OF_1970 = date(1970, 1, 1).toordinal()
+
+
+class Periods(NamedTuple):
+    """The period of each row of a table, from 0 to `size` − 1, or `UNREAD`.
+
+    `name` words a period, `parts` has a note for each that the file covers only in part, and `first_day`
+    is given if the periods are days.
+    """
+
+    of_row: Ints
+    size: int
+    name: Callable[[int], str]
+    notes: list[str]
+    parts: dict[int, str]
+    first_day: date | None = None
+
+
+def dated_periods(table: Table, dated: Dating, rows: Ints, options: Options) -> Periods:
+    """The periods that the `rows` span."""
+    per, days = str(options.per), np.unique(dated.days[rows])
+    days = days[days != UNREAD]
+    if not len(days):
+        raise InputError("date", "none of the chosen rows has a date; choose another column with --date")
+    seen = [date.fromordinal(day) for day in days.tolist()]
+    grain, notes = dated.grain, list(dated.notes)
+    ends_months = all((day + timedelta(1)).day == 1 for day in seen)
+    if grain == "day" and len(seen) > 2 and (ends_months or {day.day for day in seen} == {1}):
+        grain = "month"
+    if GRAINS.index(grain) > GRAINS.index(per):
+        fix = f"use --per {grain}" if grain in PERIODS else "leave it out"
+        raise InputError("per", f"the file's periods are {grain}s, which cannot be split into {per}s; {fix}")
+    week = {day.weekday() for day in seen} if days[-1] - days[0] >= 13 else set(range(7))
+    if len(week) == 1 and grain != "month" and per != "week":
+        notes.append("The dates are whole weeks apart; if each stands for a week, use --per week.")
+    _require_no_stray_date(table, dated.days, days)
+    # The user's own ends hold only as far as the file reaches.
+    known = dated.days[dated.days != UNREAD]
+    first = max(options.since, int(known.min())) if options.since and grain == "day" else int(days[0])
+    last = min(options.until, int(known.max())) if options.until and grain == "day" else int(days[-1])
+    start, end = _ticks(np.array([first, last]), per).tolist()
+    count = _checked_count(end - start + 1)
+
+    def begins(period: int) -> date:
+        tick = start + period
+        if per == "month":
+            return date(1970 + tick // 12, tick % 12 + 1, 1)
+        return date.fromordinal(7 * tick + 1 if per == "week" else tick)
+
+    def name(period: int) -> str:
+        day = begins(period)
+        return {"day": f"{day}", "week": f"the week of {day}", "month": f"{day:%Y-%m}"}[per]
+
+    parts = {}
+    for period in {0, count - 1} if grain == "day" else ():
+        every = range(begins(period).toordinal(), begins(period + 1).toordinal())
+        open_days = [day for day in every if (day - 1) % 7 in week]
+        if (covered := sum(first <= day <= last for day in open_days)) < len(open_days):
+            option = (
+                f"--since {begins(1)}" if every[0] < first else f"--until {begins(period) - timedelta(1)}"
+            )
+            parts[period] = (
+                f"Only part of {name(period)} is covered, {covered} of {len(open_days)} days, "
+                f"and it counts as a whole {per}" + (f"; {option} leaves it out." if count > 1 else ".")
+            )
+    of_row = np.where(dated.days == UNREAD, UNREAD, _ticks(dated.days, per) - start)
+    return Periods(of_row, count, name, notes, parts, begins(0) if per == "day" else None)
+
+
+def _ticks(days: Ints, per: str) -> Ints:
+    if per == "month":
+        return (days - _DAY_OF_1970).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    return (days - 1) // 7 if per == "week" else days
+
+
+def _checked_count(count: int) -> int:
+    if count > MAX_PERIODS:
+        raise LimitError("per", f"gives more than {MAX_PERIODS:,} periods, the limit; take longer ones")
+    return count
+
+
+def _require_no_stray_date(table: Table, of_row: Ints, days: Ints) -> None:
+    """A stand-in such as 1900-01-01 would add a century of zeros."""
+    gaps = np.diff(days)
+    if len(days) > 2 and gaps.max() > max(3 * 366, 2 * (gaps.sum() - gaps.max())):
+        before = int(gaps.argmax())
+        early = 2 * before < len(gaps)
+        stray, near = (int(days[before + step]) for step in ((0, 1) if early else (1, 0)))
+        raise table.error(
+            int(np.argmax(of_row == stray)),
+            f"{date.fromordinal(stray)} is {gaps.max() / 365.25:.0f} years from the other dates; correct it, "
+            f"or leave it out with --{'since' if early else 'until'} {date.fromordinal(near)}",
+        )
+
+
+def counted_periods(table: Table, column: PeriodColumn, rows: Ints, per: str) -> Periods:
+    """The same for labels without a year, such as week numbers."""
+    unit, place = counted_unit(table, column), column.place
+    counts = table.mapped(place, number_in)
+    rows = rows[counts[rows] != UNREAD]
+    if not len(rows):
+        raise InputError(
+            "per", f"{table.label(place)} holds no dates with a year; name a column that does with --date"
+        )
+    if unit not in (per, "period", "date"):
+        fix = f"use --per {unit}" if unit in PERIODS else "name a column of dates with --date"
+        raise InputError(
+            "per", f"{table.label(place)} counts {unit}s, and no date ties them to {per}s; {fix}"
+        )
+    cycles = (12,) if column.dated else column.cycles
+    falls = np.flatnonzero(np.diff(counts[rows]) < 0)
+    if len(falls) and counts[rows].max() in cycles:
+        if not table.turned_from:
+            raise table.error(
+                rows[falls[0] + 1],
+                f"{table.label(place)} starts again, perhaps in another year; add a column `year`",
+            )
+        # Columns stand in time order, so each fall starts a year.
+        own = counts[rows]
+        for fall in falls:
+            counts[rows[fall + 1 :]] += own[fall] if own[fall] in cycles else own.max()
+    start = int(counts[rows].min())
+    labels = dict(zip((counts[rows] - start).tolist(), table.cells(rows, place), strict=True))
+    return Periods(
+        np.where(counts == UNREAD, UNREAD, counts - start),
+        _checked_count(int(counts[rows].max()) - start + 1),
+        lambda period: shown(labels.get(period, start + period)),
+        [],
+        {},
+    )
+
+
+def summed(
+    figures: Figures, periods: Periods, rows: Ints, places: Sequence[int], per: str, notes: list[str]
+) -> tuple[Floats, int]:
+    """Each period's demand, and the first period that the series covers."""
+    table, when = figures.table, periods.of_row[rows]
+    values = np.column_stack([figures.values(rows, place, notes) for place in places])
+    first, end = _covered(table, periods, rows, places, np.isnan(values), notes)
+    if (returns := values < -RESIDUE).any():
+        row, column = np.argwhere(returns)[0]
+        notes.append(
+            f"Returns are left out, as the model has none: {counted(int(returns.sum()), 'negative figure')} "
+            f"summing to {values[returns].sum():,.12g}, the first in {table.at(rows[row], places[column])}."
+        )
+    sold = np.where(values > 0, values, 0).sum(axis=1)
+    totals = np.bincount(when, sold, periods.size).astype(np.float64)[first:end]
+    own = np.unique(when[(first <= when) & (when < end)])
+    span = f"Demand is summed into {counted(end - first, per)}, "
+    span += " to ".join(dict.fromkeys(map(periods.name, (first, end - 1))))
+    if empty := end - first - len(own):
+        span += f"; {empty:,} with no {table.line} {'counts' if empty == 1 else 'count'} as zero"
+    notes += [
+        f"{span}.",
+        *periods.notes,
+        *(periods.parts[at] for at in sorted(periods.parts) if first <= at < end),
+    ]
+    # Many empty periods at one end, beside few between, are an item's start or end rather than chance.
+    usual = int(np.diff(own).max(initial=1))
+    if own[0] - first > max(2 * usual, (end - first) / 10):
+        notes.append(f"The series' first row is in {periods.name(own[0])}; if it began then, set --since.")
+    if end - 1 - own[-1] > max(2 * usual, (end - first) / 10):
+        notes.append(f"The series' last row is in {periods.name(own[-1])}; if it ended then, set --until.")
+    return totals, first
+
+
+def _covered(
+    table: Table, periods: Periods, rows: Ints, places: Sequence[int], unread: Flags, notes: list[str]
+) -> tuple[int, int]:
+    """The periods without those at either end that have cells but no figure."""
+    first, end, when = 0, periods.size, periods.of_row[rows]
+    if not unread.any():
+        return first, end
+    if unread.all():
+        raise InputError(
+            "column", f"{table.label(places[0])} has no figure in the chosen rows; choose another"
+        )
+    codes = table.codes[np.ix_(rows, np.array(places))]
+    distinct = np.unique(codes[unread]).tolist()
+    unknown = np.isin(codes, [code for code in distinct if is_unknown(table.texts[code])])
+    empty = np.isin(codes, [code for code in distinct if not table.texts[code] or is_dash(table.texts[code])])
+    known = when[~unread.all(axis=1)]
+    early, late = (when < known.min())[:, None], (when > known.max())[:, None]
+    # A table that leaves cells empty within a series does so for zero, at its ends too.
+    absent = unknown if (empty & ~early & ~late).any() else unknown | (codes == BLANK)
+    lost = unknown & ~np.isin(when, known)[:, None] & ~early & ~late
+    for row, column in np.argwhere((unread & ~unknown & ~empty) | lost)[:1]:
+        require_number(table, rows[row], places[column])
+    if (absent & early).any():
+        first = int(known.min())
+        notes.append(f"The series starts in {periods.name(first)}; earlier cells have no figure.")
+    if (absent & late).any():
+        end = int(known.max()) + 1
+        notes.append(f"The series ends in {periods.name(end - 1)}; later cells have no figure.")
+    if (skipped := unread & ((first <= when) & (when < end))[:, None]).any():
+        row, column = np.argwhere(skipped)[0]
+        notes.append(
+            f"Cells without a figure count as no sale: {skipped.sum():,}, "
+            f"the first in {table.at(rows[row], places[column])}."
+        )
+    return first, end

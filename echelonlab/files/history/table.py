@@ -1,0 +1,118 @@
+"""A table with its periods running down, and how its columns are found by name."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from echelonlab.files.history.grid import TOP_ROWS, Codes, Row
+from serialchain.demand import Ints
+from serialchain.errors import InputError
+from serialchain.fields import shown, squeezed, suggestion
+
+
+@lru_cache(maxsize=65536)
+def name_key(name: str) -> str:
+    """A header without letter case, spacing, or the difference between two encodings of one accent."""
+    return squeezed(unicodedata.normalize("NFKC", name))
+
+
+def listing(entries: Iterable[str], most: int = 8) -> str:
+    every = list(entries)
+    return ", ".join(every[:most]) + ", …" * (len(every) > most)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`headers` are the rows of names, the main one first; the others hold groups or units.
+
+    A table whose periods ran across the file has been turned. Its first column then holds the periods,
+    `numbers` counts the file's columns, and `turned_from` gives the file's row for each of its columns.
+    `counts` is what such periods count, if they are numbers. A table `labels_its_headers` if each has a name
+    in the first column, as "Shop, 3, 3, 7" has.
+    """
+
+    codes: Codes
+    texts: list[str]
+    numbers: Ints
+    headers: list[Row]
+    turned_from: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()
+    counts: str = ""
+    labels_its_headers: bool = False
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [self.headers[0].cell(place) if self.headers else "" for place in range(self.codes.shape[1])]
+
+    def cell(self, row: int, place: int) -> str:
+        return self.texts[int(self.codes[row, place])]
+
+    def cells(self, rows: Ints | slice, place: int) -> list[str]:
+        return [self.texts[code] for code in self.codes[rows, place].tolist()]
+
+    def sample(self, place: int) -> list[str]:
+        return self.cells(slice(TOP_ROWS), place)
+
+    def distinct(self, place: int, rows: Ints | slice = slice(None)) -> list[str]:
+        return [self.texts[code] for code in np.unique(self.codes[rows, place]).tolist()]
+
+    def mapped(
+        self, place: int, read: Callable[[str], Any], rows: Ints | slice = slice(None)
+    ) -> NDArray[Any]:
+        """What `read` makes of each cell of a column, asking it once for each distinct one."""
+        codes, which = np.unique(self.codes[rows, place], return_inverse=True)
+        return np.array([read(self.texts[code]) for code in codes.tolist()])[which]
+
+    @property
+    def line(self) -> str:
+        """What a period is in the file: a row or a column."""
+        return "column" if self.turned_from else "row"
+
+    def at(self, row: int, place: int | None = None) -> str:
+        """Where the row, or its cell, is in the file."""
+        where = f"{self.line} {self.numbers[row]}"
+        return f"row {self.turned_from[place]}, {where}" if self.turned_from and place is not None else where
+
+    def error(self, row: int, problem: str, place: int | None = None) -> InputError:
+        return InputError(self.at(row, place), problem)
+
+    def name(self, place: int) -> str:
+        return self.names[place] or f"#{place + 1}"
+
+    def label(self, place: int) -> str:
+        return f"row {self.turned_from[place]}" if self.turned_from and place else shown(self.name(place))
+
+    def headed(self, name: str) -> list[int]:
+        """The places of the columns with this header, in the first row of headers that has it."""
+        for header in self.headers:
+            if places := [at for at, cell in enumerate(header.cells) if name_key(cell) == name_key(name)]:
+                return places
+        return []
+
+    def find(self, field: str, name: str) -> int:
+        """The place of the column with this header, or of `#3`, the third column."""
+        places = self.headed(name)
+        if len(places) == 1:
+            return places[0]
+        if places:
+            options = listing((f"'#{place + 1}'" for place in places), 6)
+            raise self.headers[0].error(
+                f"the header {shown(name)} is repeated in {len(places)} columns; "
+                f"give --{field} the position of one: {options}"
+            )
+        if position := re.fullmatch(r"# *([0-9]{1,9})", name.strip()):
+            if 1 <= int(position[1]) <= len(self.names):
+                return int(position[1]) - 1
+            raise InputError(field, f"there is no {name}; use '#1' to '#{len(self.names)}'")
+        names = [name[:60] for name in self.names if name]
+        fix = suggestion(name, names) if names else "the file has no header, so give a position such as '#1'"
+        raise InputError(field, f"no column is headed {shown(name)}; {fix[:300]}")
