@@ -10,14 +10,16 @@ from analytic.comparison import SAVINGS, Comparison, compare
 from analytic.evaluation import Evaluation, cost_by_recursion, evaluate
 from analytic.families import IntervalModel
 from analytic.information import Information
-from analytic.optimization import optimize, optimize_levels, search_clock
+from analytic.optimization import optimize, search_clock
 from analytic.optimum import NoFormulaError, Optimum
+from analytic.order_days import CalendarOutcome, best_calendars
 from analytic.steady import measures_of
 from analytic.sums import DemandSums
 
 __all__ = [
     "SAVINGS",
     "CalendarFormula",
+    "CalendarOutcome",
     "Comparison",
     "DemandSums",
     "Evaluation",
@@ -25,12 +27,12 @@ __all__ = [
     "IntervalModel",
     "NoFormulaError",
     "Optimum",
+    "best_calendars",
     "compare",
     "cost_by_recursion",
     "effective_reorder_points",
     "evaluate",
     "measures_of",
     "optimize",
-    "optimize_levels",
     "search_clock",
 ]

@@ -1,7 +1,8 @@
 """(r,nQ) policies with nested batches, by direct expectation from the top stage down.
 
 The top position is even over the values of its window that demand can reach from the start. Stage j then
-takes whole batches of what stage j + 1 has, as many as fit in its own window.
+takes whole batches of what stage j + 1 has, as many as fit in its own window. With order delays, the demand
+between the two is that of the gap between their `ages`.
 """
 
 import math
@@ -9,14 +10,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from analytic.batch_shipments import fewest_in_batches, shipment_frequencies
+from analytic.information import ages
 from analytic.mass import Mass
-from analytic.steady import SteadyState
+from analytic.steady import SteadyState, Stock, shipping_costs
 from analytic.sums import DemandSums
+from analytic.windows import descend, position_of, when_ordering
 from serialchain.calendar import is_nested
 from serialchain.errors import NoExactCostError
 from serialchain.rules import RnQPolicy
 from serialchain.scenario import Scenario
-from serialchain.start import starting_positions
+from serialchain.start import starting_orders, starting_positions
 
 
 def effective_reorder_points(policy: RnQPolicy) -> list[int]:
@@ -35,49 +39,126 @@ def reachable_spacing(scenario: Scenario, policy: RnQPolicy) -> int:
     return math.gcd(scenario.demand.pack_size, policy.batch_size[-1])
 
 
-def steady_state(scenario: Scenario, policy: RnQPolicy, demand: DemandSums) -> SteadyState:
-    batches, points, start = policy.batch_size, effective_reorder_points(policy), starting_positions(scenario)
-    _require_whole_batches(batches, start)
-    spacing = reachable_spacing(scenario, policy)
-    lowest = points[-1] + 1 + (sum(start) - points[-1] - 1) % spacing
-    top = Mass.uniform(lowest, spacing, batches[-1] // spacing)
-    frequencies = demand.mean_up_to(np.array(batches)) / np.array(batches)
-    return SteadyState(*descend(top, points, batches, scenario.lead_times, demand), frequencies.tolist())
-
-
-def descend(
-    level: Mass, points: Sequence[int], batches: Sequence[int], lead_times: Sequence[int], demand: DemandSums
-) -> tuple[list[float], Mass]:
-    """From the top position: each stage's mean echelon level, and stage 1's level before demand."""
-    means = []
-    for j in reversed(range(len(batches))):
-        level = into_window(level, points[j], batches[j]) - demand.over(lead_times[j])
-        means.append(level.mean - demand.mean)
-    return means[::-1], level
-
-
-def into_window(available: Mass, reorder_point: int, batch: int) -> Mass:
-    """Take whole batches off every value above reorder_point + batch."""
-    if available.stop - 1 <= reorder_point + batch:
-        return available
-    values = available.values
-    values = np.where(
-        values > reorder_point, reorder_point + 1 + (values - reorder_point - 1) % batch, values
+def cycle_factor(scenario: Scenario) -> int:
+    """The largest number that divides the demand of every whole cycle."""
+    if scenario.demand.is_steady:
+        return scenario.demand.pack_size
+    sizes = [np.flatnonzero(phase.pmf) for phase in scenario.demand.phases]
+    return math.gcd(
+        sum(int(each[0]) for each in sizes), *(int(np.gcd.reduce(np.diff(each))) for each in sizes)
     )
-    lowest = int(values.min())
-    return Mass(lowest, np.bincount(values - lowest, available.weights).astype(np.float64))
 
 
-def _require_whole_batches(batches: Sequence[int], start: Sequence[int]) -> None:
-    if not is_nested(tuple(batches)):
-        raise NoExactCostError(
+def obstacle(scenario: Scenario, policy: RnQPolicy) -> str | None:
+    """Why the formula does not hold for these batch sizes, if it does not."""
+    batches = tuple(policy.batch_size)
+    if not is_nested(batches):
+        return (
             f"policy.batch_size: {list(batches)} is not nested. The exact formula needs each batch size to "
-            "be a multiple of the one before it; change them, or use simulate"
+            "be a multiple of the one before it"
         )
+    for j, gap in enumerate(ages(scenario, list(map(policy.sees_echelon, range(len(batches)))))[1]):
+        if gap < 0:
+            return (
+                f"stages[{j}].order_delay: is so long that stage {j + 1}, with echelon information, is "
+                "supplied for a demand before the order for it comes. The (r,nQ) formula does not cover that"
+            )
+    if math.gcd(batches[-1], cycle_factor(scenario)) != reachable_spacing(scenario, policy):
+        return (
+            "demand: the total of every cycle shares a factor with the top batch size, so orders lock on to "
+            "certain days. The (r,nQ) formula does not cover that"
+        )
+    return None
+
+
+def steady_state(scenario: Scenario, policy: RnQPolicy, demand: DemandSums) -> SteadyState:
+    if reason := obstacle(scenario, policy):
+        raise NoExactCostError(f"{reason}; change it, or use simulate")
+    points, start = effective_reorder_points(policy), _whole_batches(scenario, policy.batch_size)
+    spacing = reachable_spacing(scenario, policy)
+    top = Mass.uniform(1 + (start - points[-1] - 1) % spacing, spacing, policy.batch_size[-1] // spacing)
+    formula = BatchFormula(scenario, policy, demand, top=top)
+    stock, served = formula.stock_and_cycles(points)
+    return SteadyState(stock, formula.order_frequencies, shipping_costs(scenario, formula, points), served)
+
+
+class BatchFormula:
+    """One list of batch sizes, counted in `unit`s. `top` is the top position less its reorder point."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        policy: RnQPolicy,
+        demand: DemandSums,
+        unit: int = 1,
+        top: Mass | None = None,
+    ) -> None:
+        self._batches = batches = [size // unit for size in policy.batch_size]
+        sees_echelon = list(map(policy.sees_echelon, range(len(batches))))
+        self._demand, self._top = demand, top or Mass.uniform(1, 1, batches[-1])
+        self._ages, self._gaps = ages(scenario, sees_echelon)
+        self.order_frequencies: Sequence[float] = (demand.mean_up_to(np.array(batches)) / batches).tolist()
+        self.strides = tuple(
+            1 if sees else size for sees, size in zip(sees_echelon[1:], batches, strict=False)
+        )
+
+    def _top_at(self, points: Sequence[int]) -> Mass:
+        return Mass(self._top.start + points[-1], self._top.weights)
+
+    def _descents(self, points: Sequence[int]) -> list[tuple[list[float], Mass, int]]:
+        top, days = self._top_at(points), range(self._demand.cycle)
+        return [descend(top, points, self._batches, self._gaps, self._demand, day) for day in days]
+
+    def stock(self, levels: Sequence[int]) -> Stock:
+        return self._stock(levels, self._descents(levels))
+
+    def _stock(self, points: Sequence[int], descents: Sequence[tuple[list[float], Mass, int]]) -> Stock:
+        demand, lead, top, by_day = self._demand, self._gaps[0], self._top_at(points), {}
+        for _, level, day in descents:
+            before = level - demand.over(lead, day)
+            by_day[(day + lead) % demand.cycle] = Mass(before.start, before.weights / demand.cycle)
+        means, owed = [], []
+        for j, (point, batch, age) in enumerate(zip(points, self._batches, self._ages, strict=True)):
+            sent = sum(each[j] for each, _, _ in descents) / demand.cycle
+            means.append(sent - demand.mean * (age + 1))
+            owed.append(point - sent + float(top.weights @ (position_of(top.values, point, batch) - point)))
+        return Stock(means, owed, [by_day[day] for day in sorted(by_day)])
+
+    def stock_and_cycles(self, points: Sequence[int]) -> tuple[Stock, float]:
+        """The stock, and the share of stage 1's orders that fall due with no backorder waiting."""
+        descents, served = self._descents(points), 0.0
+        for _, level, day in descents:
+            ordering = when_ordering(level, points[0], self._batches[0], self._demand.over(1, day))
+            served += ordering.covers(self._demand.over(self._gaps[0], day + 1)) / self._demand.cycle
+        return self._stock(points, descents), served / self.order_frequencies[0]
+
+    def shipments(self, levels: Sequence[int]) -> list[float]:
+        days = [
+            shipment_frequencies(self._top_at(levels), levels, self._batches, self._gaps, self._demand, day)
+            for day in range(self._demand.cycle)
+        ]
+        return [sum(each) / len(days) for each in zip(*days, strict=True)]
+
+    def fewest_shipments(self, low: Sequence[int], high: Sequence[int]) -> list[float]:
+        floors = fewest_in_batches(self._demand, np.array(self._batches[-1:]), len(self._batches))
+        return [*(float(floor[0]) for floor in floors), self.order_frequencies[-1]]
+
+    def step_ranges(self) -> tuple[list[int], list[int]]:
+        low = [below - above for below, above in zip(self._batches, self._batches[1:], strict=False)]
+        reach = self._demand.largest(sum(self._gaps[1:])) - sum(low)
+        return low, [-(-reach // stride) * stride for stride in self.strides]
+
+
+def _whole_batches(scenario: Scenario, batches: Sequence[int]) -> int:
+    """The top stage's echelon position at the start, if every stage starts with whole downstream batches."""
+    in_mail = [0, *map(sum, starting_orders(scenario))]
+    start = [own - coming for own, coming in zip(starting_positions(scenario), in_mail, strict=False)]
     for stage, (below, position) in enumerate(zip(batches, start[1:], strict=False), 2):
         if position % below:
             raise NoExactCostError(
-                f"initial_stock[{stage}]: the stage starts with a position of {position}, no multiple of "
+                f"initial_stock[{stage}]: the stage starts with a position of {position}"
+                f"{' once the orders in the mail reach it' if in_mail[stage - 1] else ''}, no multiple of "
                 f"the downstream batch of {below}. The remainder circulates for ever, which the exact "
                 "formula does not cover; start with a multiple, or use simulate"
             )
+    return sum(start)

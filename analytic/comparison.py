@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from analytic.families import family_model
-from analytic.optimization import optimize_families, search_clock
+from analytic.optimization import dropped_keys, optimize_at_sizes, optimize_families, search_clock
 from analytic.optimum import Optimum
-from analytic.search.state import TIE
+from analytic.search.state import TIE, Clock
+from analytic.targets import ServiceTarget
 from serialchain.errors import LimitError
 from serialchain.limits import DEFAULT_TIME_LIMIT, MAX_CYCLE
 from serialchain.policies import FAMILIES
@@ -58,18 +59,30 @@ class Comparison(Result):
 
 
 def compare(
-    scenario: Scenario, *, time_limit: float = DEFAULT_TIME_LIMIT, progress: Progress = no_progress
+    scenario: Scenario,
+    *,
+    fill_rate: float | None = None,
+    no_shortage_share: float | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    progress: Progress = no_progress,
 ) -> Comparison:
-    """Optimize all four families, within `time_limit` seconds in all, and set them side by side."""
+    """Optimize all four families, within `time_limit` seconds in all, and set them side by side.
+
+    With `fill_rate` or `no_shortage_share`, each is the family's cheapest policy that reaches that share.
+    """
     require_scenario(scenario)
-    optima = optimize_families(scenario, FAMILIES, search_clock(time_limit, progress))
-    notes = list(scenario.demand.notes)
+    clock, target = search_clock(time_limit, progress), ServiceTarget.of(fill_rate, no_shortage_share)
+    optima = optimize_families(scenario, FAMILIES, clock, target)
+    notes = [*scenario.demand.notes, *dropped_keys(scenario)]
+    shared = (note for note in optima["local-sT"].notes if all(note in o.notes for o in optima.values()))
+    notes += [note for note in shared if note not in notes]
     notes += [
         f"{name}: {note}" for name, optimum in optima.items() for note in optimum.notes if note not in notes
     ]
     inferred = {}
     for kind in ("local", "echelon"):
-        if (found := _inferred(scenario, f"{kind}-sT", optima[f"{kind}-sT"], optima[f"{kind}-rnQ"])) is None:
+        pair = optima[f"{kind}-sT"], optima[f"{kind}-rnQ"]
+        if (found := _inferred(f"{kind}-sT", *pair, target, Clock(min(time_limit / 40, 2)))) is None:
             notes.append(f"{kind}-sT: the intervals inferred from the batch sizes are too long to evaluate.")
         else:
             inferred[f"{kind}-sT"] = found
@@ -89,13 +102,21 @@ def inferred_intervals(batch_sizes: Sequence[int], mean_demand: float) -> tuple[
     return tuple(intervals[1:])
 
 
-def _inferred(scenario: Scenario, family: str, periodic: Optimum, flexible: Optimum) -> Inferred | None:
+def _inferred(
+    family: str, periodic: Optimum, flexible: Optimum, target: ServiceTarget | None, clock: Clock
+) -> Inferred | None:
+    scenario = periodic.scenario
     assert isinstance(flexible.policy, RnQPolicy)
     interval = inferred_intervals(flexible.policy.batch_size, scenario.demand.mean)
     if interval[-1] > MAX_CYCLE:
         return None
     try:
-        cost, _ = family_model(scenario, family, scenario.demand.pack_size).solve(interval)
+        if interval == scenario.calendar.interval:
+            cost = periodic.cost
+        elif target or scenario.extensions:
+            cost = optimize_at_sizes(scenario, family, interval, clock, target).cost
+        else:
+            cost, _ = family_model(scenario, family, scenario.demand.pack_size).solve(interval)
     except LimitError:
         return None
     increase = _percent(cost - periodic.cost, periodic.cost)

@@ -56,6 +56,12 @@ class Curve:
         weights[keep] = self.weights[keep:].sum() - self.slope
         return Curve(self(level), 0.0, Mass(level - keep, weights))
 
+    def running_least(self) -> Curve:
+        """y ↦ the least G(x) for x ≤ y, where G does not fall far to the right, nor rise far to the left."""
+        least = np.minimum.accumulate(self.at(self.kinks.values))
+        slopes = np.concatenate([[min(0.0, self.slope - self.weights.sum())], np.diff(least), [0.0]])
+        return Curve(float(least[-1]), 0.0, Mass(self.kinks.start, np.diff(slopes)))
+
     def minimizer(self) -> int:
         """The lowest level at which a convex G is least."""
         rising = int(self.weights[::-1].cumsum().searchsorted(self.slope * (1 + 1e-12), side="right"))

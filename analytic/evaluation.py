@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from analytic import batches, min_max
 from analytic.calendars import CalendarFormula
 from analytic.families import family_model
+from analytic.scope import relaxation, uncovered
 from analytic.steady import measures_of
 from analytic.sums import DemandSums
 from serialchain.demand import TAIL_MASS
@@ -37,12 +38,10 @@ class Evaluation(Result):
 def evaluate(scenario: Scenario) -> Evaluation:
     """The exact long-run measures of the scenario's policy. `NoExactCostError` says why there are none."""
     require_scenario(scenario)
-    policy, demand = scenario.require_policy(), DemandSums(scenario.demand.pmf)
-    if scenario.extensions:
-        raise NoExactCostError(
-            f"{scenario.extensions[0]}: with this no formula gives the exact cost; use simulate"
-        )
-    notes = list(scenario.demand.notes)
+    policy = scenario.require_policy()
+    if reason := uncovered(scenario):
+        raise NoExactCostError(f"{reason}; use simulate")
+    demand, notes = DemandSums.of(scenario.demand), list(scenario.demand.notes)
     if isinstance(policy, STPolicy):
         state = CalendarFormula(scenario, demand).steady_state(policy.echelon_levels)
     elif isinstance(policy, RnQPolicy):
@@ -66,16 +65,18 @@ def evaluate(scenario: Scenario) -> Evaluation:
 def cost_by_recursion(scenario: Scenario) -> float | None:
     """The same cost by the bottom-up recursion, or None where that does not hold."""
     policy, family = scenario.policy, scenario.family
-    if family is None or scenario.extensions:
+    if family is None or uncovered(scenario):
+        return None
+    if not (plain := relaxation(scenario, family.partition("-")[0])).is_exact:
         return None
     if isinstance(policy, STPolicy):
-        return family_model(scenario, family).solve(scenario.calendar.interval, policy.echelon_levels)[0]
-    assert isinstance(policy, RnQPolicy)
-    if batches.reachable_spacing(scenario, policy) > 1:
-        return None
-    return family_model(scenario, family).solve(
-        tuple(policy.batch_size), batches.effective_reorder_points(policy)
-    )[0]
+        sizes, levels = scenario.calendar.interval, list(policy.echelon_levels)
+    else:
+        assert isinstance(policy, RnQPolicy)
+        if batches.reachable_spacing(scenario, policy) > 1:
+            return None
+        sizes, levels = tuple(policy.batch_size), batches.effective_reorder_points(policy)
+    return family_model(plain.scenario, family).solve(sizes, levels)[0] + plain.constant
 
 
 def _batch_notes(scenario: Scenario, policy: RnQPolicy) -> list[str]:

@@ -8,9 +8,11 @@ from itertools import count
 
 import numpy as np
 
+from analytic.batch_shipments import fewest_in_batches
 from analytic.curves import Curve
 from analytic.mass import Mass
 from analytic.recursion import Step, recursion
+from analytic.shipments import fewest_in_cycle
 from analytic.sums import DemandSums
 from serialchain.demand import Floats, Ints
 from serialchain.limits import MAX_CYCLE, MAX_GRID
@@ -29,7 +31,7 @@ class FamilyModel(ABC):
     def __init__(self, scenario: Scenario, information: Information, unit: int = 1) -> None:
         self.information = information
         self.unit = unit
-        self.demand = DemandSums(scenario.demand.pmf[::unit])
+        self.demand = DemandSums.of(scenario.demand, unit)
         self.holding_costs = [rate * unit for rate in scenario.echelon_holding_costs]
         self.backorder_cost = scenario.backorder_cost * unit
         self.order_costs = scenario.order_costs
@@ -42,8 +44,16 @@ class FamilyModel(ABC):
         """The step of the last stage in `sizes`, which lists the sizes from stage 1 up to it."""
 
     @abstractmethod
+    def before_demand(self, size: int) -> Mass:
+        """Stage 1's drop X_1, without the demand of its last period."""
+
+    @abstractmethod
     def order_frequency(self, sizes: Ints) -> Floats:
-        """Orders a period, for each of the sizes."""
+        """Orders a period, for each of the sizes. Under a cycle of demand it may be only a bound."""
+
+    @abstractmethod
+    def fewest_shipments(self, top_sizes: Ints) -> list[Floats]:
+        """A bound on the shipments a period to each stage below the top, for each size of the top one."""
 
     @abstractmethod
     def single_stage_costs(
@@ -60,16 +70,6 @@ class FamilyModel(ABC):
 
     def ordering_cost(self, sizes: Sizes) -> float:
         return float(self.order_frequency(np.array(sizes)) @ self.order_costs)
-
-    def best_shift(
-        self, mean_levels: Sequence[float], before_demand: Mass, ordering_cost: float
-    ) -> tuple[float, int]:
-        """The least cost when all levels of a steady state move together, and that move: a newsvendor."""
-        holding = sum(rate * mean for rate, mean in zip(self.holding_costs, mean_levels, strict=True))
-        curve = Curve.shortage(self.penalty).after(self.demand.over(1) - before_demand)
-        curve = curve.plus(slope=sum(self.holding_costs), constant=holding + ordering_cost)
-        shift = curve.minimizer()
-        return curve(shift), shift
 
     def solve(self, sizes: Sizes, levels: Sequence[int] | None = None) -> tuple[float, list[int]]:
         """The cost at the given echelon levels, or else at the best ones, and those levels."""
@@ -100,8 +100,14 @@ class IntervalModel(FamilyModel):
         drop = self.demand.over_any(delays[-1] + self.lead_times[j] + (j == 0), below, sizes[j] // below)
         return Step(self.holding_costs[j], lag, drop)
 
+    def before_demand(self, size: int) -> Mass:
+        return self.demand.over_any(self.lead_times[0], 1, size)
+
     def order_frequency(self, sizes: Ints) -> Floats:
-        return self.demand.chance_of_any(sizes) / sizes
+        return self.demand.least_chance_of_any(sizes) / sizes
+
+    def fewest_shipments(self, top_sizes: Ints) -> list[Floats]:
+        return fewest_in_cycle(self.demand, top_sizes, self.stage_count)
 
     def single_stage_costs(
         self, holding_cost: float, backorder_cost: float, lead_time: int
@@ -142,8 +148,14 @@ class BatchModel(FamilyModel):
         drop = self.demand.over(self.lead_times[j] + first) - Mass.uniform(first, spacing, count)
         return Step(self.holding_costs[j], self.demand.mean * (self.lead_times[j] + 1) - centre, drop)
 
+    def before_demand(self, size: int) -> Mass:
+        return self.demand.over(self.lead_times[0]) - Mass.uniform(1, 1, size)
+
     def order_frequency(self, sizes: Ints) -> Floats:
         return self.demand.mean_up_to(sizes) / sizes
+
+    def fewest_shipments(self, top_sizes: Ints) -> list[Floats]:
+        return fewest_in_batches(self.demand, top_sizes, self.stage_count)
 
     def single_stage_costs(
         self, holding_cost: float, backorder_cost: float, lead_time: int

@@ -1,5 +1,6 @@
 """How much of the demand each stage has ordered for, under any calendar."""
 
+from collections.abc import Sequence
 from typing import overload
 
 import numpy as np
@@ -13,7 +14,7 @@ class Information:
 
     def __init__(self, scenario: Scenario) -> None:
         self._policy = scenario.require_policy()
-        self._waited = []
+        self._scenario, self._waited = scenario, []
         for interval, days in zip(scenario.calendar.interval, scenario.calendar.order_days, strict=True):
             epochs, today = np.array([days[-1] - interval, *days]), np.arange(interval)
             self._waited.append(today - epochs[epochs.searchsorted(today, side="right") - 1])
@@ -34,5 +35,36 @@ class Information:
         known = self.last_epoch(index, np.asarray(period))
         while index > 0 and not self._policy.sees_echelon(index):
             index -= 1
-            known = self.last_epoch(index, known)
+            known = self.last_epoch(index, known - self._scenario.order_delays[index])
         return known if known.ndim else int(known)
+
+    def limits(self, index: int, periods: Ints) -> list[Ints]:
+        """The a of each pair in A_j(t), from this stage up.
+
+        All that has reached the stage by t is the least of S + D[0, a) over those pairs.
+        """
+        scenario, known, left = self._scenario, [], periods
+        for upper, delay in enumerate(scenario.order_delays[index:], index):
+            ordered = left - scenario.lead_times[upper] - delay
+            if not scenario.calendar.ships_any_day:
+                ordered = self.last_epoch(upper, ordered)
+            known.append(self.known_until(upper, ordered))
+            left = ordered + delay
+        return known
+
+
+def ages(scenario: Scenario, sees_echelon: Sequence[bool]) -> tuple[list[int], list[int]]:
+    """For stages that may order in every period: how old the demand behind an arriving order is.
+
+    The first list has that age. The second has its *gap*: by how much it exceeds the age of the order from
+    below that the stage passes on at once. Without order delays both are the lead times.
+    """
+    arriving, gaps, passed_on = [], [], 0
+    for lead_time, delay, is_echelon in zip(
+        scenario.lead_times, scenario.order_delays, sees_echelon, strict=True
+    ):
+        ordered = delay + (0 if is_echelon else passed_on)
+        arriving.append(ordered + lead_time)
+        gaps.append(arriving[-1] - passed_on)
+        passed_on = ordered
+    return arriving, gaps

@@ -43,6 +43,11 @@ class Mass:
         return Mass(start, weights)
 
     @staticmethod
+    def of(values: Ints, weights: Floats) -> Mass:
+        lowest = int(values.min())
+        return Mass(lowest, np.bincount(values - lowest, weights).astype(np.float64))
+
+    @staticmethod
     def mixture(parts: Iterable[tuple[float, Mass]]) -> Mass:
         """The sum of each share times its weights."""
         remaining = iter(parts)
@@ -74,6 +79,23 @@ class Mass:
         weights = self.weights[skip:]
         first = float(self.start + skip - level)
         return float((weights * np.arange(first, first + len(weights))).sum())
+
+    def chances_up_to(self, levels: Ints) -> Floats:
+        """P(X ≤ level), for each level."""
+        return np.concatenate([[0.0], self.weights.cumsum()]).take(levels - (self.start - 1), mode="clip")
+
+    def covers(self, other: Mass) -> float:
+        """P(X ≥ Y), for an independent Y."""
+        return float(self.weights @ other.chances_up_to(self.values))
+
+    def up_to(self, level: int) -> Mass:
+        """Only the weights at or below `level`."""
+        if level < self.start:
+            return Mass.point(level, 0.0)
+        return Mass(self.start, self.weights[: level - self.start + 1])
+
+    def above(self, level: int) -> Mass:
+        return -(-self).up_to(-level - 1)
 
     def __neg__(self) -> Mass:
         return Mass(1 - self.stop, self.weights[::-1])

@@ -18,8 +18,12 @@ import numpy as np
 from analytic.curves import Curve
 from analytic.families import IntervalModel
 from analytic.mass import Mass, convolve, require_grid
-from analytic.steady import SteadyState
+from analytic.scope import relaxation
+from analytic.search.multipliers import TargetBound
+from analytic.search.state import TIE, Clock
+from analytic.steady import SteadyState, Stock
 from analytic.sums import DemandSums
+from analytic.targets import ServiceTarget
 from serialchain.demand import Floats
 from serialchain.rules import SSPolicy
 from serialchain.scenario import Scenario
@@ -31,6 +35,8 @@ def obstacle(scenario: Scenario) -> str | None:
         return "policy.rule: (s,S) has an exact cost for one stage only"
     if len(scenario.calendar.order_days[0]) > 1:
         return "policy.order_days: (s,S) has an exact cost for one order day in each interval only"
+    if not scenario.demand.is_steady:
+        return "demand: (s,S) has an exact cost only for demand that is alike in all periods"
     return None
 
 
@@ -56,14 +62,62 @@ def steady_state(scenario: Scenario, policy: SSPolicy, demand: DemandSums) -> St
     visits = Renewal(demand.over(interval)).density(high - low)
     reviews = float(visits.sum())
     position = Mass(low + 1, visits[::-1] / reviews)
-    before_demand = position - demand.over_any(scenario.lead_times[0], 1, interval)
-    return SteadyState([before_demand.mean - demand.mean], before_demand, [1 / (reviews * interval)])
+    lead_time, orders = scenario.lead_times[0] + scenario.order_delays[0], 1 / (reviews * interval)
+    before_demand = position - demand.over_any(lead_time, 1, interval)
+    served = reviews * (position - demand.over(interval)).up_to(low).covers(demand.over(lead_time))
+    stock = Stock([before_demand.mean - demand.mean], [0.0], [before_demand])
+    return SteadyState(stock, [orders], [scenario.shipment_costs[0] * orders], served)
 
 
-def best_pair(scenario: Scenario, policy: SSPolicy) -> tuple[SSPolicy, float]:
-    """The optimal pair and its cost. G is linear between whole packs, so the best S is a whole pack."""
-    model = IntervalModel(scenario, "local", scenario.demand.pack_size)
-    interval = scenario.calendar.interval[0]
+def best_pair(
+    scenario: Scenario, policy: SSPolicy, target: ServiceTarget | None, clock: Clock
+) -> tuple[SSPolicy, float]:
+    """The best pair, and a bound on all. Without a target, the best S is a whole number of packs."""
+    plain, interval = relaxation(scenario, "local"), scenario.calendar.interval[0]
+    model = IntervalModel(plain.scenario, "local", 1 if target else scenario.demand.pack_size)
+    pair, bound = _for_target(model, interval, target, clock) if target else _cheapest(model, interval)
+    low, high = (model.unit * level for level in pair)
+    return replace(policy, reorder_point=[low], base_stock=[high]), bound + plain.constant
+
+
+def _for_target(
+    model: IntervalModel, interval: int, target: ServiceTarget, clock: Clock
+) -> tuple[tuple[int, int], float]:
+    """Every width S − s, each at its best S, until the stock that a wider one needs costs too much.
+
+    The position must be positive in the target's share α of periods, so S is at least the α-quantile q of
+    the demand since the last order. For half of that share the position is q/2 or more.
+    """
+    renewal, step = Renewal(model.demand.over(interval)), model.step((interval,))
+    best, pair = math.inf, (0, 1)
+
+    def floor_from(width: int) -> float:
+        visits = renewal.density(width).cumsum()
+        quantile = int(visits.searchsorted(target.share * visits[-1] * (1 - 1e-9)))
+        return step.holding_cost * (target.share * quantile / 4 - step.lag)
+
+    def consider(width: int) -> None:
+        nonlocal best, pair
+        visits = renewal.density(width)
+        used = Mass(0, visits / visits.sum())
+        curve = step.on(Curve.shortage(model.penalty)).after(used)
+        high = target.least_level(model.before_demand(interval) + used, step.drop + used, model.demand.mean)
+        high = max(high, curve.minimizer()) if model.backorder_cost else high
+        if (cost := curve(high) + model.order_costs[0] / interval / visits.sum()) < best * (1 - TIE):
+            best, pair = float(cost), (high - width, high)
+
+    widest = 1
+    while floor_from(widest) < best:
+        consider(widest)
+        widest += 1 + widest // 16
+    for width in (1 + np.abs(np.arange(1, widest) - (pair[1] - pair[0])).argsort()).tolist():
+        if clock.expired:
+            return pair, TargetBound(model, target).of((interval,), best)
+        consider(width)
+    return pair, best
+
+
+def _cheapest(model: IntervalModel, interval: int) -> tuple[tuple[int, int], float]:
     G = model.step((interval,)).on(Curve.shortage(model.penalty))
     fixed, renewal = model.order_costs[0] / interval, Renewal(model.demand.over(interval))
 
@@ -85,8 +139,7 @@ def best_pair(scenario: Scenario, policy: SSPolicy) -> tuple[SSPolicy, float]:
             sums = convolve(renewal.density(len(gains)), gains)[: len(gains)]
             pair = first - 1, first + int(sums.argmin())
             cost, before = cost_of(*pair), cost
-    low, high = (model.unit * level for level in pair)
-    return replace(policy, reorder_point=[low], base_stock=[high]), cost
+    return pair, cost
 
 
 def _levels_within(G: Curve, cheapest: int, cost: float, model: IntervalModel) -> tuple[int, Floats]:

@@ -3,25 +3,33 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
-from analytic import min_max
-from analytic.batches import reachable_spacing
+from analytic import batches, min_max
 from analytic.evaluation import evaluate
-from analytic.families import BatchModel, FamilyModel, Sizes, family_model
+from analytic.families import BatchModel, FamilyModel, family_model
 from analytic.optimum import NoFormulaError, Optimum, optimum_of, require_optimum
+from analytic.scope import Relaxation, relaxation
+from analytic.search.any_chain import FamilySearch, blank_policies
 from analytic.search.broken_packs import BrokenPacks
-from analytic.search.calendar_levels import CalendarLevels
+from analytic.search.guided import LevelSearches
+from analytic.search.levels import race
 from analytic.search.sizes import Found, best_levels, best_sizes
 from analytic.search.state import TIE, Clock
-from serialchain.calendar import is_nested
+from analytic.targets import ServiceTarget
 from serialchain.errors import InputError
 from serialchain.fields import choice, number
 from serialchain.limits import DEFAULT_TIME_LIMIT
-from serialchain.policies import FAMILIES
+from serialchain.policies import FAMILIES, PeriodicPolicy
 from serialchain.results import Progress, no_progress
 from serialchain.rules import RnQPolicy, SSPolicy, STPolicy
 from serialchain.scenario import Scenario, require_scenario
+
+_LEVEL_SCOPES = {
+    "sT": "all levels for this calendar",
+    "rnQ": "all reorder points for these batch sizes",
+    "sS": "all (s,S) pairs for this calendar",
+}
+_HEURISTIC = "These levels come from a local search, a heuristic: time ran out before a proof."
 
 
 def optimize(
@@ -30,39 +38,36 @@ def optimize(
     *,
     interval: Sequence[int] | None = None,
     batch_size: Sequence[int] | None = None,
+    fill_rate: float | None = None,
+    no_shortage_share: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     progress: Progress = no_progress,
 ) -> Optimum:
     """The best policy of `family`. With `interval` or `batch_size`, the best levels for those.
 
     Without a family, the best levels for the calendar or batch sizes of the scenario's own policy, or for
-    one stage the best (s,S) pair. `NoFormulaError` says that no exact method applies. After
-    `time_limit` seconds the result is the best policy so far, with its proven gap.
+    one stage the best (s,S) pair. With `fill_rate` or `no_shortage_share`, the cheapest policy that reaches
+    that share. After `time_limit` seconds the result is the best policy so far, with its proven gap.
+    `NoFormulaError` says that no exact method applies.
     """
     require_scenario(scenario)
-    clock = search_clock(time_limit, progress)
+    clock, target = search_clock(time_limit, progress), ServiceTarget.of(fill_rate, no_shortage_share)
     if family is None:
         if scenario.policy is None or interval is not None or batch_size is not None:
             raise InputError("family", f"is missing; choose one of {', '.join(FAMILIES)}")
-        return optimize_levels(scenario, clock)
+        return optimize_levels(scenario, clock, target)
     name = choice("family", family, FAMILIES)
-    if interval is None and batch_size is None:
-        return optimize_families(scenario, [name], clock)[name]
-    information, rule = name.split("-")
-    wanted, other = ("interval", batch_size) if rule == "sT" else ("batch_size", interval)
+    sizes, other = (interval, batch_size) if name.endswith("sT") else (batch_size, interval)
     if other is not None:
+        wanted = "interval" if name.endswith("sT") else "batch_size"
         raise InputError(
             "family", f"{name} is set by {wanted} alone; leave out the other, or change the family"
         )
-    zeros = [0] * len(scenario.stages)
-    policy = (
-        STPolicy(base_stock=zeros, interval=interval)
-        if batch_size is None
-        else RnQPolicy(reorder_point=zeros, batch_size=batch_size)
-    )
-    return optimize_levels(
-        scenario.with_policy(policy if information == "local" else policy.to_echelon()), clock
-    )
+    if sizes is None:
+        best = optimize_families(scenario, [name], clock, target)[name]
+    else:
+        best = optimize_at_sizes(scenario, name, sizes, clock, target)
+    return replace(best, notes=(*best.notes, *dropped_keys(scenario)))
 
 
 def search_clock(time_limit: float, progress: Progress) -> Clock:
@@ -71,100 +76,167 @@ def search_clock(time_limit: float, progress: Progress) -> Clock:
     return Clock(max(0.9 * seconds - 1, 0.6 * seconds), progress)
 
 
-def optimize_families(scenario: Scenario, families: Sequence[str], clock: Clock) -> dict[str, Optimum]:
-    """Several families within one time limit. The echelon (r,nQ) search also serves the local one."""
+def dropped_keys(scenario: Scenario) -> list[str]:
+    """A note on what the scenario's policy has that no policy of a family does."""
+    policy, keys = scenario.policy, []
+    if isinstance(policy, PeriodicPolicy):
+        keys += ["order_days"] * bool(policy.order_days) + ["shipping"] * scenario.calendar.ships_any_day
+    if "policy.max_order" in scenario.extensions:
+        keys.append("max_order")
+    if not keys:
+        return []
+    return [
+        f"A family replaces the scenario's policy, so this leaves out its {' and '.join(keys)}. In a family "
+        "orders have no cap, and (s,T) is synchronized and ships on order days only. "
+        "To keep the policy's own keys, optimize without a family."
+    ]
+
+
+def optimize_families(
+    scenario: Scenario, families: Sequence[str], clock: Clock, target: ServiceTarget | None = None
+) -> dict[str, Optimum]:
+    """Several families within one time limit."""
     scenario = scenario.with_policy(None)
-    require_optimum(scenario, fixed_sizes=False)
-    needed = {*families, *(["echelon-rnQ"] if "local-rnQ" in families else [])}
+    require_optimum(scenario, fixed_sizes=False, target=target)
+    relaxed = {kind: relaxation(scenario, kind) for kind in ("local", "echelon")}
+    kinds = {name: relaxed[name.partition("-")[0]] for name in families}
+    by_recursion = {name: plain for name, plain in kinds.items() if plain.is_exact and target is None}
+    optima = _by_recursion(scenario, by_recursion, clock.share(len(by_recursion) / len(families)))
+    # Local families go first, because their best policies are good guesses for the echelon ones.
+    queue, searches = [name for name in FAMILIES if name in kinds.keys() - optima], None
+    for place, name in enumerate(queue):
+        searches = searches or LevelSearches(scenario, target)
+        local = optima.get("local" + name.removeprefix("echelon"))
+        optima[name] = _by_level_searches(searches, name, clock.share(1 / (len(queue) - place)), local)
+    return {name: optima[name] for name in families}
+
+
+def _by_recursion(scenario: Scenario, families: dict[str, Relaxation], clock: Clock) -> dict[str, Optimum]:
+    """The echelon search on the same plain chain also serves the local one, and (r,nQ) needs it."""
+    needed = dict(families)
+    if "local-rnQ" in families:
+        needed.setdefault("echelon-rnQ", families["local-rnQ"])
     queue = [name for name in ("echelon-sT", "local-sT", "echelon-rnQ", "local-rnQ") if name in needed]
     found: dict[str, Found] = {}
     optima: dict[str, Optimum] = {}
     budget = clock.remaining
     for _ in range(2):
         for place, name in enumerate(queue):
-            model = family_model(scenario, name, scenario.demand.pack_size)
-            relaxed = found.get("echelon" + name.removeprefix("local"))
+            plain, echelon = needed[name], "echelon" + name.removeprefix("local")
+            model = family_model(plain.scenario, name, scenario.demand.pack_size)
+            is_alike = echelon in found and needed[echelon].scenario.lead_times == plain.scenario.lead_times
             share = clock.share(1 / (len(queue) - place))
-            result = best_sizes(model, share, relaxed)
+            result = best_sizes(model, share, found[echelon] if is_alike else None)
             found[name] = result.combined(found.get(name, result))
             if name in families:
-                optima[name] = _family_optimum(scenario, name, model, found[name], share)
+                optima[name] = _family_optimum(scenario, plain, name, model, found[name], share)
         # Time that later families did not need goes to those that had to give way.
         queue = [name for name in queue if name in families and found[name].bound < found[name].best.cutoff]
         if clock.remaining <= budget / 2:
             break
-    return {name: optima[name] for name in families}
+    return optima
 
 
 def _family_optimum(
-    scenario: Scenario, family: str, model: FamilyModel, found: Found, clock: Clock
+    scenario: Scenario, plain: Relaxation, family: str, model: FamilyModel, found: Found, clock: Clock
 ) -> Optimum:
     """The search counted in whole packs. For batches, other sizes remain to be ruled out."""
     policy, cost = model.policy(found.best.sizes, found.best.levels), found.best.cost
+    scope = f"all {family} policies"
     if not isinstance(model, BatchModel) or model.unit == 1 or found.fractional_bound >= found.best.cutoff:
-        return optimum_of(scenario, family, policy, found.bound)
-    broken = BrokenPacks(scenario, model.information, cost, clock)
-    bound = max(found.fractional_bound, min(found.bound, broken.bound()))
+        return optimum_of(scenario, family, policy, found.bound + plain.constant, scope)
+    broken = BrokenPacks(plain.scenario, model.information, cost, clock)
+    bound = max(found.fractional_bound, min(found.bound, broken.bound())) + plain.constant
     for rival in broken.rivals:
-        if (rival_cost := evaluate(replace(scenario, initial_stock=None, policy=rival)).cost) < cost * (
-            1 - TIE
-        ):
+        rival_cost = evaluate(replace(plain.scenario, initial_stock=None, policy=rival)).cost
+        if rival_cost < cost * (1 - TIE):
             policy, cost = rival, rival_cost
     if found.bound < found.best.cutoff:
-        return optimum_of(scenario, family, policy, bound)
+        return optimum_of(scenario, family, policy, bound, scope)
     reason = (
         f"Every demand is a multiple of {model.unit}. No policy with such batches is cheaper; "
         "other batch sizes and starting stocks could only be bounded."
     )
-    return optimum_of(scenario, family, policy, bound, reason)
+    return optimum_of(scenario, family, policy, bound, scope, doubt=reason)
 
 
-def optimize_levels(scenario: Scenario, clock: Clock) -> Optimum:
-    """The best levels for the calendar or batch sizes of the scenario's policy."""
-    policy, family, unit = scenario.require_policy(), scenario.family, scenario.demand.pack_size
-    require_optimum(scenario, fixed_sizes=not isinstance(policy, SSPolicy))
+def _by_level_searches(searches: LevelSearches, family: str, clock: Clock, local: Optimum | None) -> Optimum:
+    scenario, scope = searches.scenario, f"all {family} policies"
+    pack = scenario.demand.pack_size
+    sample = next(blank_policies(scenario, family, [pack] * len(scenario.stages)))
+    if isinstance(sample, RnQPolicy):
+        _batch_unit(
+            scenario, replace(sample, batch_size=[batches.cycle_factor(scenario)] * len(scenario.stages))
+        )
+        scope = scope if pack == 1 else f"{family} policies in whole packs of {pack:,}"
+    search = FamilySearch(searches, family, searches.unit(sample), clock)
+    bound = search.run([local.policy] if local and isinstance(local.policy, STPolicy | RnQPolicy) else [])
+    return optimum_of(scenario, family, search.policy, bound, scope, searches.target)
+
+
+def optimize_at_sizes(
+    scenario: Scenario, family: str, sizes: Sequence[int], clock: Clock, target: ServiceTarget | None = None
+) -> Optimum:
+    """The best levels for these intervals or batch sizes, and under a cycle of demand the best days."""
+    blanks = blank_policies(scenario, family, sizes)
+    chain = scenario.with_policy(first := next(blanks))
+    kind, listed = (
+        ("batch sizes", first.batch_size) if isinstance(first, RnQPolicy) else ("intervals", first.interval)
+    )
+    scope = f"{family} policies with {kind} {', '.join(map(str, listed or ()))}"
+    if isinstance(first, STPolicy) and len(scenario.stages) > 1:
+        scope += " (synchronized, and shipped on order days)"
+    return optimize_levels(chain, clock, target, scope, rivals=list(blanks))
+
+
+def optimize_levels(
+    scenario: Scenario,
+    clock: Clock,
+    target: ServiceTarget | None = None,
+    scope: str = "",
+    rivals: Sequence[STPolicy | RnQPolicy] = (),
+) -> Optimum:
+    """The best levels for the calendar or batch sizes of the scenario's policy, or of one of its `rivals`."""
+    policy, family = scenario.require_policy(), scenario.family
+    scope = scope or _LEVEL_SCOPES.get(policy.rule, "")
+    require_optimum(scenario, fixed_sizes=not isinstance(policy, SSPolicy), target=target)
     if isinstance(policy, SSPolicy):
         if obstacle := min_max.obstacle(scenario):
             raise NoFormulaError(f"{obstacle}; choose a family, or sweep")
-        return optimum_of(scenario, None, *min_max.best_pair(scenario, policy))
-    if isinstance(policy, RnQPolicy):
-        unit = _batch_unit(scenario, policy)
-        assert family is not None
-        model = family_model(scenario, family, unit)
-        found = best_levels(model, tuple(size // unit for size in policy.batch_size), clock)
-        return optimum_of(scenario, family, model.policy(found.best.sizes, found.best.levels), found.bound)
-    if not isinstance(policy, STPolicy):
+        found_pair = min_max.best_pair(scenario, policy, target, clock)
+        return optimum_of(scenario, None, *found_pair, scope, target)
+    if not isinstance(policy, STPolicy | RnQPolicy):
         raise NoFormulaError(
             f"policy.rule: {policy.rule} has no exact cost to optimize; choose a family, or sweep"
         )
-    if family is None:
-        return _calendar_optimum(scenario, policy, clock)
-    model = family_model(scenario, family, unit)
-    found = best_levels(model, scenario.calendar.interval, clock)
-    lowered = model.policy(found.best.sizes, found.best.levels).echelon_levels
-    return optimum_of(scenario, family, policy.with_echelon_levels(lowered), found.bound)
-
-
-def _calendar_optimum(scenario: Scenario, policy: STPolicy, clock: Clock) -> Optimum:
-    unit, ones = scenario.demand.pack_size, (1,) * len(scenario.stages)
-    model = family_model(scenario, "echelon-sT", unit)
-    every_period, levels = model.solve(ones)
-    search = CalendarLevels(scenario, model, clock)
-    guess: Sizes = tuple(upper - lower for lower, upper in pairwise(levels))
-    found = search.search(guess)
-    bound = max(found.bound, every_period - model.ordering_cost(ones) + search.ordering_cost)
-    best = policy.with_echelon_levels([unit * level for level in found.best.levels])
-    reason = "These levels come from a local search, a heuristic: time ran out before a proof."
-    return optimum_of(scenario, None, best, bound, reason)
+    if isinstance(policy, RnQPolicy):
+        unit = _batch_unit(scenario, policy)
+        sizes = tuple(size // unit for size in policy.batch_size)
+        scope += f", in whole packs of {unit:,}" if unit > 1 and target else ""
+    else:
+        unit, sizes = scenario.demand.pack_size, scenario.calendar.interval
+    plain = relaxation(scenario, family.partition("-")[0]) if family and not target else None
+    if family is None or plain is None or not plain.is_exact:
+        policies, starts = [policy, *rivals], LevelSearches(scenario, target)
+        searches = [starts.start(each) for each in policies]
+        place = race(searches, clock)
+        winner, bound = searches[place].at_best(policies[place]), min(each.bound for each in searches)
+        return optimum_of(scenario, family, winner, bound, scope, target, _HEURISTIC)
+    model = family_model(plain.scenario, family, unit)
+    found = best_levels(model, sizes, clock)
+    best = model.policy(found.best.sizes, found.best.levels)
+    if isinstance(policy, STPolicy):
+        best = policy.with_echelon_levels(best.echelon_levels)
+    return optimum_of(scenario, family, best, found.bound + plain.constant, scope)
 
 
 def _batch_unit(scenario: Scenario, policy: RnQPolicy) -> int:
     """The unit in which the top position is even over its window, as the recursion needs."""
-    if not is_nested(tuple(policy.batch_size)):
-        raise NoFormulaError("batch_size: is not nested; make each a multiple of the one before it")
-    if scenario.family is None:
+    if obstacle := batches.obstacle(scenario, policy):
+        raise NoFormulaError(f"{obstacle}; change it, or tune the policy by simulation")
+    if scenario.with_policy(policy).family is None:
         raise NoFormulaError("policy.information: mixes local and echelon; (r,nQ) is optimized for one kind")
-    unit = reachable_spacing(scenario, policy)
+    unit = batches.reachable_spacing(scenario, policy)
     if policy.batch_size[0] % unit:
         raise NoFormulaError(
             f"batch_size: every demand and the top batch are multiples of {unit} but stage 1's batch is not, "

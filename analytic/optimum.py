@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from analytic.evaluation import evaluate
+from analytic.scope import uncovered
 from analytic.search.state import TIE
+from analytic.targets import ServiceTarget
 from serialchain.errors import LimitError, NoOptimumError
 from serialchain.measures import Measures
 from serialchain.policies import Policy
@@ -29,7 +31,8 @@ class NoFormulaError(NoOptimumError):
 class Optimum(Result):
     """The best policy found, at its exact cost. Nothing in the search's scope costs less than `lower_bound`.
 
-    `gap` is (cost − lower_bound)/cost. `scenario` carries the policy.
+    `gap` is (cost − lower_bound)/cost. `scenario` carries the policy, and `scope` names the policies that
+    were searched, in words that can follow "the best of".
     """
 
     family: str | None
@@ -41,6 +44,7 @@ class Optimum(Result):
     measures: Measures[float]
     notes: tuple[str, ...]
     scenario: Scenario
+    scope: str = ""
 
     def summary_row(self) -> dict[str, object]:
         return {
@@ -57,13 +61,24 @@ class Optimum(Result):
 
 
 def optimum_of(
-    scenario: Scenario, family: str | None, policy: Policy, bound: float, doubt: str = _OUT_OF_TIME
+    scenario: Scenario,
+    family: str | None,
+    policy: Policy,
+    bound: float,
+    scope: str,
+    target: ServiceTarget | None = None,
+    doubt: str = _OUT_OF_TIME,
 ) -> Optimum:
     """Price the policy afresh, and call it proven only if `bound` meets that price. Else `doubt` says why."""
     notes = []
-    if isinstance(policy, RnQPolicy) and scenario.initial_stock is not None:
-        scenario = replace(scenario, initial_stock=None)
+    if isinstance(policy, RnQPolicy) and (scenario.initial_stock is not None or scenario.initial_orders):
+        scenario = replace(scenario, initial_stock=None, initial_orders=None)
         notes.append("The starting stock is reset to the default, which suits the new policy.")
+    if target and scenario.backorder_cost:
+        notes.append(
+            f"The backorder cost of {scenario.backorder_cost:g} still counts, and may call for more "
+            "service than the target. Set it to 0 to pay only for what the target needs."
+        )
     result = evaluate(scenario.with_policy(policy))
     bound = max(bound, 0.0)
     # The search and this price round differently, so a cost near zero is compared on the scale of holding.
@@ -79,24 +94,26 @@ def optimum_of(
         measures=result.measures,
         notes=(*result.notes, *notes, *([] if proven else [doubt])),
         scenario=result.scenario,
+        scope=f"{scope} that give {target}" if target else scope,
     )
 
 
-def require_optimum(scenario: Scenario, *, fixed_sizes: bool) -> None:
+def require_optimum(scenario: Scenario, *, fixed_sizes: bool, target: ServiceTarget | None = None) -> None:
     """Refuse a chain that has no optimum, and then one that has no formula."""
     rates = scenario.echelon_holding_costs
-    if scenario.backorder_cost == 0 and scenario.lost_sale_cost is None:
-        raise NoOptimumError("backorder_cost: is 0, so it is best never to serve anyone; make it positive")
-    if rates[-1] == 0 and not (fixed_sizes and scenario.demand.bounded):
+    reason = uncovered(scenario)
+    if scenario.backorder_cost == 0 and scenario.lost_sale_cost is None and target is None:
+        raise NoOptimumError(
+            "backorder_cost: is 0, so it is best never to serve anyone; make it positive, or give a service "
+            "target such as a fill rate"
+        )
+    if rates[-1] == 0 and not (fixed_sizes and scenario.demand.bounded and target is None):
         raise NoOptimumError(
             f"stages[{len(rates)}]: its holding cost is 0, so more stock and larger orders there never "
             "cost more and nothing bounds them; make it positive"
         )
-    if scenario.extensions:
-        raise NoFormulaError(
-            f"{scenario.extensions[0]}: a chain with this has no exact cost to optimize; "
-            "remove it, or sweep the policy with simulation"
-        )
+    if reason:
+        raise NoFormulaError(f"{reason}; change it, or tune a policy by simulation")
     if min(rates) < 0:
         raise NoFormulaError(
             f"stages[{rates.index(min(rates)) + 1}].local_holding_cost: is below that of the stage above, "

@@ -1,15 +1,18 @@
 """D(n), the total demand of n periods."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Hashable
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
 from analytic.mass import Mass
-from serialchain.demand import Floats, Ints
+from serialchain.demand import Demand, Floats, Ints
 
+_LOG_OF_NEVER = -64.0
 _CACHED_VALUES = 4_000_000
 _FEWEST_ENTRIES = 4
 """Whatever their size. With fewer, halving a long span of periods would redo its parts again and again."""
@@ -51,50 +54,81 @@ class GridCache(Generic[Stored]):
 
 
 class DemandSums:
-    """The distributions of demand over several periods, from that of one."""
+    """The distributions of demand over several periods, from those of single ones.
 
-    def __init__(self, pmf: Floats) -> None:
-        lowest = int(np.argmax(pmf > 1e-30))
-        self._one = Mass(lowest, pmf[lowest:])
+    Period t draws from `pmfs[t mod cycle]`. Where there are several, `first` says when a span begins.
+    """
+
+    def __init__(self, *pmfs: Floats) -> None:
+        self._pmfs, self.cycle = pmfs, len(pmfs)
+        lowest = (int(np.argmax(pmf > 1e-30)) for pmf in pmfs)
+        self._ones = [Mass(start, pmf[start:]) for start, pmf in zip(lowest, pmfs, strict=True)]
         self._cache = GridCache[Mass]()
-        self._chance_of_any = float(pmf[1:].sum())
-        self._pmf = pmf
-        self.mean = self._one.mean
+        self._means = np.array([one.mean for one in self._ones])
+        self.mean = float(self._means.sum()) / self.cycle
 
-    def over(self, periods: int) -> Mass:
-        """D(periods)."""
+    @staticmethod
+    def of(demand: Demand, unit: int = 1) -> DemandSums:
+        """Counted in `unit`s, which must divide every demand."""
+        return DemandSums(*(phase.pmf[::unit] for phase in demand.phases))
+
+    def over(self, periods: int, first: int = 0) -> Mass:
+        """D[first, first + periods)."""
+        first %= self.cycle
         if periods <= 1:
-            return self._one if periods else Mass.point(0)
-        if (known := self._cache.get(periods)) is not None:
+            return self._ones[first] if periods else Mass.point(0)
+        if (known := self._cache.get((periods, first))) is not None:
             return known
-        part = 1 if self._cache.get(periods - 1) else periods // 2
-        total = self.over(part) + self.over(periods - part)
-        return self._cache.put(periods, Mass(total.start, total.weights / total.weights.sum()))
+        part = periods - 1 if self._cache.get((periods - 1, first)) else periods // 2
+        total = self.over(part, first) + self.over(periods - part, first + part)
+        return self._cache.put((periods, first), Mass(total.start, total.weights / total.weights.sum()))
 
-    def over_any(self, first: int, step: int, count: int) -> Mass:
-        """D(n) for an n drawn evenly from first, first + step, …, `count` values in all."""
+    def over_any(self, shortest: int, step: int, count: int) -> Mass:
+        """D(n) of steady demand, for an n drawn evenly from shortest, shortest + step, …: `count` values."""
         if count == 1:
-            return self.over(first)
-        if (known := self._cache.get((first, step, count))) is not None:
+            return self.over(shortest)
+        if (known := self._cache.get((shortest, step, count))) is not None:
             return known
-        if first:
-            mixed = self.over(first) + self.over_any(0, step, count)
+        if shortest:
+            mixed = self.over(shortest) + self.over_any(0, step, count)
         else:
             half = 1 if count % 2 else count // 2
             early, late = self.over_any(0, step, half), self.over_any(half * step, step, count - half)
             mixed = Mass.mixture([(half / count, early), (1 - half / count, late)])
-        return self._cache.put((first, step, count), mixed)
+        return self._cache.put((shortest, step, count), mixed)
 
-    def chance_of_any(self, periods: Ints) -> Floats:
-        """P(D(periods) > 0)."""
-        if self._chance_of_any >= 1:
-            return (periods > 0).astype(np.float64)
-        return np.asarray(-np.expm1(periods * math.log1p(-self._chance_of_any)))
+    def largest(self, periods: int) -> int:
+        """The most that can be asked for in so many periods, whenever they begin."""
+        return max(self.over(periods, first).stop for first in range(self.cycle)) - 1
 
-    def mean_up_to(self, quantity: Ints) -> Floats:
-        """E[min(D(1), quantity)]."""
-        return np.asarray(self._partial_means[np.clip(quantity, 0, len(self._partial_means) - 1)])
+    def mean_over(self, periods: Ints, first: Ints | int = 0) -> Floats:
+        return self._added(self._means, periods, first)
+
+    def chance_of_any(self, periods: Ints, first: Ints | int = 0) -> Floats:
+        """P(D[first, first + periods) > 0)."""
+        return np.asarray(-np.expm1(self._added(self._log_chances_of_none, periods, first)))
+
+    def least_chance_of_any(self, periods: Ints) -> Floats:
+        """P(D > 0) for the quietest span of each length."""
+        return np.asarray(reduce(np.minimum, (self.chance_of_any(periods, day) for day in range(self.cycle))))
+
+    def mean_up_to(self, quantity: Ints, period: int | None = None) -> Floats:
+        """E[min(D(1), quantity)], in that period or else on average."""
+        tables = self._partial_means if period is None else [self._partial_means[period % self.cycle]]
+        return np.asarray(sum(table.take(quantity, mode="clip") for table in tables) / len(tables))
+
+    def _added(self, by_period: Floats, periods: Ints, first: Ints | int) -> Floats:
+        if self.cycle == 1:
+            return np.asarray(periods * by_period[0])
+        running, start = np.concatenate([[0.0], np.tile(by_period, 2).cumsum()]), first % self.cycle
+        cycles, rest = np.divmod(periods, self.cycle)
+        return np.asarray(cycles * running[self.cycle] + (running[start + rest] - running[start]))
 
     @cached_property
-    def _partial_means(self) -> Floats:
-        return np.concatenate([[0.0], np.cumsum(np.cumsum(self._pmf[:0:-1])[::-1])])
+    def _log_chances_of_none(self) -> Floats:
+        chances = (float(pmf[1:].sum()) for pmf in self._pmfs)
+        return np.array([math.log1p(-chance) if chance < 1 else _LOG_OF_NEVER for chance in chances])
+
+    @cached_property
+    def _partial_means(self) -> list[Floats]:
+        return [np.concatenate([[0.0], np.cumsum(np.cumsum(pmf[:0:-1])[::-1])]) for pmf in self._pmfs]

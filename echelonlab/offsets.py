@@ -3,31 +3,32 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import pairwise, product
 from typing import TYPE_CHECKING
 
-from analytic import optimize_levels, search_clock
+from analytic import best_calendars, search_clock
 from serialchain.errors import InputError, LimitError
+from serialchain.fields import whole
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.measures import Estimate
-from serialchain.results import Progress, Result, frame, no_progress, plain
+from serialchain.results import Progress, Result, frame, no_progress, plain, significant
 from serialchain.rules import STPolicy
 from serialchain.scenario import Scenario, require_scenario
-from simulator import chosen_seed
-from simulator.statistics import Experiment, estimate, resampled
+from serialchain.words import counted
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_CALENDARS = 500
-_SHIPMENT_PERIODS = 200_000
+_TIE = 1e-9
 Days = tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True)
 class RankedCalendar:
-    """One choice of order days at its best levels. The cost is exact; `shipments` a period is simulated."""
+    """One choice of order days at its best levels. `cost` and `shipments` a period are exact."""
 
     order_days: Days
     synchronized: bool
@@ -39,17 +40,43 @@ class RankedCalendar:
 
     @property
     def label(self) -> str:
-        return " | ".join(",".join(map(str, days)) for days in self.order_days)
+        return " | ".join(
+            ",".join(day[:3] if isinstance(day, str) else str(day) for day in days)
+            for days in self.policy.order_days or self.order_days
+        )
 
 
 @dataclass(frozen=True)
 class OffsetRanking(Result):
-    """The calendars, cheapest first."""
+    """The calendars, cheapest first. `conclusion` gives the answer in words.
+
+    `proven_optimal` says that none can beat the first at any levels. `saving` is what the first saves against
+    the cheapest synchronized one, in percent, or None if none is synchronized.
+    """
 
     calendars: tuple[RankedCalendar, ...]
     seed: int
     notes: tuple[str, ...]
     scenario: Scenario
+    proven_optimal: bool = False
+    saving: float | None = None
+    conclusion: str = ""
+
+    def excerpt(self, most: int) -> list[tuple[int, RankedCalendar | None]]:
+        """Ranks and calendars: the `most` cheapest, the best synchronized one and the dearest.
+
+        A run that is left out appears as its length and None.
+        """
+        count = len(self.calendars)
+        usual = next((place for place, each in enumerate(self.calendars) if each.synchronized), 0)
+        rows: list[tuple[int, RankedCalendar | None]] = []
+        for before, place in pairwise([-1, *sorted({*range(min(most, count)), usual, count - 1})]):
+            if place - before == 2:
+                rows.append((place, self.calendars[place - 1]))
+            elif place - before > 2:
+                rows.append((place - before - 1, None))
+            rows.append((place + 1, self.calendars[place]))
+        return rows
 
     def to_frame(self) -> pd.DataFrame:
         return frame(
@@ -73,47 +100,87 @@ class OffsetRanking(Result):
 def rank_offsets(
     scenario: Scenario,
     *,
+    refine_losers: bool = True,
     time_limit: float = DEFAULT_TIME_LIMIT,
     seed: int | None = None,
     progress: Progress = no_progress,
 ) -> OffsetRanking:
     """Shift each stage's order days round its interval in every way, and rank the results by exact cost.
 
-    The intervals, information and shipping rule are those of the scenario's (s,T) policy.
+    The intervals, information and shipping rule are those of the scenario's (s,T) policy. Without
+    `refine_losers`, only the best calendar and the best synchronized one are sure to get their best levels,
+    which is quicker. Nothing is simulated, so `seed` has no effect.
     """
     require_scenario(scenario)
     policy = scenario.require_policy()
     if not isinstance(policy, STPolicy):
         raise InputError("policy.rule", f'must be "sT" to rank order days, not "{policy.rule}"')
-    seed, clock, choices = chosen_seed(seed), search_clock(time_limit, no_progress), _shifted_days(scenario)
-    ranked = []
-    for place, days in enumerate(choices):
-        shifted = scenario.with_policy(replace(policy, order_days=days))
-        optimum = optimize_levels(shifted, clock.share(min(1, 2 / (len(choices) - place))))
-        assert isinstance(optimum.policy, STPolicy)
-        outcome = (
-            optimum.cost,
-            optimum.proven_optimal,
-            optimum.lower_bound,
-            _shipments(optimum.scenario, seed),
+    seed, clock = whole("seed", seed or 0, least=0, most=2**128), search_clock(time_limit, progress)
+    choices = _shifted_days(scenario)
+    policies = [replace(policy, order_days=scenario.named_days(days)) for days in choices]
+    usual = [place for place, days in enumerate(choices) if _is_synchronized(scenario, days)]
+    outcomes = best_calendars(scenario, policies, clock, benchmarks=usual, refine_losers=refine_losers)
+    ranked = [
+        RankedCalendar(
+            days,
+            place in usual,
+            each.cost,
+            each.proven_optimal,
+            each.lower_bound,
+            Estimate(each.shipments, each.shipments, each.shipments, 0.0),
+            each.policy,
         )
-        ranked.append(RankedCalendar(days, _is_synchronized(shifted), *outcome, optimum.policy))
-        progress(place + 1, len(choices))
+        for place, (days, each) in enumerate(zip(choices, outcomes, strict=True))
+    ]
+    ranked.sort(key=lambda each: (float(f"{each.cost:.10g}"), not each.synchronized))
     notes = [*scenario.demand.notes]
     if not all(each.proven_optimal for each in ranked):
         notes.append(
-            "Levels that are not proven come from a local search, a heuristic; allow more time for a proof."
+            "Levels that are not proven come from a local search, a heuristic. "
+            "Such a calendar's least cost lies between its lower bound and its cost."
         )
-    if scenario.calendar.ships_any_day:
-        notes.append("Shipments between order days cost nothing in this model, so weigh their number too.")
+    if scenario.calendar.ships_any_day and len(scenario.stages) > 1 and not any(scenario.shipment_costs[:-1]):
+        notes.append("Shipments between order days are free here. Give a shipment_cost to charge for them.")
+    synchronized = [each for each in ranked if each.synchronized]
+    saving = None
+    if synchronized:
+        saving = 100 * max(0.0, 1 - ranked[0].cost / synchronized[0].cost) if synchronized[0].cost else 0.0
     return OffsetRanking(
-        tuple(sorted(ranked, key=lambda each: round(each.cost, 9))), seed, tuple(notes), scenario
+        tuple(ranked), seed, tuple(notes), scenario, _leads(ranked), saving, _conclusion(ranked, saving)
+    )
+
+
+def _leads(ranked: Sequence[RankedCalendar]) -> bool:
+    """Whether no calendar, at any levels, can be cheaper than the first."""
+    return min(each.lower_bound for each in ranked) >= ranked[0].cost * (1 - _TIE)
+
+
+def _conclusion(ranked: Sequence[RankedCalendar], saving: float | None) -> str:
+    best, synchronized = ranked[0], [each for each in ranked if each.synchronized]
+    found = "" if _leads(ranked) else " found"
+    words = f"The best calendar{found} is {best.label}, at {significant(best.cost)} a period."
+    if saving is None:
+        words += " With these intervals and order days, no calendar is synchronized."
+    elif best.synchronized:
+        words += " It is synchronized."
+    else:
+        usual = synchronized[0]
+        which = "best synchronized one" if len(synchronized) > 1 else "synchronized one"
+        words += f" It saves {significant(usual.cost - best.cost)}, or {saving:.3g}%, against the {which}"
+        words += f", {usual.label}{'' if _leads(synchronized) else ', whose levels are not proven'}."
+    if _leads(ranked):
+        return f"{words} It is proven best: no shift of the order days is cheaper, at any levels."
+    rivals = sum(each.lower_bound < best.cost * (1 - _TIE) for each in ranked)
+    gap = 100 * (1 - min(each.lower_bound for each in ranked) / best.cost)
+    return (
+        f"{words} That is not proven: other levels for {counted(rivals, 'calendar')} could be up to "
+        f"{gap:.2g}% cheaper. Allow more time."
     )
 
 
 def _shifted_days(scenario: Scenario) -> list[Days]:
-    """One calendar for each set that differs only in where period 0 falls."""
-    calendar, options, fixed = scenario.calendar, [], 1
+    """One calendar for each set that differs only in where period 0 falls, as far as demand is alike."""
+    calendar, options, fixed = scenario.calendar, [], len(scenario.demand.phases)
     for interval, days in reversed(list(zip(calendar.interval, calendar.order_days, strict=True))):
         repeat = next(
             s for s in range(1, interval + 1) if interval % s == 0 and _shift(days, s, interval) == days
@@ -133,18 +200,12 @@ def _shift(days: tuple[int, ...], periods: int, interval: int) -> tuple[int, ...
     return tuple(sorted((day + periods) % interval for day in days))
 
 
-def _is_synchronized(scenario: Scenario) -> bool:
-    """Whether every stage orders in each period in which its supplier's order can arrive."""
-    calendar = scenario.calendar
+def _is_synchronized(scenario: Scenario, days: Days) -> bool:
+    """Whether an order from below reaches each stage whenever its own order can arrive."""
+    calendar, delays = replace(scenario.calendar, order_days=days), scenario.order_delays
     return all(
-        calendar.orders_in(j - 1, start + day + scenario.lead_times[j])
+        calendar.orders_in(j - 1, start + day + delays[j] + scenario.lead_times[j] - delays[j - 1])
         for j in range(1, len(scenario.stages))
         for start in range(0, math.lcm(*calendar.interval[j - 1 : j + 1]), calendar.interval[j])
-        for day in calendar.order_days[j]
+        for day in days[j]
     )
-
-
-def _shipments(scenario: Scenario, seed: int) -> Estimate:
-    experiment = Experiment([scenario], seed=seed)
-    experiment.extend(max(_SHIPMENT_PERIODS, experiment.sound_periods))
-    return estimate(resampled(experiment.batches[0]).per_period("shipments").sum(axis=0))

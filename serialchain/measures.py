@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 Value = TypeVar("Value")
 Other = TypeVar("Other")
+_ABSENT: Any = None
+"""For measures that results of earlier releases lack."""
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,13 @@ class Measures(Generic[Value]):
     no_shortage_share: Value
     mean_backorders: Value
     stages: tuple[StageMeasures[Value], ...]
+    cycle_service_level: Value = _ABSENT
+    mean_wait: Value = _ABSENT
 
     def items(self) -> Iterator[tuple[str, int | None, Value]]:
         """Every measure as (name, stage number or None for the chain, value)."""
         for field in fields(self):
-            if field.name != "stages":
+            if field.name != "stages" and getattr(self, field.name) is not _ABSENT:
                 yield field.name, None, getattr(self, field.name)
         for place, stage in enumerate(self.stages, 1):
             for field in fields(stage):

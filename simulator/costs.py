@@ -46,4 +46,6 @@ def measures_of(scenario: Scenario, totals: Totals) -> Measures[Floats]:
         no_shortage_share=1 - totals.per_period("shortage_periods"),
         mean_backorders=totals.per_period("backorders"),
         stages=stages,
+        cycle_service_level=1 - totals["short_cycles"] / np.where(totals["cycles"], totals["cycles"], 1),
+        mean_wait=totals["backorders"] / np.where(totals["demand"], totals["demand"], 1),
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import MISSING, fields, replace
 from functools import partial
 from itertools import accumulate
 from operator import mul
@@ -19,7 +19,7 @@ from serialchain.scenario import Scenario
 from serialchain.stage import Stage
 
 _SIMPLE_DEMANDS = (Table([0, 1], [0.5, 0.5]), Poisson(1))
-_SIMPLE_STAGE = {"name": None, "order_cost": 0.0, "capacity": None, "delay": None, "disruption": None}
+_SIMPLE_STAGE = {each.name: each.default for each in fields(Stage) if each.default is not MISSING}
 
 
 def random_scenario(family: str, generator: np.random.Generator) -> Scenario:
@@ -76,11 +76,15 @@ def _simplifications(scenario: Scenario) -> Iterator[Callable[[], Scenario]]:
         ]
         return replace(scenario, stages=stages)
 
+    def from_usual_start(**changes: Any) -> Scenario:
+        return replace(scenario, initial_stock=None, initial_shipments=None, initial_orders=None, **changes)
+
     def without_stage(index: int) -> Scenario:
         kept: dict[str, Any] = {name: value[:index] + value[index + 1 :] for name, value in lists.items()}
         stages = [*scenario.stages[:index], *scenario.stages[index + 1 :]]
-        return replace(scenario, stages=stages, policy=replace(policy, **kept), initial_stock=None)
+        return from_usual_start(stages=stages, policy=replace(policy, **kept))
 
+    yield from_usual_start
     if not isinstance(policy, CustomPolicy):
         yield from (partial(without_stage, index) for index in reversed(range(count)))
     for demand in _SIMPLE_DEMANDS:

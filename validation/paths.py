@@ -33,14 +33,16 @@ def path_identities(path: Trace) -> Iterator[Identity]:
     stocks = ("on_hand", "owed", "in_transit", "order", "shipped")
     yield _equal("No stock is negative", {n: (np.abs(path.columns[n]), path.columns[n]) for n in stocks})
     if "policy.max_order" in scenario.extensions:
+        yield caps(path)
         return
     if isinstance(policy, RnQPolicy):
         yield windows(path, policy)
     if scenario.lost_sale_cost is not None:
         return
-    if scenario.initial_stock is not None:
+    if scenario.initial_stock is not None or scenario.initial_shipments or scenario.initial_orders:
         # The remaining identities hold from period 0 only if positions start at their levels.
-        path = trace(replace(scenario, initial_stock=None), demand=path.demand, seed=path.seed)
+        settled = replace(scenario, initial_stock=None, initial_shipments=None, initial_orders=None)
+        path = trace(settled, demand=path.demand, seed=path.seed)
     if isinstance(policy, STPolicy):
         yield from propositions(path, policy)
     elif isinstance(policy, RnQPolicy):
@@ -98,7 +100,8 @@ def propositions(path: Trace, policy: STPolicy) -> Iterator[Identity]:
     scenario, periods = path.scenario, np.arange(path.periods)
     calendar, indexes = scenario.calendar, range(len(scenario.stages))
     epochs = path.order_days
-    if scenario.family:
+    is_papers = scenario.family is not None and not any(scenario.order_delays)
+    if is_papers:
         model = IntervalModel(scenario, "local" if scenario.family == "local-sT" else "echelon")
         known = periods[:, None] - np.array(list(accumulate(model.delays(calendar.interval))))
         known_before = known - np.array(calendar.interval)
@@ -109,10 +112,16 @@ def propositions(path: Trace, policy: STPolicy) -> Iterator[Identity]:
     before = np.concatenate([[0], np.cumsum(path.demand)])  # demand before period 0 counts as zero
     position = np.array(policy.echelon_levels) - (before[periods, None] - before[known.clip(min=0)])
     order = before[known.clip(min=0)] - before[known_before.clip(min=0)]
-    form = "" if scenario.family else ", generalized"
+    form = "" if is_papers else ", generalized"
     found = path.columns["echelon_position"]
     yield _equal(f"Proposition 1{form}", {"echelon position": (position, found)}, epochs, "order epochs")
     yield _equal(f"Proposition 2{form}", {"order": (order, path.columns["order"])}, epochs, "order epochs")
+
+
+def caps(path: Trace) -> Identity:
+    orders, policy = path.columns["order"], path.scenario.require_policy()
+    most = [policy.cap(index) for index in range(orders.shape[1])]
+    return _equal("No order exceeds its cap", {"order": (np.minimum(orders, np.array(most)), orders)})
 
 
 def windows(path: Trace, policy: RnQPolicy) -> Identity:
@@ -127,8 +136,8 @@ def windows(path: Trace, policy: RnQPolicy) -> Identity:
 
 
 def twin(path: Trace, policy: RnQPolicy) -> Iterator[Identity]:
-    """A local (r,nQ) policy and its echelon twin, if it has one, make the same path."""
-    if not is_nested(tuple(policy.batch_size)):
+    """A local (r,nQ) policy and its echelon twin, if it has one, make the same path, unless orders lag."""
+    if not is_nested(tuple(policy.batch_size)) or any(path.scenario.order_delays[:-1]):
         return
     other = replace(policy, information="echelon", reorder_point=effective_reorder_points(policy))
     if path.scenario.family != "local-rnQ":

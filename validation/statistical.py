@@ -33,7 +33,8 @@ from validation.verdicts import ROUNDING, MeasureCheck, Verdict
 FALSE_ALARM_RISK = 1e-3
 Key = tuple[str, int | None]
 _SHARES = ("fill_rate", "no_shortage_share")
-_SHORTAGE_DRIVEN = ("cost", "shortage_cost", "mean_backorders", *_SHARES)
+_CYCLES = "cycle_service_level"
+_SHORTAGE_DRIVEN = ("cost", "shortage_cost", "mean_backorders", "mean_wait", *_SHARES)
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,11 @@ def targets_of(scenario: Scenario, exact: Measures[float], tolerance: float) -> 
             return exact.cost
         if name in _SHARES:
             return 1.0
+        if name == _CYCLES:
+            # A run holds fewer cycles than periods, so it knows this share that much less well.
+            return math.sqrt(_periods_a_cycle(scenario, exact.stages[0].order_frequency))
+        if name == "mean_wait":
+            return max(value, usual_demand / scenario.demand.mean)
         return value if name == "order_frequency" else max(value, usual_demand)
 
     return {
@@ -58,6 +64,11 @@ def targets_of(scenario: Scenario, exact: Measures[float], tolerance: float) -> 
         for name, stage, value in exact.items()
         if stage is None or not name.endswith("cost")
     }
+
+
+def _periods_a_cycle(scenario: Scenario, order_frequency: float) -> float:
+    is_periodic = scenario.require_policy().rule == "sT"
+    return 1 / ((scenario.calendar.order_share(0) if is_periodic else order_frequency) or 1)
 
 
 def measure_checks(
@@ -90,15 +101,18 @@ def _look(
     unseen_lumps = _unseen_share_of_demand(scenario, experiment.periods) > 1e-4
     is_sound = not length_warnings(experiment)
     checks = []
-    for name, stage, values in measures_of(scenario, resampled(batches)).items():
+    measures = measures_of(scenario, resampled(batches))
+    cycle = _periods_a_cycle(scenario, estimate(measures.stages[0].order_frequency).value)
+    for name, stage, values in measures.items():
         if (target := targets.get((name, stage))) is None:
             continue
         found = estimate(values)
         reach = spread * found.standard_error
-        if unseen_lumps or (rare_shortages if name in _SHORTAGE_DRIVEN else is_rare(values)):
+        few_events = rare_shortages if name in _SHORTAGE_DRIVEN else is_rare(values)
+        if unseen_lumps or few_events or (name == _CYCLES and is_rare(1 - values)):
             # With few events the interval is blind to those that did not happen. Allow for as many as could
             # hide at this risk, each of the largest size.
-            reach += -math.log(risk) * _largest_event(scenario, name) / experiment.periods
+            reach += -math.log(risk) * _largest_event(scenario, name, cycle) / experiment.periods
         verdict = _verdict(found, reach, target, is_last) if is_sound else "inconclusive"
         interval = found.value - reach, found.value + reach
         checks.append(
@@ -130,17 +144,16 @@ def _unseen_share_of_demand(scenario: Scenario, periods: int) -> float:
     return float(pmf[unseen] @ np.flatnonzero(unseen)) / scenario.demand.mean
 
 
-def _largest_event(scenario: Scenario, measure: str) -> float:
+def _largest_event(scenario: Scenario, measure: str, cycle: float) -> float:
     """What one extreme demand can add to a measure's total over the time in which the chain responds."""
     possible = np.flatnonzero(scenario.demand.pmf)
     has_random_supply = any(stage.delay or stage.disruption for stage in scenario.stages)
     units = float(possible[-1] - (0 if has_random_supply else possible[0]))
     periods = response_time(scenario) if units else 0
-    holding, ordering = (
-        sum(scenario.local_holding_costs) * units * periods,
-        sum(scenario.order_costs) * bool(units),
-    )
-    shortage = scenario.backorder_cost * units * periods + (scenario.lost_sale_cost or 0) * units
+    holding = sum(map(max, scenario.local_holding_costs, scenario.transit_holding_costs)) * units * periods
+    ordering = (sum(scenario.order_costs) + sum(scenario.shipment_costs)) * bool(units)
+    shortage = (scenario.backorder_cost + sum(scenario.backlog_costs)) * units * periods
+    shortage += (scenario.lost_sale_cost or 0) * units
     return {
         "cost": shortage,
         "holding_cost": holding,
@@ -148,5 +161,7 @@ def _largest_event(scenario: Scenario, measure: str) -> float:
         "ordering_cost": ordering,
         "fill_rate": units / scenario.demand.mean,
         "no_shortage_share": periods,
+        _CYCLES: max(periods, cycle * bool(units)),
+        "mean_wait": units * periods / scenario.demand.mean,
         "order_frequency": bool(units),
     }.get(measure, units * periods)

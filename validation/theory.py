@@ -4,10 +4,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
-from analytic import CalendarFormula, DemandSums, IntervalModel, Optimum, evaluate, measures_of, optimize
+from analytic import (
+    CalendarFormula,
+    DemandSums,
+    IntervalModel,
+    NoFormulaError,
+    Optimum,
+    evaluate,
+    measures_of,
+    optimize,
+)
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.rules import STPolicy
-from serialchain.scenario import Scenario
+from serialchain.scenario import Scenario, require_scenario
 from validation.verdicts import ROUNDING, Identity, Validation, identity, same_cost, worst
 
 _BRUTE_FORCE_WORK = 100_000
@@ -16,6 +25,13 @@ _BRUTE_FORCE_WORK = 100_000
 
 def check_propositions(scenario: Scenario, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Validation:
     """Check Propositions 3 to 7 at the scenario's synchronized (s,T) policy, or else the best local one."""
+    require_scenario(scenario)
+    beyond = [field for field in scenario.with_policy(None).extensions if not field.startswith("initial_")]
+    if beyond:
+        raise NoFormulaError(
+            f"{beyond[0]}: Propositions 3 to 7 are about the paper's model, which lacks this; remove it. "
+            "Plain validate checks Propositions 1 and 2, and any exact cost, with it"
+        )
     best = [optimize(scenario, family, time_limit=time_limit / 2) for family in ("local-sT", "echelon-sT")]
     notes = list(scenario.demand.notes)
     if not (isinstance(scenario.policy, STPolicy) and scenario.family):
@@ -48,7 +64,7 @@ def _modified_lead_times(local: Scenario, echelon: STPolicy) -> Identity:
     stages = [
         replace(stage, lead_time=stage.lead_time + d) for stage, d in zip(local.stages, delays, strict=True)
     ]
-    modified = evaluate(replace(local, stages=stages, policy=echelon)).cost
+    modified = evaluate(replace(local, stages=stages, policy=echelon, initial_shipments=None)).cost
     excess = local.demand.mean * sum(
         rate * d for rate, d in zip(local.local_holding_costs[1:], delays, strict=False)
     )
@@ -61,7 +77,7 @@ def _brute_force(optimum: Optimum) -> Identity:
     """No levels in a box around the recursion's are cheaper by equation (9)."""
     scenario, count = optimum.scenario, len(optimum.scenario.stages)
     assert isinstance(optimum.policy, STPolicy)
-    levels, demand = optimum.policy.echelon_levels, DemandSums(scenario.demand.pmf)
+    levels, demand = optimum.policy.echelon_levels, DemandSums.of(scenario.demand)
     formula = CalendarFormula(scenario, demand)
     affordable = _BRUTE_FORCE_WORK / (len(scenario.demand.pmf) + 50)
     radius = min(int((affordable ** (1 / count) - 1) / 2), max(map(abs, levels)) + 2)

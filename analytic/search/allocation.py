@@ -9,34 +9,47 @@ Without its order cost c_j never falls with x, which bounds every size past the 
 """
 
 import math
+from collections.abc import Sequence
 from itertools import accumulate
 
 import numpy as np
 
 from analytic.families import FamilyModel, Sizes
+from analytic.search.multipliers import LoneStage
+from analytic.targets import ServiceTarget
 from serialchain.demand import Floats
 
 
 class Allocation:
-    """Tables by stage, indexed by size − 1: `stock` without the order cost, `ordering`, and their sum."""
+    """Tables by stage, indexed by size − 1: `stock` without the order cost, `ordering`, and their sum.
 
-    def __init__(self, model: FamilyModel) -> None:
-        self._model = model
+    The top stage's `ordering` includes the least that the `shipment_costs` of the stages below can come to.
+    """
+
+    def __init__(
+        self, model: FamilyModel, target: ServiceTarget | None = None, shipment_costs: Sequence[float] = ()
+    ) -> None:
+        self._model, self._shipment_costs = model, shipment_costs
         lead_times, rates = list(accumulate(model.lead_times)), model.holding_costs
         self.pipeline = model.demand.mean * sum(
             h * lead for h, lead in zip(rates[1:], lead_times, strict=False)
         )
+        shares = [model.backorder_cost * rate / sum(rates) for rate in rates]
         self._tables = [
-            model.single_stage_costs(rate, model.backorder_cost * rate / sum(rates), lead_time)
-            for rate, lead_time in zip(rates, lead_times, strict=True)
+            LoneStage(model.demand, target, *stage).costs(model)
+            if target or model.demand.cycle > 1
+            else model.single_stage_costs(*stage)
+            for stage in zip(rates, shares, lead_times, strict=True)
         ]
         self.grow()
 
     def grow(self) -> None:
         self.stock = np.array([next(table)[: self._model.largest_size] for table in self._tables])
         self.largest = self.stock.shape[1]
-        frequency = self._model.order_frequency(np.arange(1, self.largest + 1))
-        self.ordering = np.outer(self._model.order_costs, frequency)
+        sizes = np.arange(1, self.largest + 1)
+        self.ordering = np.outer(self._model.order_costs, self._model.order_frequency(sizes))
+        if any(self._shipment_costs):
+            self.ordering[-1] += np.dot(self._shipment_costs, self._model.fewest_shipments(sizes))
         self.costs = self.stock + self.ordering
 
     @property

@@ -14,7 +14,7 @@ from functools import cache
 
 import numpy as np
 
-from analytic.batches import descend, into_window
+from analytic.curves import Curve
 from analytic.families import BatchModel, Sizes
 from analytic.mass import Mass
 from analytic.search.allocation import Allocation
@@ -22,6 +22,7 @@ from analytic.search.boxes import BoxSearch
 from analytic.search.candidates import Candidates
 from analytic.search.sizes import covering_tables
 from analytic.search.state import TIE, Best, Clock
+from analytic.windows import descend, into_window
 from serialchain.calendar import divisors
 from serialchain.errors import LimitError
 from serialchain.policies import Information
@@ -122,8 +123,14 @@ class BrokenPacks:
 
 def _at_best_shift(model: BatchModel, sizes: Sizes, points: Sequence[int], top: Mass) -> tuple[float, int]:
     """The least cost when all reorder points move together, and that move."""
-    means, level = descend(top, points, sizes, model.lead_times, model.demand)
-    return model.best_shift(means, level, model.ordering_cost(sizes))
+    demand, lead_times = model.demand, model.lead_times
+    sent, level, _ = descend(top, points, sizes, lead_times, demand, 0)
+    rows = zip(model.holding_costs, sent, lead_times, strict=True)
+    holding = sum(rate * (mean - demand.mean * (lead_time + 1)) for rate, mean, lead_time in rows)
+    curve = Curve.shortage(model.penalty).after(demand.over(lead_times[0] + 1) - level)
+    curve = curve.plus(slope=sum(model.holding_costs), constant=holding + model.ordering_cost(sizes))
+    shift = curve.minimizer()
+    return curve(shift), shift
 
 
 def _local_gaps(model: BatchModel, sizes: Sizes, top: Mass) -> list[list[int]]:

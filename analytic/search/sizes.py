@@ -60,9 +60,11 @@ def best_sizes(model: FamilyModel, clock: Clock, relaxed: Found | None = None) -
     return Found(best, bound, min(bound, max(stock_floor, allocation.unnested())))
 
 
-def covering_tables(candidates: Candidates, *, try_favourites: bool = True) -> Allocation:
+def covering_tables(
+    candidates: Candidates, *, try_favourites: bool = True, tables: Allocation | None = None
+) -> Allocation:
     """Lengthen the tables until nothing past them can win, trying their favourite sizes on the way."""
-    allocation, tried_at, clock = Allocation(candidates.model), 0, candidates.clock.share(0.7)
+    allocation, tried_at, clock = tables or Allocation(candidates.model), 0, candidates.clock.share(0.7)
     while True:
         is_last = allocation.largest == candidates.model.largest_size or clock.expired
         is_last |= allocation.beyond >= candidates.best.cutoff

@@ -39,7 +39,10 @@ class _Start:
 class TreeSearch:
     """`floor` bounds the relaxed cost of every candidate from below."""
 
-    def __init__(self, candidates: Candidates, allocation: Allocation, floor: float) -> None:
+    def __init__(
+        self, candidates: Candidates, allocation: Allocation, floor: float, *, by_dominance: bool = True
+    ) -> None:
+        self._by_dominance = by_dominance
         self._candidates, self._allocation, self._floor = candidates, allocation, floor
         self._to_go = allocation.to_go()
         self._open: list[tuple[float, Sizes, float]] = []
@@ -54,7 +57,7 @@ class TreeSearch:
             if candidates.must_stop(max(bound, self._floor)):
                 return bound
             if len(sizes) < candidates.model.stage_count:
-                if len(sizes) == 1 or not self._is_dominated(sizes):
+                if len(sizes) == 1 or not (self._by_dominance and self._is_dominated(sizes)):
                     self._branch(sizes, spent)
             elif not candidates.settle(sizes):
                 return bound

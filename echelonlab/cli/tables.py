@@ -21,6 +21,8 @@ _LABELS = {
     "fill_rate": "Fill rate",
     "no_shortage_share": "Periods with no backorder",
     "mean_backorders": "Mean backorders",
+    "cycle_service_level": "Cycle service level",
+    "mean_wait": "Mean wait, in periods",
 }
 _LOST_SALES_LABELS = {"shortage_cost": "  lost sales", "no_shortage_share": "Periods with no lost sale"}
 _STAGE_LABELS = {
@@ -36,8 +38,16 @@ _STAGES_ACROSS = 3
 
 def measure_label(scenario: Scenario, name: str, stage: int | None) -> str:
     if stage is not None:
-        return f"{scenario.stage_names[stage - 1]}: {_STAGE_LABELS[name].lower()}"
-    return (_LABELS if scenario.lost_sale_cost is None else _LABELS | _LOST_SALES_LABELS)[name]
+        return f"{scenario.stage_names[stage - 1]}: {_stage_labels(scenario)[name].lower()}"
+    label = (_LABELS if scenario.lost_sale_cost is None else _LABELS | _LOST_SALES_LABELS)[name]
+    if name == "shortage_cost" and any(scenario.backlog_costs):
+        return f"{label} and backlogs"
+    return f"{label} and shipping" if name == "ordering_cost" and any(scenario.shipment_costs) else label
+
+
+def _stage_labels(scenario: Scenario) -> dict[str, str]:
+    shipping = {"ordering_cost": "Cost of orders and shipments"}
+    return _STAGE_LABELS | shipping if any(scenario.shipment_costs) else _STAGE_LABELS
 
 
 def print_measures(
@@ -52,7 +62,8 @@ def print_measures(
         ["Measure", heading], [(measure_label(scenario, name, None), show(value)) for name, value in chain]
     )
     rows = {
-        label: [getattr(stage, name) for stage in measures.stages] for name, label in _STAGE_LABELS.items()
+        label: [getattr(stage, name) for stage in measures.stages]
+        for name, label in _stage_labels(scenario).items()
     }
     by_stage = {**rows, **(more_by_stage or {})}
     for first in range(0, len(measures.stages), _STAGES_ACROSS):

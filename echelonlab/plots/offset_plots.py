@@ -1,50 +1,59 @@
 """The ranking of order days."""
 
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from echelonlab.offsets import OffsetRanking
 from echelonlab.plots import style
+from echelonlab.plots.arguments import require_result
 
-_MOST_BARS = 20
+_MOST_ROWS = 15
 
 
 def offsets_chart(ranking: OffsetRanking) -> Figure:
-    """Each calendar's exact cost beside its shipments. Of many, the cheapest, dearest and synchronized."""
-    calendars = [
-        each
-        for place, each in enumerate(ranking.calendars, 1)
-        if place < _MOST_BARS or place == len(ranking.calendars) or each.synchronized
-    ][: 2 * _MOST_BARS]
+    """How much dearer each calendar is than the best, beside its shipments. Ranks left out are marked."""
+    require_result("ranking", ranking, OffsetRanking)
+    rows, lowest = ranking.excerpt(_MOST_ROWS), ranking.calendars[0].cost
     figure, (cost_axes, shipment_axes) = style.new_figure(
-        1, 2, size=(9, 2.2 + 0.3 * len(calendars)), sharey=True, width_ratios=[3, 2]
+        1, 2, size=(9, 2.6 + 0.28 * len(rows)), sharey=True, width_ratios=[3, 1.2]
     )
-    places = range(len(calendars))
-    colours = [style.VERMILION if each.synchronized else style.BLUE for each in calendars]
-    bars = cost_axes.barh(places, [each.cost for each in calendars], color=colours)
-    cost_axes.bar_label(
-        bars, [f"{each.cost:.6g}{'' if each.proven_optimal else ' *'}" for each in calendars], padding=3
-    )
-    errors = [each.shipments.half_width for each in calendars]
-    bars = shipment_axes.barh(
-        places, [each.shipments.value for each in calendars], xerr=errors, color=colours
-    )
-    shipment_axes.bar_label(bars, fmt="%.3f", padding=4)
-    labels = [each.label + (" (synchronized)" if each.synchronized else "") for each in calendars]
+    labels: list[str] = []
+    legend: dict[str, Artist] = {}
+    for place, (rank, each) in enumerate(rows):
+        if each is None:
+            labels.append(f"⋮  {rank} not shown")
+            for axes in (cost_axes, shipment_axes):
+                axes.axhline(place, color=style.GREY, linewidth=0.8, linestyle=":")
+            continue
+        labels.append(f"{rank}.  {each.label}")
+        colour, extra = style.VERMILION if each.synchronized else style.BLUE, each.cost - lowest
+        bars = cost_axes.barh(place, extra, color=colour, height=0.66)
+        legend["synchronized" if each.synchronized else "not synchronized"] = bars[0]
+        share = f"  (+{100 * extra / lowest:.3g}%)" if extra > 1e-9 * lowest > 0 else ""
+        cost_axes.bar_label(bars, [f"{each.cost:.6g}{share}"], padding=5, fontsize=9, color=style.INK)
+        if not each.proven_optimal:
+            ends = each.lower_bound - lowest, extra
+            (line,) = cost_axes.plot(ends, [place] * 2, color=style.INK, marker="|", linewidth=1)
+            legend["levels not proven: the least cost is in this range"] = line
+        bars = shipment_axes.barh(place, each.shipments.value, color=colour, height=0.66)
+        shipment_axes.bar_label(bars, fmt="%.3f", padding=4, fontsize=9, color=style.INK)
     style.set_categories(cost_axes.yaxis, labels)
-    cost_axes.set_ylim(len(calendars) - 0.4, -0.6)
-    style.set_labels(cost_axes, x="Exact cost per period, at the best levels", y="Order days, stage 1 first")
-    style.set_labels(shipment_axes, x="Shipments per period (simulated, 95%)")
+    cost_axes.set_ylim(len(rows) - 0.4, -0.6)
+    cost_axes.axvline(0, color=style.GREY, linewidth=0.8)
+    style.set_labels(
+        cost_axes, x="Exact cost per period above the best", y="Rank and order days, stage 1 first"
+    )
+    style.set_labels(shipment_axes, x="Shipments per period")
     for axes in (cost_axes, shipment_axes):
         axes.grid(visible=False)
-        axes.margins(x=0.2)
+        axes.margins(x=0.32)
+    style.add_legend(
+        cost_axes, list(legend.values()), list(legend), loc="lower left", bbox_to_anchor=(0, 1), ncols=2
+    )
     style.set_heading(figure, "Which order days are cheapest?")
     calendar = ranking.scenario.calendar
-    caption = f"Intervals {', '.join(map(str, calendar.interval))}. Stages ship "
-    caption += "whenever they have stock." if calendar.ships_any_day else "on order days only."
-    if len(calendars) < len(ranking.calendars):
-        caption += f" Shown: {len(calendars)} of {len(ranking.calendars)} calendars."
-    proven = all(each.proven_optimal for each in calendars)
-    style.set_caption(
-        figure, caption + (" All levels are proven best." if proven else " * Levels from a local search.")
-    )
+    shipping = "whenever they have stock" if calendar.ships_any_day else "on order days only"
+    intervals = ", ".join(map(str, calendar.interval))
+    caption = [ranking.conclusion, f"Intervals {intervals}. Stages ship {shipping}."]
+    style.set_caption(figure, " ".join([*caption, *ranking.scenario.demand.notes]))
     return figure

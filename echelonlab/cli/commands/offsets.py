@@ -3,18 +3,20 @@ from typing import Annotated
 
 import typer
 
-from echelonlab.cli.common import AsJson, ScenarioFile, Seed, TimeLimit, scenario_from
-from echelonlab.cli.numbers import estimated
+from echelonlab.cli.common import AsJson, ScenarioFile, TimeLimit, scenario_from
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.results import significant
+
+_MOST_ROWS = 15
 
 
 def command(
     file: ScenarioFile,
     plot: Annotated[Path | None, typer.Option(help="Write a picture of the ranking.")] = None,
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
-    seed: Seed = None,
+    show_all: Annotated[bool, typer.Option("--all", help="List every calendar, however many.")] = False,
+    seed: Annotated[int | None, typer.Option(help="Has no effect: nothing is simulated.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Rank every shift of the order days, each at its best levels: is synchronized ordering best?"""
@@ -24,7 +26,7 @@ def command(
     if plot is not None:
         figure_format(plot)
         require_writable(plot)
-    with scenario_from(file) as scenario, progress_bar("Ranking") as progress:
+    with scenario_from(file) as scenario, progress_bar("Searching, time used") as progress:
         ranking = rank_offsets(scenario, time_limit=time_limit, seed=seed, progress=progress)
     if plot is not None:
         from echelonlab.plots.offset_plots import offsets_chart
@@ -33,20 +35,26 @@ def command(
     if as_json:
         print_json(ranking.to_dict())
         return
+    shown = ranking.excerpt(len(ranking.calendars) if show_all else _MOST_ROWS)
     print_table(
-        ["Order days", "", "Best levels", "Levels are", "Exact cost", "Shipments per period (95%)"],
+        ["Rank", "Order days", "", "Levels", "Exact cost", "Lower bound", "Shipments per period"],
         [
-            (
+            ("…", f"{rank} more", "", "", "", "", "")
+            if each is None
+            else (
+                rank,
                 each.label,
                 "synchronized" if each.synchronized else "",
                 " ".join(map(str, each.policy.base_stock)),
-                "proven" if each.proven_optimal else "local search",
                 significant(each.cost),
-                estimated(each.shipments),
+                "proven" if each.proven_optimal else significant(each.lower_bound),
+                significant(each.shipments.value),
             )
-            for each in ranking.calendars
+            for rank, each in shown
         ],
         text_columns=4,
     )
-    say(f"\nStage 1 comes first. Shipments are counted over all links, simulated with seed {ranking.seed}.")
+    hint = " --all lists every calendar." if any(each is None for _, each in shown) else ""
+    say(f"\nStage 1 comes first. Shipments are counted over all links.{hint}")
     print_notes(ranking.notes)
+    say(f"\n{ranking.conclusion}")

@@ -1,0 +1,79 @@
+"""Starts each search for levels from the paper's nearest chain, which gives a first guess and a bound."""
+
+from dataclasses import replace
+from functools import cache
+
+from analytic.batches import BatchFormula, reachable_spacing
+from analytic.calendars import CalendarFormula
+from analytic.families import FamilyModel, Sizes, family_model
+from analytic.scope import Relaxation, averaged, relaxation
+from analytic.search.levels import LevelSearch
+from analytic.search.multipliers import TargetBound
+from analytic.sums import DemandSums
+from analytic.targets import ServiceTarget
+from serialchain.rules import RnQPolicy, STPolicy
+from serialchain.scenario import Scenario
+
+
+class Guide:
+    """One chain under one family, in `unit`s: its relaxation, and what that says about given sizes."""
+
+    def __init__(self, scenario: Scenario, family: str, unit: int, target: ServiceTarget | None) -> None:
+        self.relaxed: Relaxation = relaxation(scenario, family.partition("-")[0])
+        self.model = family_model(self.relaxed.scenario, family, unit)
+        self._is_steady, self._shipment_costs = scenario.demand.is_steady, scenario.shipment_costs[:-1]
+        self._target_bound = TargetBound(self.model, target) if target and self._is_steady else None
+        # The likeness is no bound. It pays for a shipment with every order, and for backorders by the target.
+        chain = averaged(self.relaxed.scenario)
+        stages = [
+            replace(stage, order_cost=own.order_cost + own.shipment_cost)
+            for stage, own in zip(chain.stages, scenario.stages, strict=True)
+        ]
+        implied = target.backorder_cost(sum(chain.echelon_holding_costs)) if target else 0.0
+        chain = replace(chain, stages=stages, backorder_cost=max(chain.backorder_cost, implied))
+        self.likeness: FamilyModel = family_model(chain, "echelon-rnQ" if "rnQ" in family else family, unit)
+
+    def stock_bound(self, sizes: Sizes, cutoff: float) -> float:
+        """A bound for these sizes, orders and shipments aside. Any that reaches `cutoff` will do."""
+        if not self._is_steady:
+            return 0.0
+        if self._target_bound:
+            return self._target_bound.of(sizes, cutoff - self.relaxed.constant) + self.relaxed.constant
+        return self.model.solve(sizes)[0] - self.model.ordering_cost(sizes) + self.relaxed.constant
+
+
+class LevelSearches:
+    """Searches for the levels of one chain's policies, which share their demand's distributions."""
+
+    def __init__(self, scenario: Scenario, target: ServiceTarget | None = None) -> None:
+        self.scenario, self.target = scenario.with_policy(None), target
+        self.guide = cache(lambda family, unit: Guide(self.scenario, family, unit, target))
+        self._demand = cache(lambda unit: DemandSums.of(scenario.demand, unit))
+
+    def unit(self, policy: STPolicy | RnQPolicy) -> int:
+        """Costs are linear between whole packs, but a fill rate can be reached there."""
+        if isinstance(policy, RnQPolicy):
+            return reachable_spacing(self.scenario, policy)
+        return 1 if self.target and self.target.measure == "fill_rate" else self.scenario.demand.pack_size
+
+    def start(self, policy: STPolicy | RnQPolicy, stock_bound: float | None = None) -> LevelSearch:
+        """For the calendar or batch sizes of `policy`, with one guess tried."""
+        scenario, unit = self.scenario.with_policy(policy), self.unit(policy)
+        demand, family = self._demand(unit), scenario.family
+        formula: BatchFormula | CalendarFormula
+        if isinstance(policy, RnQPolicy):
+            formula, sizes = (
+                BatchFormula(scenario, policy, demand, unit),
+                [q // unit for q in policy.batch_size],
+            )
+        else:
+            formula, sizes = CalendarFormula(scenario, demand), list(scenario.calendar.interval)
+        if family is None:
+            # Nothing holds stock more cheaply than ordering in every period with echelon information.
+            family, sizes = "echelon-sT", [1] * len(sizes)
+        guide = self.guide(family, unit)
+        if stock_bound is None:
+            stock_bound = guide.stock_bound(tuple(sizes), float("inf"))
+        search = LevelSearch(scenario, formula, demand, unit, self.target, stock_bound)
+        search.try_levels(guide.likeness.solve(tuple(sizes))[1])
+        return search

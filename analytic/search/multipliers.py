@@ -1,0 +1,125 @@
+"""Bounds under a service target or a cycle of demand, for which no recursion gives the best levels.
+
+A multiplier λ ≥ 0 turns the target into a cost: λ times the share unserved, less the share allowed. No policy
+that reaches the target pays more for that. Levels are also freed to differ from order to order, so that each
+stage takes the least of its curve.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from analytic.curves import Curve
+from analytic.families import FamilyModel, IntervalModel, Sizes
+from analytic.mass import Mass, require_grid
+from analytic.sums import DemandSums
+from analytic.targets import ServiceTarget
+from serialchain.demand import Floats, Ints
+
+
+class TargetBound:
+    """The recursion with the target priced in, for steady demand. Every λ gives a bound."""
+
+    def __init__(self, model: FamilyModel, target: ServiceTarget) -> None:
+        self._model, self._target = model, target
+        self._log_multiplier = math.log(sum(model.holding_costs) * model.demand.mean / (1 - target.share))
+
+    def of(self, sizes: Sizes, cutoff: float) -> float:
+        """The best bound on the stock cost with these sizes, or the first that reaches `cutoff`."""
+        from scipy.optimize import minimize_scalar
+
+        model, guess = self._model, self._log_multiplier
+        first, *steps = model.steps(sizes)
+        stock = first.on(Curve.shortage(model.penalty))
+        excess = self._target.excess(model.before_demand(sizes[0]), first.drop, model.demand.mean)
+
+        def bound(log_multiplier: float) -> float:
+            multiplier = math.exp(log_multiplier)
+            kinks = Mass.mixture([(1, stock.kinks), (multiplier, excess.kinks)])
+            curve = Curve(stock.intercept + multiplier * excess.intercept, stock.slope, kinks).running_least()
+            for step in steps:
+                curve = step.on(curve).running_least()
+            return curve.intercept
+
+        if (quick := bound(guess)) >= cutoff:
+            return quick
+        best = minimize_scalar(
+            lambda x: -bound(x), bounds=(guess - 5, guess + 5), method="bounded", options={"xatol": 0.05}
+        )
+        self._log_multiplier = guess + (best.x - guess) / 2
+        return max(quick, -float(best.fun))
+
+
+class LoneStage:
+    """For the cost-allocation bound: one stage's share of the costs, with the whole target to reach."""
+
+    def __init__(
+        self,
+        demand: DemandSums,
+        target: ServiceTarget | None,
+        holding: float,
+        backorder: float,
+        lead_time: int,
+    ) -> None:
+        self._demand, self._target, self._lead_time = demand, target, lead_time
+        self._holding, self._backorder = holding, backorder
+        self._multipliers = np.zeros(1)
+        if target:
+            powers = np.arange(-4, math.log2(2000 / (1 - target.share)), 0.7)
+            self._multipliers = np.append(0, holding * max(demand.mean, 1) * 2**powers)
+
+    def costs(self, model: FamilyModel) -> Iterator[Floats]:
+        """Bounds for the sizes 1, 2, …, in ever longer tables. The last entry holds for all larger sizes."""
+        return self._interval_costs() if isinstance(model, IntervalModel) else self._batch_costs()
+
+    def _priced(self, before: Mass, after: Mass, levels: Ints) -> Floats:
+        """[λ, y]: the cost a period at each level."""
+        require_grid(len(self._multipliers) * len(levels))
+        kinks = Mass(after.start, (self._holding + self._backorder) * after.weights)
+        costs = Curve(-self._holding * after.mean, self._holding, kinks).at(levels)
+        if self._target is None:
+            return costs[None, :]
+        excess = self._target.excess(before, after, self._demand.mean).at(levels)
+        return np.asarray(costs + self._multipliers[:, None] * excess)
+
+    def _interval_costs(self) -> Iterator[Floats]:
+        demand, lead, days = self._demand, self._lead_time, range(self._demand.cycle)
+        exposures = [[demand.over(lead + late, day) for late in (0, 1)] for day in days]
+        costs, least, reported = [], [], 0
+        for interval in count(1):
+            by_day = np.array(
+                [
+                    self._priced(before, after, np.arange(before.start - 1, after.stop)).min(axis=1)
+                    for before, after in exposures
+                ]
+            )
+            # Order days return to the days of the cycle that differ by multiples of this.
+            classes = math.gcd(interval, demand.cycle)
+            costs.append(by_day.reshape(-1, classes, by_day.shape[1]).mean(axis=0).min(axis=0).max())
+            least.append(by_day.min(axis=0))
+            if interval > 1.125 * reported:
+                # A longer interval splits into parts that are between half this one and this one.
+                reported = interval
+                yield np.array([*costs, np.min(least[(interval - 1) // 2 :], axis=0).max()])
+            share = 1 / (interval + 1)
+            exposures = [
+                [
+                    Mass.mixture([(1 - share, part), (share, demand.over(lead + interval + late, day))])
+                    for late, part in enumerate(pair)
+                ]
+                for day, pair in enumerate(exposures)
+            ]
+
+    def _batch_costs(self) -> Iterator[Floats]:
+        # The position is even over Q values that differ modulo Q, so at best over the Q cheapest.
+        demand, size = self._demand, 32
+        while True:
+            total = np.zeros((len(self._multipliers), size))
+            for day in range(demand.cycle):
+                before, after = (demand.over(self._lead_time + late, day) for late in (0, 1))
+                costs = self._priced(before, after, np.arange(before.start - size, after.stop + size))
+                total += np.sort(costs, axis=1)[:, :size].cumsum(axis=1)
+            yield (total / np.arange(1, size + 1) / demand.cycle).max(axis=0)
+            size += size // 2
