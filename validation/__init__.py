@@ -8,10 +8,11 @@ from validation.formulas import FormulaCheck, check_formula
 from validation.harness import validate, validate_all
 from validation.statistical import FALSE_ALARM_RISK
 from validation.theory import check_propositions
-from validation.verdicts import MeasureCheck, Validation, ValidationSet, Verdict
+from validation.verdicts import Approximation, MeasureCheck, Validation, ValidationSet, Verdict
 
 __all__ = [
     "FALSE_ALARM_RISK",
+    "Approximation",
     "FormulaCheck",
     "MeasureCheck",
     "Validation",

@@ -7,12 +7,13 @@ from serialchain.errors import InputError
 from serialchain.fields import number
 from serialchain.limits import DEFAULT_TOLERANCE
 from serialchain.results import Progress, no_progress
-from serialchain.scenario import Scenario
+from serialchain.scenario import Scenario, require_scenario
 from serialchain.workers import in_processes, worker_count
-from simulator import chosen_seed
+from simulator import chosen_engine, chosen_seed
 from simulator.statistics import Experiment, length_warnings, require_no_drift, run_length
 from validation import paths
 from validation.exact import by_formula, by_markov_chain
+from validation.linear import with_linear_theory
 from validation.statistical import FALSE_ALARM_RISK, Target, measure_checks, targets_of
 from validation.verdicts import (
     Identity,
@@ -43,16 +44,49 @@ def validate(
 
     The run grows until every measure is shown to be within `tolerance` or one is shown not to be, up to
     `periods`. With `exhaustive`, the simulator's Markov chain is solved in place of a run.
+
+    Linear theory is set beside the forecast and anchoring rules, and has no part in the verdict.
     """
-    experiment = Experiment([scenario], seed=seed, engine=engine, workers=workers)
-    return judge(
-        experiment,
-        claim,
-        tolerance,
-        FALSE_ALARM_RISK,
-        exhaustive=exhaustive,
-        periods=periods,
-        progress=progress,
+    require_scenario(scenario)
+    periods = None if periods is None else run_length(periods, 1)
+    if scenario.demand.opening:
+        if claim is not None or exhaustive:
+            scenario.demand.require_long_run()
+        worker_count(workers)  # unused here, but a wrong value is still an error
+        result = _on_one_path(scenario, checked_tolerance(tolerance), chosen_seed(seed), engine)
+    else:
+        result = judge(
+            Experiment([scenario], seed=seed, engine=engine, workers=workers, periods=periods),
+            claim,
+            tolerance,
+            FALSE_ALARM_RISK,
+            exhaustive=exhaustive,
+            periods=periods,
+            progress=progress,
+        )
+    if result.verdict == "disagree":
+        return result
+    return with_linear_theory(result, periods, workers, progress)
+
+
+def _on_one_path(scenario: Scenario, tolerance: float, seed: int, engine: str | None) -> Validation:
+    """The checks that need no long run."""
+    engine, engine_notes = chosen_engine(scenario, engine)
+    path = paths.checked_trace(scenario, seed)
+    identities = list(paths.path_identities(path))
+    if engine == "compiled":
+        identities.append(paths.compiled_twin(path))
+    note = "This demand has no long-run average, so there is no cost to test; only sample paths were checked."
+    return Validation(
+        verdict=worst(["inconclusive", *(each.verdict for each in identities)]),
+        cost=None,
+        checks=(),
+        identities=tuple(identities),
+        notes=(*scenario.demand.notes, note, *engine_notes),
+        scenario=scenario,
+        tolerance=tolerance,
+        engine=engine,
+        seed=seed,
     )
 
 
@@ -93,6 +127,7 @@ def judge(
         checks = measure_checks(experiment, targets, risk, budget, progress)
         require_no_drift(experiment, 0)
         notes += length_warnings(experiment)
+    notes += experiment.engine_notes[0]
     verdicts: list[Verdict] = [*(each.verdict for each in identities), *(each.verdict for each in checks)]
     if not targets:
         verdicts.append("inconclusive")
@@ -163,6 +198,9 @@ def validate_all(
 
     def one(place: int, scenario: Scenario) -> Validation:
         own_seed = (seed * len(scenarios) + place) % 2**128
+        require_scenario(scenario)
+        if scenario.demand.opening:
+            return _on_one_path(scenario, tolerance, own_seed, engine)
         experiment = Experiment([scenario], seed=own_seed, engine=engine, workers=cores // processes)
         return judge(experiment, None, tolerance, risk, periods=periods)
 

@@ -61,8 +61,29 @@ class MeasureCheck:
 
 
 @dataclass(frozen=True)
+class Approximation:
+    """A value of linear theory beside the simulated one, which has the 95% interval `low` to `high`.
+
+    For a "peak_order", `gap` is the largest difference in any period. `causes` is empty if the two are
+    close, and otherwise names what the run did that the theory rules out.
+    """
+
+    measure: str
+    stage: int
+    theory: float
+    simulated: float
+    low: float
+    high: float
+    gap: float
+    causes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Validation(Result):
-    """Every check of one scenario. `cost` is its exact cost, where one is known."""
+    """Every check of one scenario. `cost` is its exact cost, where one is known.
+
+    The `approximations` have no part in the verdict.
+    """
 
     verdict: Verdict
     cost: float | None
@@ -75,14 +96,25 @@ class Validation(Result):
     engine: str | None = None
     seed: int | None = None
     periods: int = 0
+    approximations: tuple[Approximation, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
         rows = [plain(check) for check in self.checks]
         rows += [
             {"measure": each.name, "verdict": each.verdict, "detail": each.detail} for each in self.identities
         ]
+        rows += [
+            {
+                "measure": each.measure,
+                "stage": each.stage,
+                "expected": each.theory,
+                "simulated": each.simulated,
+            }
+            | {"low": each.low, "high": each.high, "verdict": "approximate", "detail": ", ".join(each.causes)}
+            for each in self.approximations
+        ]
         table = frame(rows)
-        return table.astype({"stage": "Int64"}) if self.checks else table
+        return table.astype({"stage": "Int64"}) if "stage" in table else table
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from echelonlab.cli.common import AsJson, Engine, Seed, Workers, scenario_from
+from echelonlab.cli.common import AsJson, Engine, Seed, Workers
 from echelonlab.cli.numbers import PeriodBudget, share, with_error
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from echelonlab.cli.tables import measure_label
+from echelonlab.cli.teaching import ExampleName, chosen_scenario
 from serialchain.errors import InputError
 from serialchain.limits import DEFAULT_TOLERANCE
 from serialchain.results import significant
@@ -32,6 +33,7 @@ Propositions = Annotated[
 
 def command(
     file: File = None,
+    example: ExampleName = None,
     claim: Claim = None,
     tolerance: Tolerance = DEFAULT_TOLERANCE,
     exhaustive: Exhaustive = False,
@@ -45,13 +47,14 @@ def command(
     """Hold the simulation against the exact values. Exit status: 0 agree, 1 disagree, 3 inconclusive."""
     from validation import Validation, check_propositions, validate, validate_all
 
-    if file is None and (claim is not None or exhaustive or propositions):
+    is_packaged = file is None and example is None
+    if is_packaged and (claim is not None or exhaustive or propositions):
         raise InputError("FILE", "is missing; --claim, --exhaustive and --propositions need a scenario file")
     if propositions and (claim is not None or exhaustive):
         raise InputError("--propositions", "is a check of its own; run --claim or --exhaustive separately")
     result: Validation | ValidationSet
     with progress_bar("Validating") as progress:
-        if file is None:
+        if is_packaged:
             result = validate_all(
                 tolerance=tolerance,
                 periods=periods,
@@ -61,7 +64,7 @@ def command(
                 progress=progress,
             )
         else:
-            with scenario_from(file) as scenario:
+            with chosen_scenario(file, example) as scenario:
                 if propositions:
                     result = check_propositions(scenario)
                 else:
@@ -110,7 +113,30 @@ def _print_one(result: Validation) -> None:
             f"\n{result.periods:,} periods, {result.engine} engine, seed {result.seed}. "
             "The intervals hold together with 99.9% confidence."
         )
+    if result.approximations:
+        _print_approximations(result)
     print_notes(result.notes)
+
+
+def _print_approximations(result: Validation) -> None:
+    from echelonlab.wording import short_names
+
+    names, rows = short_names(result.scenario), []
+    for each in result.approximations:
+        if each.measure == "peak_order":
+            label, simulated, gap = "peak order", f"{each.simulated:,.0f}", f"up to {each.gap:.3g}"
+        else:
+            label, gap = (
+                "variance ratio",
+                f"{each.gap / each.theory:.1%}" if each.theory else f"{each.gap:.3g}",
+            )
+            simulated = with_error(each.simulated, (each.high - each.low) / 2)
+        fit = f"off by {gap}: {', '.join(each.causes)}" if each.causes else "close"
+        rows.append((f"{names[each.stage - 1]}: {label}", f"{each.theory:.5g}", simulated, fit))
+    if result.checks:
+        say()
+    print_table(["Approximation", "Linear theory", "Simulated", "Fit"], rows, text_columns=4)
+    say("" if result.checks else f"\n{str(result.engine).capitalize()} engine, seed {result.seed}.")
 
 
 def _print_set(result: ValidationSet) -> None:
