@@ -5,21 +5,54 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analytic import evaluate
+from serialchain.custom import CustomPolicy
 from serialchain.demand import Floats, Ints
 from serialchain.errors import LimitError, NoExactCostError, UnstableChainError
+from serialchain.moving import GivenSequence
+from serialchain.rulebook import BuiltInPolicy
 from serialchain.rules import STPolicy
 from serialchain.scenario import Scenario
-from serialchain.start import starting_positions
+from serialchain.start import starting_orders, starting_positions
 from simulator import Trace
+
+_AFTER_A_SHOCK = 32
+"""Periods. With its step after four weeks, the beer game then lasts its 36."""
+_MOST_USUAL_PERIODS = 500
 
 
 def passes_demand_on(scenario: Scenario) -> bool:
-    """Whether each order repeats past demand: an (s,T) policy with backorders, started at its levels."""
+    """Whether each order repeats past demand: an uncapped (s,T) policy with backorders, started at rest."""
     return (
         isinstance(scenario.policy, STPolicy)
+        and scenario.policy.max_order is None
         and scenario.lost_sale_cost is None
+        and not any(map(any, starting_orders(scenario)))
         and starting_positions(scenario) == starting_positions(replace(scenario, initial_stock=None))
     )
+
+
+def usual_periods(scenario: Scenario, otherwise: int) -> int:
+    """How many periods to play unless told: all of a given sequence, or enough to see a shock's effects."""
+    demand = scenario.demand
+    if not demand.opening:
+        return otherwise
+    periods = (
+        len(demand.values) if isinstance(demand, GivenSequence) else len(demand.opening) + _AFTER_A_SHOCK
+    )
+    return min(periods, _MOST_USUAL_PERIODS)
+
+
+def watches_echelon_position(scenario: Scenario, index: int) -> bool:
+    policy = built_in_rule(scenario, index)
+    return policy.watches_echelon_position(index) if policy else scenario.require_policy().sees_echelon(index)
+
+
+def built_in_rule(scenario: Scenario, index: int) -> BuiltInPolicy | None:
+    """The policy that the stage follows, unless that is a function of the user's."""
+    policy = scenario.policy
+    if isinstance(policy, CustomPolicy) and policy.rule_of(index) is None:
+        policy = policy.others
+    return policy if isinstance(policy, BuiltInPolicy) else None
 
 
 def sees_customers(scenario: Scenario, index: int) -> bool:
@@ -40,8 +73,16 @@ def heard_until(trace: Trace) -> Ints:
             continue
         order_days = trace.order_days[:, index - 1]
         news = order_days if zero_is_news else trace.columns["order"][:, index - 1] > 0
-        heard.append(np.maximum.accumulate(np.where(news, heard[-1], 0)))
+        posted = np.maximum.accumulate(np.where(news, heard[-1], 0))
+        heard.append(np.pad(posted, (scenario.order_delays[index - 1], 0))[: trace.periods])
     return np.stack(heard, axis=1)
+
+
+def rests_on_seed(trace: Trace) -> bool:
+    """Whether another seed could give another path."""
+    demand, stages = trace.scenario.demand, trace.scenario.stages
+    is_noisy = any(each.variance for each in (*demand.opening, *demand.phases))
+    return trace.seed is not None and (is_noisy or any(stage.delay or stage.disruption for stage in stages))
 
 
 def demand_before(trace: Trace) -> Ints:
@@ -82,8 +123,18 @@ def stage_paths(trace: Trace) -> list[StagePath]:
     return paths
 
 
+def net_stocks(trace: Trace) -> Ints:
+    """By period and stage: stock on hand less what is owed, at the period's end."""
+    return trace.columns["on_hand"] - trace.columns["owed"]
+
+
+def stage_costs(trace: Trace) -> Floats:
+    """By period and stage."""
+    return np.asarray(trace.rows["cost"].to_numpy().reshape(trace.periods, -1))
+
+
 def period_costs(trace: Trace) -> Floats:
-    return np.asarray(trace.rows["cost"].to_numpy().reshape(trace.periods, -1).sum(axis=1))
+    return np.asarray(stage_costs(trace).sum(axis=1))
 
 
 def running_average(trace: Trace) -> Floats:
@@ -92,8 +143,14 @@ def running_average(trace: Trace) -> Floats:
 
 
 def exact_cost(scenario: Scenario) -> tuple[float | None, str]:
-    """The exact long-run cost, or None and the reason why there is none."""
+    """The exact long-run cost, or None and a sentence that tells a student why there is none."""
+    if scenario.demand.opening:
+        return None, "This demand does not repeat, so there is no long-run average cost."
     try:
         return evaluate(scenario).cost, ""
-    except (NoExactCostError, UnstableChainError, LimitError) as error:
-        return None, str(error)
+    except UnstableChainError:
+        return None, "This chain cannot keep up with demand, so there is no long-run average cost."
+    except LimitError:
+        return None, "This chain is too large for its long-run cost to be worked out exactly."
+    except NoExactCostError:
+        return None, "No formula gives the long-run cost of this chain under this rule."

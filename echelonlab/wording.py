@@ -1,9 +1,11 @@
 """Words that the explorer, the trace table and the plots share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from serialchain.calendar import WEEKDAYS
 from serialchain.rulebook import BuiltInPolicy
+from serialchain.rules import STPolicy
 from serialchain.scenario import Scenario
 from serialchain.words import shortened
 
@@ -16,6 +18,18 @@ def stage_title(scenario: Scenario, index: int) -> str:
     """The stage's number, and its name if it has one."""
     number, name = f"Stage {index + 1}", short_names(scenario)[index]
     return number if name == number else f"{number}: {name}"
+
+
+def weekdays(scenario: Scenario) -> Sequence[str]:
+    """The weekdays of periods 0, 1, … over one week, or none if periods are not known to be days."""
+    named = scenario.named_days(scenario.calendar.order_days)
+    return scenario.demand.day_names or (WEEKDAYS if any(isinstance(days[0], str) for days in named) else ())
+
+
+def order_days(scenario: Scenario) -> list[str]:
+    """Each stage's order days, by name where names apply, as in "Mon+Thu" or "0+3"."""
+    named = scenario.named_days(scenario.calendar.order_days)
+    return ["+".join(day[:3] if isinstance(day, str) else str(day) for day in days) for days in named]
 
 
 def money(value: float) -> str:
@@ -32,8 +46,10 @@ def policy_label(scenario: Scenario) -> str:
     """The policy in a few words, such as "local (s,T)"."""
     policy, information = scenario.require_policy(), scenario.information or "mixed-information"
     label = f"{information} {policy.title}"
-    if policy.rule == "sT" and scenario.with_policy(replace(policy, information="local")).family is None:
-        return f"{label}, off the synchronized calendar"
+    if isinstance(policy, STPolicy):
+        plain = replace(policy, information="local", max_order=None)
+        if scenario.with_policy(plain).family is None:
+            return f"{label}, off the synchronized calendar"
     return label
 
 
@@ -43,7 +59,7 @@ def policy_parameters(scenario: Scenario) -> str:
     names = policy.parameters() if isinstance(policy, BuiltInPolicy) else {}
     parts = [f"{name.replace('_', ' ')} {_listed(getattr(policy, name))}" for name in names]
     if calendar.cycle > 1:
-        days = ", ".join("+".join(map(str, listing)) for listing in calendar.order_days)
+        days = ", ".join(order_days(scenario))
         parts += [f"interval {_listed(calendar.interval)}", f"order days ({shortened(days, 60)})"]
         if calendar.ships_any_day:
             parts.append("ships when available")
@@ -51,4 +67,5 @@ def policy_parameters(scenario: Scenario) -> str:
 
 
 def _listed(values: Iterable[float]) -> str:
-    return "(" + ", ".join(f"{value:.12g}".replace("-", "−") for value in values) + ")"
+    texts = [f"{value:.12g}".replace("-", "−") for value in values]
+    return f"{texts[0]} each" if len(texts) > 2 and len(set(texts)) == 1 else f"({', '.join(texts)})"

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 OptionalFile = Annotated[Path | None, typer.Argument(metavar="FILE", help="A scenario file, TOML or JSON.")]
 ExampleName = Annotated[
     str | None,
-    typer.Option("--example", metavar="NAME", help="Instead of FILE: figure-1 or figure-2 of the paper."),
+    typer.Option(
+        "--example", metavar="NAME", help="Instead of FILE: beer-game, or figure-1 or figure-2 of the paper."
+    ),
 ]
 DemandText = Annotated[
     str | None,
@@ -42,16 +44,18 @@ def chosen_scenario(file: Path | None, example_name: str | None) -> Iterator[Sce
     elif file is None and example_name is not None:
         yield example(example_name)
     else:
-        raise InputError("", "give either a scenario FILE or --example figure-1 or figure-2")
+        raise InputError("", "give either a scenario FILE or --example beer-game, figure-1 or figure-2")
 
 
 def chosen_demand(text: str | None, example_name: str | None, periods: int | None) -> Sequence[int] | None:
     """The typed demand, or else the example's own. None stands for sampled demand."""
-    from echelonlab.gallery import example_demand
+    from echelonlab.gallery import example, example_demand
 
     if text is None and example_name is not None:
         own = example_demand(example_name)
         if periods is not None and periods > len(own):
+            if example(example_name).demand.opening:
+                return None  # its own demand is the scenario's, which goes on
             raise InputError("--periods", f"the example's demand ends after {len(own)}; add --demand sampled")
         return own
     if text is None or text == "sampled":

@@ -3,6 +3,7 @@
 import tomllib
 from pathlib import Path
 
+from echelonlab import gallery
 from echelonlab.files.output import FilePath, require_writable, write_atomically
 from echelonlab.files.scenarios import from_dict, save, scenario_suffix
 from serialchain.errors import InputError
@@ -23,7 +24,10 @@ alpha = 0.75                  # each wants 1/alpha units on average
 # Other types, and their keys:
 #   "poisson"             mean
 #   "negative-binomial"   mean, variance
+#   "normal"              mean, sd
 #   "table"               values, probabilities
+#   "cycle"               periods: a list of such blocks, one for each day of a week, say
+#   "step"                base, to, at, noise (also "pulse", "ramp", "wave", "sequence" and "ar1")
 #   "history"             file, column (or let `echelonlab fit` write this block)
 
 [[stages]]                    # stage 1 faces the customer, and comes first in every list
@@ -32,6 +36,8 @@ echelon_holding_cost = 0.5    # what this stage adds to the cost of holding a un
                               # or give local_holding_cost, the full rate, at every stage
 order_cost = 60               # for each order
 lead_time = 1                 # periods that a shipment takes to reach this stage
+# order_delay = 0             # periods that its order takes to reach the supplier
+# shipment_cost = 0           # for each shipment to this stage
 
 [[stages]]                    # the last stage buys from a source that never runs out
 name = "Depot"
@@ -65,15 +71,30 @@ _POLICIES = {
 }
 
 
-def init(path: FilePath = "scenario.toml", *, family: str = "local-sT", force: bool = False) -> Scenario:
-    """Write a two-stage scenario with a policy of the `family`, and return it. JSON gets no comments."""
-    text = _CHAIN + _POLICIES[choice("family", family, FAMILIES)]
-    scenario = from_dict(tomllib.loads(text))
+def init(
+    path: FilePath = "scenario.toml",
+    *,
+    family: str | None = None,
+    force: bool = False,
+    example: str | None = None,
+) -> Scenario:
+    """Write a scenario to edit, and return it. JSON gets no comments.
+
+    It is the named `example`, or two stages with a policy of the `family`, by default "local-sT".
+    """
+    text: str | None
+    if example is None:
+        text = _CHAIN + _POLICIES[choice("family", "local-sT" if family is None else family, FAMILIES)]
+        scenario = from_dict(tomllib.loads(text))
+    elif family is None:
+        text, scenario = gallery.example_text(example), gallery.example(example)
+    else:
+        raise InputError("family", "has no effect on an example, which has its own policy; leave it out")
     require_writable(path)
     suffix = scenario_suffix(path)
     if Path(path).exists() and not force:
         raise InputError("", "already exists; choose another name, or replace it with --force", str(path))
-    if suffix == ".toml":
+    if suffix == ".toml" and text is not None:
         write_atomically(path, text)
     else:
         save(scenario, path)

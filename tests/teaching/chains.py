@@ -2,15 +2,40 @@
 
 import json
 import re
+from dataclasses import replace
 
 from hypothesis import strategies as st
 
+from echelonlab.files.scenarios import load
+from echelonlab.gallery import example
 from serialchain.demand import Poisson
-from serialchain.rules import STPolicy
+from serialchain.rules import AnchoringPolicy, ForecastPolicy, STPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Stage
+from tests.chains import EXAMPLES
 
 AWKWARD_NAMES = ["</script><b>", "$5_a$", r"_$\oops$", "{{ 7 * 7 }} <!--", "W" * 60, "A & B", None, "Mill"]
+BULLWHIP = load(EXAMPLES / "bullwhip.toml")
+BEER_GAME = example("beer-game")
+PLAYERS = BEER_GAME.with_policy(
+    replace(
+        BEER_GAME.policy,
+        smoothing=[0.36] * 4,
+        stock_adjustment=[0.26] * 4,
+        supply_line_weight=[0.34] * 4,
+        desired_stock=[17] * 4,
+    )
+)
+
+
+def forecast(smoothing, cover, safety=10):
+    return ForecastPolicy(smoothing=smoothing, cover=cover, safety_stock=[safety] * len(cover))
+
+
+def anchoring(theta, alpha, beta, desired=20):
+    return AnchoringPolicy(
+        smoothing=theta, stock_adjustment=alpha, supply_line_weight=beta, desired_stock=[desired] * len(beta)
+    )
 
 
 def chain(policy, lead_times=(1, 1), *, names=None, first=None, mean=2, **options):
@@ -49,4 +74,8 @@ def calendar_chains(draw):
         order_days=[sorted(draw(st.sets(st.integers(0, length - 1), min_size=1))) for length in interval],
         shipping=draw(st.sampled_from(["on-order-days", "when-available"])),
     )
-    return chain(policy, each(st.integers(0, 3)), first={"capacity": draw(st.none() | st.integers(1, 4))})
+    scenario = chain(policy, each(st.integers(0, 3)), first={"capacity": draw(st.none() | st.integers(1, 4))})
+    delays = each(st.sampled_from([0, 0, 1, 3]))
+    stages = [replace(stage, order_delay=delay) for stage, delay in zip(scenario.stages, delays, strict=True)]
+    under_way = [[draw(st.integers(0, 3)) for _ in range(stage.lead_time)] for stage in stages]
+    return replace(scenario, stages=stages, initial_shipments=under_way)

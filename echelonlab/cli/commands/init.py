@@ -14,15 +14,21 @@ def command(
     file: Annotated[Path, typer.Argument(metavar="[FILE]", help="The file to write.")] = Path(
         "scenario.toml"
     ),
-    family: Annotated[str, typer.Option(help="local-sT, echelon-sT, local-rnQ or echelon-rnQ.")] = "local-sT",
+    family: Annotated[
+        str | None, typer.Option(help="local-sT (the default), echelon-sT, local-rnQ or echelon-rnQ.")
+    ] = None,
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Write this example: beer-game, figure-1 or figure-2.")
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Write a commented scenario file to start from."""
     from echelonlab.files.starter import init
 
-    scenario = init(file, family=family, force=force)
+    scenario = init(file, family=family, force=force, example=example)
     if as_json:
         print_json({"file": str(file), "scenario": scenario.to_dict()})
     else:
-        say(f"Wrote {file}. Edit it, then run: echelonlab validate {shlex.quote(str(file))}")
+        next_step = "validate" if example is None else "trace"
+        say(f"Wrote {file}. Edit it, then run: echelonlab {next_step} {shlex.quote(str(file))}")

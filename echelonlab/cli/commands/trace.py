@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,15 +20,19 @@ from echelonlab.cli.teaching import (
 from serialchain.errors import LimitError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from simulator import Trace
 
+_USUAL_PERIODS = 20
 _MOST_LINES = 200_000
 _ROWS_KEY = """\
 asked: customer demand, or the order from below. order: "-" off order days.
 local, echelon: positions after ordering. unseen: demand not yet learned of.
 in, out: received and shipped. stock, owed, cost: at the end of period t."""
+_MAIL_KEY = "mail: its orders that have not reached the supplier at the end of period t."
 _EVENTS_KEY = """\
-Each line shows its stage after the event. due: on order.
+Each line shows its stage after the event. due: on order, mail included.
 local, echelon: positions."""
 
 
@@ -35,7 +40,9 @@ def command(
     file: OptionalFile = None,
     example: ExampleName = None,
     demand: DemandText = None,
-    periods: Annotated[int | None, typer.Option(help="Default: all of the given demand, or 20.")] = None,
+    periods: Annotated[
+        int | None, typer.Option(help="Default: all of the given demand, 32 past a shock, or 20.")
+    ] = None,
     seed: Seed = None,
     events: Annotated[
         bool, typer.Option("--events", help="One line for each event, not each period.")
@@ -49,6 +56,7 @@ def command(
     """Show one sample path, period by period or event by event."""
     from echelonlab.files.output import figure_format, require_writable, write_csv, write_figure
     from echelonlab.gallery import credits_for
+    from echelonlab.sample_paths import stage_costs, usual_periods
     from simulator import trace
 
     require_distinct([out, plot], [file])
@@ -58,6 +66,8 @@ def command(
         require_writable(path)
     given = chosen_demand(demand, example, periods)
     with chosen_scenario(file, example) as scenario:
+        if periods is None and given is None:
+            periods = usual_periods(scenario, _USUAL_PERIODS)
         lines = (periods or len(given or ())) * len(scenario.stages) * (4 if events else 1)
         if lines > _MOST_LINES and (as_json or not out):
             raise LimitError(
@@ -71,41 +81,64 @@ def command(
     if out:
         write_csv(result.events if events else result.rows, out)
     notes = [*credits_for(scenario, result.demand), *result.notes]
+    by_stage = stage_costs(result).sum(axis=0).tolist()
     if as_json:
         extra = {"events": result.events.to_dict("records")} if events else {}
-        print_json({**result.to_dict(), "notes": notes, **extra})
+        totals = {"cost_by_stage": by_stage, "total_cost": sum(by_stage)}
+        print_json({**result.to_dict(), **totals, "notes": notes, **extra})
         return
     _print_heading(result)
     if lines <= _MOST_LINES:
         (_print_events if events else _print_rows)(result)
+    _print_costs(by_stage, result.periods)
     print_notes(notes)
     for path in filter(None, (out, plot)):
         say(f"Wrote {path}")
 
 
 def _print_heading(result: Trace) -> None:
-    from echelonlab.wording import policy_label, stage_title
+    from echelonlab.sample_paths import rests_on_seed
+    from echelonlab.wording import order_days, policy_label, stage_title, weekdays
     from serialchain.words import counted
 
     scenario = result.scenario
-    seed = "" if result.seed is None else f", seed {result.seed}"
+    seed = f", seed {result.seed}" if rests_on_seed(result) else ""
     say(f"{counted(result.periods, 'period')} under {policy_label(scenario)}{seed}")
-    for index, stage in enumerate(scenario.stages):
-        if stage.name:
+    for index, (stage, days) in enumerate(zip(scenario.stages, order_days(scenario), strict=True)):
+        if weekdays(scenario) and days[0].isalpha():
+            say(f"{stage_title(scenario, index)}, orders on {days.replace('+', ', ')}")
+        elif stage.name:
             say(stage_title(scenario, index))
     say()
 
 
+def _print_costs(by_stage: list[float], periods: int) -> None:
+    from echelonlab.wording import money
+
+    *parts, total = (money(cost).removesuffix(".00") for cost in (*by_stage, sum(by_stage)))
+    line = f"Total cost by stage: {' + '.join(parts)} = {total}" if parts[1:] else f"Total cost: {total}"
+    say(textwrap.fill(line, 80))
+    say(f"Average cost per period on this path: {money(sum(by_stage) / periods)}")
+
+
+def _period_labels(result: Trace, periods: pd.Series) -> pd.Series:
+    from echelonlab.wording import weekdays
+
+    week = weekdays(result.scenario)
+    return periods.map(lambda t: f"{t} {week[t % len(week)][:3]}") if week else periods.astype(object)
+
+
 def _print_rows(result: Trace) -> None:
-    from echelonlab.sample_paths import running_average, unseen_demand
+    from echelonlab.sample_paths import unseen_demand, watches_echelon_position
     from echelonlab.wording import money
 
     rows = result.rows
     columns = {
-        "t": rows["period"].astype(object).where(rows["stage"] == 1, ""),
+        "t": _period_labels(result, rows["period"]).where(rows["stage"] == 1, ""),
         "stage": rows["stage"],
         "asked": rows["demand"],
         "order": rows["order"].astype(object).where(rows["order_day"], "-"),
+        **({"mail": rows["in_mail"]} if "in_mail" in rows else {}),
         "local": rows["local_position"],
         "echelon": rows["echelon_position"],
         "unseen": unseen_demand(result).ravel(),
@@ -116,8 +149,12 @@ def _print_rows(result: Trace) -> None:
         **({} if result.scenario.lost_sale_cost is None else {"lost": rows["lost"]}),
         "cost": map(money, rows["cost"]),
     }
+    scenario, indexes = result.scenario, range(len(result.scenario.stages))
+    if "mail" in columns and not any(watches_echelon_position(scenario, index) for index in indexes):
+        del columns["echelon"]  # no stage uses it, and the table must fit a terminal
     print_table(list(columns), zip(*columns.values(), strict=True), text_columns=0)
-    say(f"\n{_ROWS_KEY}\nAverage cost per period on this path: {money(running_average(result)[-1])}")
+    key = _ROWS_KEY if "echelon" in columns else _ROWS_KEY.replace(", echelon: positions", ": position")
+    say(f"\n{key}" + f"\n{_MAIL_KEY}" * ("mail" in columns))
 
 
 def _print_events(result: Trace) -> None:
@@ -132,7 +169,6 @@ def _print_events(result: Trace) -> None:
         "local_position": "local",
         "echelon_position": "echelon",
     }
-    print_table(
-        list(headings.values()), result.events[list(headings)].itertuples(index=False), text_columns=3
-    )
+    events = result.events[list(headings)].assign(period=_period_labels(result, result.events["period"]))
+    print_table(list(headings.values()), events.itertuples(index=False), text_columns=3)
     say(f"\n{_EVENTS_KEY}")
