@@ -12,16 +12,17 @@ from echelonlab.explorer.replay import FIELDS, cost_curve_of, replay_of
 from echelonlab.explorer.twins import information_twin
 from echelonlab.files.output import FilePath, require_writable, write_atomically
 from echelonlab.gallery import credits_for
-from echelonlab.sample_paths import exact_cost, running_average
-from echelonlab.wording import policy_label, policy_parameters
+from echelonlab.sample_paths import exact_cost, running_average, usual_periods
+from echelonlab.wording import policy_label, policy_parameters, weekdays
 from serialchain.demand import given_demand
 from serialchain.errors import InputError, LimitError
 from serialchain.fields import whole
 from serialchain.policies import Information
 from serialchain.results import Result, frame
+from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario, require_scenario
 from serialchain.version import __version__
-from simulator import chosen_seed, sampled_demand, trace
+from simulator import EVENTS, chosen_seed, sampled_demand, trace
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +31,8 @@ MAX_STAGES = 8
 MAX_PERIODS = 500
 DEFAULT_PERIODS = 40
 LONG_RUN_PERIODS = 10_000
-_SCRIPTS = ("dom.js", "replay.js", "chain.js", "charts.js", "page.js")
+_STYLES = ("charts.css", "page.css")
+_SCRIPTS = ("dom.js", "charts.js", "replay.js", "chain.js", "views.js", "layout.js", "page.js")
 
 
 @dataclass(frozen=True)
@@ -75,12 +77,12 @@ def explore(
 ) -> Exploration:
     """Write one self-contained HTML page that replays all of `demand`, or 40 sampled periods.
 
-    Beside `scenario` it can show `other` on the same demand, or with `against` the same calendar at its
-    best levels under "echelon" or "local" information. The limits are 8 stages and 500 periods.
+    Beside `scenario` it can show `other` on the same demand, or with `against` the same rule and calendar
+    under "echelon" or "local" information. The limits are 8 stages and 500 periods.
     """
     _check_sides(scenario, other, against)
     given = [] if demand is None else given_demand(demand).tolist()
-    periods = _checked_periods(periods, len(given))
+    periods = _checked_periods(periods, len(given), usual_periods(scenario, DEFAULT_PERIODS))
     seed = chosen_seed(seed)
     require_writable(out)
     notes = [*credits_for(scenario, given[:periods]), *scenario.demand.notes]
@@ -90,12 +92,11 @@ def explore(
 
     sampled = sampled_demand(scenario.demand, LONG_RUN_PERIODS, seed).tolist()
     long_demand = given[:periods] + sampled[min(periods, len(given)) :]
-    policies, runs = [], []
+    policies, runs, reasons = [], [], {}
     for letter, side in zip("AB", [scenario] if other is None else [scenario, other], strict=False):
         label = policy_label(side) if other is None else f"{letter}: {policy_label(side)}"
         exact, reason = exact_cost(side)
-        if exact is None:
-            notes.append(f"No exact cost{'' if other is None else ' for ' + letter}: {reason}")
+        reasons[letter] = reason
         played = trace(side, demand=long_demand[:periods], seed=seed)
         continued = played if exact is None else trace(side, demand=long_demand, seed=seed)
         policies.append(ExploredPolicy(label, float(running_average(played)[-1]), exact, side))
@@ -104,6 +105,10 @@ def explore(
             {**headings, "exact": exact, "average": cost_curve_of(continued, periods), **replay_of(played)}
         )
 
+    if len(set(reasons.values())) == 1:
+        notes += filter(None, [reasons["A"]])
+    else:
+        notes += [f"{letter}: {reason}" for letter, reason in reasons.items() if reason]
     result = Exploration(
         os.fspath(out), periods, seed, tuple(long_demand[:periods]), tuple(policies), tuple(notes)
     )
@@ -134,8 +139,8 @@ def _check_sides(scenario: Scenario, other: Scenario | None, against: str | None
         )
 
 
-def _checked_periods(periods: int | None, given: int) -> int:
-    periods = whole("periods", (given or DEFAULT_PERIODS) if periods is None else periods, least=1)
+def _checked_periods(periods: int | None, given: int, usual: int) -> int:
+    periods = whole("periods", (given or usual) if periods is None else periods, least=1)
     if periods > MAX_PERIODS:
         raise LimitError(
             "periods",
@@ -146,21 +151,41 @@ def _checked_periods(periods: int | None, given: int) -> int:
     return periods
 
 
+def asset(name: str) -> str:
+    """A file of the page. Other pages can draw charts with dom.js, charts.js and charts.css."""
+    return files("echelonlab.explorer").joinpath("assets", name).read_text(encoding="utf-8")
+
+
+def _first_charts(scenarios: Sequence[Scenario]) -> list[str]:
+    """The paper's rules are about positions, and the others about how orders and stock swing."""
+    if all(isinstance(each.policy, STPolicy | RnQPolicy) for each in scenarios):
+        return [f"positions-{len(scenarios[0].stages)}", "orders"]
+    return ["orders", "net-stock"]
+
+
 def _rendered(result: Exploration, runs: list[dict[str, Any]], *, demand_is_given: bool) -> str:
     from jinja2 import Environment, StrictUndefined
 
-    def asset(name: str) -> str:
-        return files("echelonlab.explorer").joinpath("assets", name).read_text(encoding="utf-8")
-
+    scenarios = [side.scenario for side in result.policies]
+    stages = [stage for each in scenarios for stage in each.stages]
     environment = Environment(autoescape=True, undefined=StrictUndefined, keep_trailing_newline=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.from_string(asset("page.html")).render(
         result=result,
         runs=runs,
+        steps=EVENTS,
         demand_is_given=demand_is_given,
-        has_capacity=any(stage.capacity for side in result.policies for stage in side.scenario.stages),
-        data={"fields": FIELDS, "demand": result.demand, "runs": runs},
-        style=asset("page.css"),
+        has_capacity=any(stage.capacity for stage in stages),
+        has_mail=any(stage.order_delay for stage in stages),
+        data={
+            "fields": FIELDS,
+            "demand": result.demand,
+            "days": [name[:3] for name in weekdays(scenarios[0])] or None,
+            "charts": _first_charts(scenarios),
+            "totalsCosts": bool(scenarios[0].demand.opening),
+            "runs": runs,
+        },
+        style="\n".join(map(asset, _STYLES)),
         script="\n".join(map(asset, _SCRIPTS)),
         version=__version__,
     )

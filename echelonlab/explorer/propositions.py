@@ -32,7 +32,12 @@ def why_not(scenario: Scenario) -> str:
         return "Propositions 1 and 2 are about (s,T) policies, so they do not apply here."
     if scenario.lost_sale_cost is not None:
         return "Propositions 1 and 2 need backorders, so they do not apply with lost sales."
-    return "Propositions 1 and 2 need a start at the base-stock levels, and this run starts elsewhere."
+    if scenario.policy.max_order is not None:
+        return "Propositions 1 and 2 need orders of any size, so they do not apply with a limit on orders."
+    return (
+        "Propositions 1 and 2 need a start at the base-stock levels with no order in the mail, "
+        "and this run starts elsewhere."
+    )
 
 
 class Propositions:

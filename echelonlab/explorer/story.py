@@ -5,9 +5,18 @@ from collections import defaultdict
 from itertools import count
 from typing import NamedTuple
 
-from echelonlab.sample_paths import demand_before, heard_until, period_costs, sees_customers
-from echelonlab.wording import money, period_span, short_names
+from echelonlab.sample_paths import (
+    built_in_rule,
+    demand_before,
+    heard_until,
+    period_costs,
+    sees_customers,
+    watches_echelon_position,
+)
+from echelonlab.wording import money, period_span, short_names, weekdays
 from serialchain.policies import Decision
+from serialchain.rules import AnchoringPolicy
+from serialchain.start import starting_orders, starting_shipments
 from serialchain.words import counted, signed
 from simulator import EVENTS, Trace, holding_rates, shortage_cost
 
@@ -39,7 +48,7 @@ class Story:
         self._policy = trace.scenario.require_policy()
         self._names = [*short_names(trace.scenario), "The source"]
         self._heard, self._total = heard_until(trace), demand_before(trace)
-        self._costs = period_costs(trace)
+        self._costs, self._weekdays = period_costs(trace), weekdays(trace.scenario)
         self._sent: dict[tuple[int, int], tuple[int, int]] = {}
         self._departures: dict[tuple[int, int], list[int]] = defaultdict(list)
         for period, stage, quantity, arrival in trace.shipments.itertuples(index=False):
@@ -47,6 +56,14 @@ class Story:
             self._departures[stage - 1, arrival].append(period)
         tellers = (self._receive_order, self._place_order, self._receive_shipment, self._ship, self._serve)
         self._tellers = dict(zip(EVENTS, tellers, strict=True))
+
+    def opening(self) -> str:
+        shipped, mailed = (
+            sum(map(sum, under_way(self._scenario))) for under_way in (starting_shipments, starting_orders)
+        )
+        parts = [f"{counted(shipped, 'unit')} on the road"] * bool(shipped)
+        parts += [f"orders for {mailed:,} in the mail"] * bool(mailed)
+        return f"The chain is at its start, with {' and '.join(parts) or 'nothing on the way'}."
 
     def action(self, event: Event) -> str:
         return self._tellers[event.event](event, event.stage - 1)
@@ -60,6 +77,10 @@ class Story:
         if index == 0:
             return "It faces the customers, so it knows all past demand, but not yet today's."
         if sees_customers(self._scenario, index):
+            if not watches_echelon_position(self._scenario, index):
+                return (
+                    "It is told all past customer demand, and forecasts from that. Today's is still unknown."
+                )
             what = "every past sale" if loses_sales else "all past customer demand"
             return f"Its echelon position reflects {what} at once. Only today's demand is still unknown."
         first = int(self._heard[period, index])
@@ -72,25 +93,32 @@ class Story:
 
     def _receive_order(self, event: Event, index: int) -> str:
         name, below = self._names[index], self._names[index - 1]
+        placed = event.period - self._scenario.order_delays[index - 1]
+        when = "today" if placed == event.period else _in_periods([placed])
         if event.quantity:
+            mailed = "" if placed == event.period else f", placed {when}"
             return (
-                f"{name} receives an order for {event.quantity:,} from {below}. It now owes "
+                f"{name} receives an order for {event.quantity:,} from {below}{mailed}. It now owes "
                 f"{event.owed:,}, and its local position falls from "
                 f"{signed(event.local_position + event.quantity)} to {signed(event.local_position)}."
             )
-        could_order = self._scenario.calendar.orders_in(index - 1, event.period)
+        could_order = placed < event.period or self._scenario.calendar.orders_in(index - 1, placed)
         why = "ordered nothing" if could_order else "does not order"
-        return f"{name} receives no order: {below} {why} today."
+        return f"{name} receives no order: {below} {why} {when}."
 
     def _place_order(self, event: Event, index: int) -> str:
         calendar = self._scenario.calendar
         if calendar.orders_in(index, event.period):
             text = self._decision(event, index)
+            if event.quantity and (delay := self._scenario.order_delays[index]):
+                text += f" The order arrives in period {event.period + delay}."
         else:
             upcoming = self._next_order_day(index, event.period)
-            text = f"{self._names[index]} does not order today. Its next order day is period {upcoming}."
+            day = f", a {self._weekdays[upcoming % len(self._weekdays)]}" if self._weekdays else ""
+            text = f"{self._names[index]} does not order today. Its next order day is period {upcoming}{day}."
         # The source has no event of its own in a trace, and ships right after the last stage orders.
-        if event.stage == len(self._scenario.stages) and (owed := event.on_order - event.in_transit):
+        owed = event.on_order - event.in_transit - int(self._trace.in_mail[event.period, index])
+        if event.stage == len(self._scenario.stages) and owed:
             text += " " + self._dispatch(index, event.period, owed=owed, stock=owed)
         return text
 
@@ -103,8 +131,12 @@ class Story:
     def _decision(self, event: Event, index: int) -> str:
         quantity, period = event.quantity, event.period
         local, echelon = event.local_position - quantity, event.echelon_position - quantity
-        watches_echelon = self._policy.sees_echelon(index)
-        if watches_echelon and index:
+        watches_echelon = watches_echelon_position(self._scenario, index)
+        if isinstance(built_in_rule(self._scenario, index), AnchoringPolicy):
+            seen = (
+                f"{event.on_hand:,} on hand, {event.owed:,} owed and {event.on_order - quantity:,} on order"
+            )
+        elif watches_echelon and index:
             parts = f"{signed(local)} of its own, {signed(echelon - local)} downstream"
             seen = f"an echelon position of {signed(echelon)} ({parts})"
         else:
@@ -119,8 +151,17 @@ class Story:
             demand = self._total[period] - self._total[max(last, 0)]
         else:
             demand = self._trace.columns["demand"][last + 1 : period + 1, index].sum()
+        recent = range(period - self._scenario.lead_times[index] + 1, period)
         decision = Decision(
-            index, echelon if watches_echelon else local, quantity, int(demand), period - max(last, 0)
+            index,
+            echelon if watches_echelon else local,
+            quantity,
+            int(demand),
+            period - max(last, 0),
+            period=period,
+            net_stock=event.on_hand - event.owed,
+            on_order=event.on_order - quantity,
+            due=event.in_transit - sum(self._sent.get((index, day), (0,))[0] for day in recent),
         )
         return f"{self._names[index]} sees {seen}. {self._policy.explain(decision)}"
 
@@ -129,9 +170,8 @@ class Story:
         if not event.quantity:
             waiting = f" It has {event.in_transit:,} on the way." if event.in_transit else ""
             return f"No shipment reaches {name} today.{waiting}"
-        left = self._departures[index, event.period]
-        when = f"period{'s' * (len(left) > 1)} {' and '.join(map(str, left))}"
-        return f"{name} receives {event.quantity:,}, sent in {when}, and now has {event.on_hand:,} on hand."
+        when = _in_periods(self._departures[index, event.period])
+        return f"{name} receives {event.quantity:,}, sent {when}, and now has {event.on_hand:,} on hand."
 
     def _ship(self, event: Event, index: int) -> str:
         name, owed, stock = self._names[index], event.owed + event.quantity, event.on_hand + event.quantity
@@ -151,8 +191,13 @@ class Story:
         sender, receiver, stage = self._names[index + 1], self._names[index], self._scenario.stages[index]
         quantity, arrival = self._sent.get((index, period), (0, period))
         calendar = self._scenario.calendar
-        if not (calendar.ships_any_day or calendar.orders_in(index, period)):
-            obstacle = f"it ships only on the order days of {receiver}"
+        if not (calendar.ships_any_day or calendar.orders_in(index, period - stage.order_delay)):
+            days = (
+                f"when an order of {receiver} is due"
+                if stage.order_delay
+                else f"on the order days of {receiver}"
+            )
+            obstacle = f"it ships only {days}"
         elif quantity == stock:
             obstacle = "it is out of stock"
         elif quantity == stage.capacity:
@@ -185,10 +230,19 @@ class Story:
         row = {name: values[period] for name, values in self._trace.columns.items()}
         on_hand_rates, transit_rates = holding_rates(scenario)
         holding = row["on_hand"] @ on_hand_rates + row["in_transit"] @ transit_rates
-        shortage = shortage_cost(scenario, row["owed"][0], row["lost"][0])
-        ordering = (row["order"] > 0) @ scenario.order_costs
         kind = "backorders" if scenario.lost_sale_cost is None else "lost sales"
-        return (
-            f"The period costs {money(self._costs[period])}: {money(holding)} for holding, "
-            f"{money(float(shortage))} for {kind} and {money(ordering)} for ordering."
-        )
+        parts = {"holding": holding, kind: float(shortage_cost(scenario, row["owed"][0], row["lost"][0]))}
+        if any(scenario.backlog_costs):
+            parts["backlogs upstream"] = row["owed"] @ scenario.backlog_costs
+        parts["ordering"] = (row["order"] > 0) @ scenario.order_costs
+        if any(scenario.shipment_costs):
+            parts["shipments"] = (self._trace.sent[period] > 0) @ scenario.shipment_costs
+        *first, last = (f"{money(cost)} for {what}" for what, cost in parts.items())
+        return f"The period costs {money(self._costs[period])}: {', '.join(first)} and {last}."
+
+
+def _in_periods(periods: list[int]) -> str:
+    played = [str(period) for period in periods if period >= 0]
+    parts = ["before the start"] * (len(played) < len(periods))
+    parts += [f"in period{'s' * (len(played) > 1)} {' and '.join(played)}"] * bool(played)
+    return " and ".join(parts)

@@ -1,15 +1,15 @@
 """The same chain and calendar under other information, to run beside a scenario."""
 
 from dataclasses import replace
-from typing import get_args
+from typing import Any, get_args
 
 from analytic import optimize
 from echelonlab.sample_paths import exact_cost
 from echelonlab.wording import money
 from serialchain.errors import EchelonlabError, InputError
 from serialchain.fields import choice
-from serialchain.policies import Information
-from serialchain.rules import RnQPolicy, STPolicy
+from serialchain.policies import Information, Policy
+from serialchain.rules import AnchoringPolicy, ForecastPolicy, RnQPolicy, SSPolicy, STPolicy
 from serialchain.scenario import Scenario
 
 _SECONDS = 10
@@ -18,27 +18,58 @@ _SECONDS = 10
 def information_twin(scenario: Scenario, information: str) -> tuple[Scenario, list[str]]:
     """The twin, and notes that say how its levels were chosen.
 
-    They are optimized, because a stage that learns of demand sooner needs less stock: at unchanged levels
-    better information can cost more.
+    They are optimized where a formula allows it, because a stage that learns of demand sooner needs less
+    stock: at unchanged levels better information can cost more.
     """
     kind: Information = choice("against", information, get_args(Information))
     policy, indexes = scenario.require_policy(), range(len(scenario.stages))[1:]
-    if not isinstance(policy, STPolicy | RnQPolicy):
-        raise InputError("against", f"needs an sT or rnQ policy, not {policy.rule}; give a second scenario")
+    if not isinstance(policy, STPolicy | RnQPolicy | SSPolicy | ForecastPolicy | AnchoringPolicy):
+        raise InputError("against", f"cannot restate the levels of a {policy.title}; give a second scenario")
     if not indexes:
         raise InputError("against", "makes no difference to a single stage; give a second scenario")
     if all(policy.sees_echelon(index) == (kind == "echelon") for index in indexes):
         opposite = "local" if kind == "echelon" else "echelon"
         raise InputError("against", f"the policy has {kind} information already; ask for {opposite}")
+    if isinstance(policy, AnchoringPolicy):
+        source = "customer demand" if kind == "echelon" else "the orders that it receives"
+        note = f"B is the rule of A, but each stage forecasts from {source}."
+        unmoved = "" if any(policy.smoothing[1:]) else " With a smoothing of 0 that changes nothing."
+        return scenario.with_policy(replace(policy, information=kind)), [note + unmoved]
+    if isinstance(policy, SSPolicy | ForecastPolicy):
+        note = f"B has {kind} information, and aims at about the same stock as A. Neither is tuned for cost."
+        return scenario.with_policy(_restated(scenario, policy, kind)), [note]
     twin = scenario.with_policy(replace(policy, information=kind).with_echelon_levels(policy.echelon_levels))
     try:
         best_twin = optimize(twin, time_limit=_SECONDS)
-    except EchelonlabError as error:
-        return twin, [f"B has the same echelon levels as A, not its best ones, which are unknown: {error}"]
+    except EchelonlabError:
+        return twin, ["B has the same echelon levels as A, not its best ones, which no formula gives."]
     kept = "batch sizes" if isinstance(policy, RnQPolicy) else "calendar"
     quality = "best levels" if best_twin.proven_optimal else "best levels found, not proven optimal,"
     note = f"B keeps the {kept} of A and has the {quality} for {kind} information."
     return best_twin.scenario, [note, *_handicap(scenario)]
+
+
+def _restated(scenario: Scenario, policy: SSPolicy | ForecastPolicy, kind: Information) -> Policy:
+    """The same targets in other terms: an echelon one adds the mean position below, less its mail."""
+    to_echelon, mean = int(kind == "echelon"), scenario.demand.mean
+    keys = (
+        ("cover", "safety_stock") if isinstance(policy, ForecastPolicy) else ("reorder_point", "base_stock")
+    )
+    rows: list[tuple[float, int]] = []
+    below: tuple[float, int] = (0, 0)  # what the stages downstream add to each of the two keys
+    for index, own in enumerate(zip(*(getattr(policy, key) for key in keys), strict=True)):
+        was_echelon, delay = policy.sees_echelon(index), scenario.order_delays[index]
+        first, second = (value + (not was_echelon) * added for value, added in zip(own, below, strict=True))
+        first_own, second_own = first - (1 - to_echelon) * below[0], second - (1 - to_echelon) * below[1]
+        if isinstance(policy, ForecastPolicy):
+            # A cover cannot be negative, so what is missing comes off the safety stock.
+            rows.append((round(max(0.0, first_own), 9), second_own + round(min(0.0, first_own) * mean)))
+            below = (first - delay, second)
+        else:
+            rows.append((first_own, second_own))
+            below = (position := round((first + 1 + second) / 2 - delay * mean), position)
+    changes: dict[str, Any] = dict(zip(keys, zip(*rows, strict=True), strict=True))
+    return replace(policy, information=kind, **changes)
 
 
 def _handicap(scenario: Scenario) -> list[str]:

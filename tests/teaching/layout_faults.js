@@ -6,15 +6,15 @@
   while (walker.nextNode()) {
     const node = walker.currentNode;
     const parent = node.parentElement;
-    if (!node.data.trim() || parent.closest("script, option, noscript, .chain:not(.upright) dt")) continue;
+    if (!node.data.trim() || parent.closest("script, option, noscript, dialog, .chain:not(.upright) dt")) continue;
     const range = document.createRange();
     range.selectNode(node);
     // A name is shortened with an ellipsis on purpose, so its box counts and not its full text.
     const boxes = parent.matches(".name span") ? [parent.getBoundingClientRect()] : range.getClientRects();
     for (const box of boxes) if (box.width) pieces.push({ node, box, home: parent.closest(".card, header, footer") });
   }
-  for (const shape of document.querySelectorAll(".stage .box, select, button:not(#play)")) {
-    pieces.push({ node: { data: `<${shape.className || shape.tagName}>` }, box: shape.getBoundingClientRect(), home: shape.closest(".card, header") });
+  for (const shape of document.querySelectorAll(".stage .box, select, .buttons button:not(#play)")) {
+    pieces.push({ node: { data: `<${shape.className || shape.tagName}>` }, box: shape.getBoundingClientRect(), home: shape.closest(".card, header, footer") });
   }
   pieces.forEach(({ node, box, home }, place) => {
     const room = home.getBoundingClientRect();
@@ -32,6 +32,9 @@
   });
   for (const squares of document.querySelectorAll(".squares")) {
     if (squares.getBoundingClientRect().top < squares.parentNode.getBoundingClientRect().top) faults.push("stock overflows");
+  }
+  for (const panel of document.querySelectorAll(".story, .epoch")) {
+    if (panel.scrollHeight > panel.clientHeight + 1) faults.push(`spills: ${panel.textContent}`);
   }
   if (document.documentElement.scrollWidth > window.innerWidth) faults.push("the page scrolls sideways");
   return faults;

@@ -8,8 +8,9 @@ from echelonlab.gallery import example, example_demand
 from echelonlab.sample_paths import unseen_demand
 from serialchain.rules import ForecastPolicy, RnQPolicy
 from serialchain.stage import Delay, Disruption
+from simulator import EVENTS
 from simulator.simpy_model.runs import trace
-from tests.teaching.chains import AWKWARD_NAMES, awkward_chain, chain
+from tests.teaching.chains import AWKWARD_NAMES, BEER_GAME, PLAYERS, awkward_chain, chain
 
 LAYOUT_FAULTS = Path(__file__).with_name("layout_faults.js").read_text("utf-8")
 SCREENS = [(1920, 1080), (1024, 768), (768, 1024), (340, 700)]
@@ -66,9 +67,12 @@ def test_clicks_reach_the_papers_numbers(open_page):
     assert numbers(tab, "[data-field=unseen]") == [8, 0, 0]
     assert tab.locator(".bar-unseen").count() == 4
     tab.click(".stage[data-stage='2']")
-    assert tab.input_value(".charted") == "1"
+    assert tab.input_value(".charted") == "positions-2"
     assert tab.locator(".bar-unseen").count() == 0
-    assert "The split of the 4" in tab.inner_text("footer")
+    tab.uncheck("#propositions")
+    assert not tab.is_visible(".epoch")
+    tab.click("#about")
+    assert "The split of the 4" in tab.inner_text("dialog")
 
 
 def test_play_pause_scrub_and_skip(open_page):
@@ -104,8 +108,10 @@ def test_two_policies_each_follow_their_trace(open_page):
         tab.fill("#scrub", str(step))
         for run, played in enumerate(traces, 1):
             assert_shows(tab, played.events.iloc[step - 1], run)
-    assert tab.locator(".average").all_inner_texts() == [f"{each.rows.cost.sum() / 9:.2f}" for each in traces]
-    assert "do not apply" in tab.inner_text(".run:nth-child(2) .epoch")
+    assert tab.locator(".so-far").all_inner_texts() == [f"{each.rows.cost.sum() / 9:.2f}" for each in traces]
+    assert [panel.is_visible() for panel in tab.locator(".epoch").all()] == [True, False]
+    tab.select_option(".charted >> nth=1", "net-stock")
+    assert tab.input_value(".charted") == "net-stock", "both sides show the same chart"
 
 
 def test_a_chain_with_every_extension_follows_its_trace(open_page):
@@ -117,7 +123,64 @@ def test_a_chain_with_every_extension_follows_its_trace(open_page):
         assert numbers(tab, "[data-field=on_hand]")[::-1] == rows.on_hand.tolist()
         assert sum(numbers(tab, ".road .chip")) == rows.in_transit.sum()
         assert numbers(tab, ".demand") == [played.demand[period]]
-    assert "no exact value" in tab.inner_text("#costs")
+    assert "exact" not in tab.inner_text("#costs")
+
+
+def charted(tab, chart, line):
+    """The values of a line so far, read off the drawing against its grid."""
+    return (
+        tab.locator(".view .chart")
+        .nth(chart)
+        .evaluate(
+            """(chart, line) => {
+          const grid = [...chart.querySelectorAll(".grid")];
+          const [[y0, v0], [y1, v1]] = [grid[0], grid.at(-1)].map((rule) =>
+            [rule.y1.baseVal.value, Number(rule.nextSibling.textContent.replace("−", "-"))]);
+          const corners = chart.querySelector(`.known.${line}`).getAttribute("d").split(/[ML]/).slice(1);
+          const value = (y) => Math.round(v0 + ((y - y0) * (v1 - v0)) / (y1 - y0));
+          return corners.map((corner) => value(corner.split(" ")[1]));
+        }""",
+            line,
+        )
+    )
+
+
+def test_the_beer_game_shows_its_mail_its_swings_and_its_cost(open_page):
+    tab, played = open_page(PLAYERS), trace(PLAYERS, periods=36)
+    assert numbers(tab, ".wire .chip") + numbers(tab, ".road .chip") == [4] * 14
+    tab.fill("#scrub", str(16 * 20))
+    for stage, delay in enumerate(PLAYERS.order_delays, 1):
+        posted = played.columns["order"][20 - delay : 20, stage - 1].tolist()
+        assert numbers(tab, f".link[data-stage='{stage}'] .wire .chip") == posted
+    tab.click("#forward", click_count=3)
+    assert [len(charted(tab, 0, f"stage-{index}")) for index in range(4)] == [21, 21, 20, 20]
+    assert tab.inner_text("#phases .now") == "place order"
+    assert tab.locator("#phases li").all_inner_texts() == list(EVENTS)
+    tab.keyboard.press("End")
+    assert [max(charted(tab, 0, f"stage-{index}")) for index in range(4)] == [11, 17, 27, 33]
+    stocks = [charted(tab, 1, f"stage-{index}") for index in range(4)]
+    assert [sum(max(0.5 * net, -net) for net in stock) for stock in stocks] == [299, 695, 962.5, 737.5]
+    assert tab.inner_text(".so-far") == "2,694.00"
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "options"),
+    [([BEER_GAME], {}), ([BEER_GAME, PLAYERS], {}), ([FIGURE], {"against": "echelon"})],
+    ids=["beer game", "two beer games", "two with propositions"],
+)
+def test_the_page_fits_a_projector_and_a_phone_compares(open_page, scenarios, options):
+    tab = open_page(*scenarios, **options)
+    for width, height in (1280, 720), (1024, 768), (360, 740):
+        tab.set_viewport_size({"width": width, "height": height})
+        tab.evaluate("new Promise(requestAnimationFrame)")
+        tab.evaluate("goTo(lead.wordiestSteps()[0])")
+        assert tab.evaluate(LAYOUT_FAULTS) == [], width
+        if width > 1000:
+            assert tab.evaluate("document.documentElement.scrollHeight") <= height
+            assert tab.evaluate("rem()") >= 12
+            assert all(chart.bounding_box()["height"] >= 140 for chart in tab.locator(".chart").all())
+        tops = [each.bounding_box()["y"] for each in tab.locator(".stage[data-stage='1']").all()]
+        assert max(tops) - min(tops) < 1, "a stage stands beside its twin"
 
 
 def test_names_stay_text(open_page):

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import pytest
@@ -5,13 +6,14 @@ import pytest
 from analytic.optimization import optimize
 from echelonlab.explorer.page import explore
 from echelonlab.gallery import example
+from serialchain.custom import CustomPolicy
 from serialchain.demand import Poisson
 from serialchain.errors import InputError, LimitError
 from serialchain.rules import SSPolicy, STPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Stage
 from simulator.simpy_model.runs import trace
-from tests.teaching.chains import awkward_chain, chain, page_data
+from tests.teaching.chains import BEER_GAME, BULLWHIP, PLAYERS, awkward_chain, chain, page_data
 
 FIGURE = example("figure-1")
 
@@ -53,6 +55,41 @@ class TestQuickly:
         assert "not its best ones" in result.notes[0]
         assert [side.exact_cost for side in result.policies] == [None, None]
 
+    def test_a_forecast_twin_holds_the_same_stock_in_a_steady_flow(self, tmp_path):
+        stages = [
+            replace(stage, order_delay=delay) for stage, delay in zip(BULLWHIP.stages, [3, 1, 0], strict=True)
+        ]
+        local = replace(BULLWHIP, stages=stages)
+        shared = explore(local, against="echelon", out=tmp_path / "a", periods=1).policies[1].scenario
+        back = explore(shared, against="local", out=tmp_path / "a", periods=1).policies[1].scenario
+        assert (shared.information, shared.policy.cover, back) == ("echelon", (2, 1, 2), local)
+        ends = [
+            trace(each, demand=[100] * 99).columns["local_position"][-1].tolist() for each in (local, shared)
+        ]
+        assert ends == [[225, 220, 230]] * 2
+
+    def test_other_rules_with_no_formula_have_twins(self, tmp_path):
+        min_max = chain(SSPolicy(reorder_point=[2, 1], base_stock=[9, 12]))
+        twin = explore(min_max, against="echelon", out=tmp_path / "a", periods=1).policies[1].scenario.policy
+        # After ordering, stage 1's position lies in 3 to 9, so about 6.
+        assert (twin.reorder_point, twin.base_stock) == ((2, 7), (9, 18))
+        players, told = explore(PLAYERS, against="echelon", out=tmp_path / "a").policies
+        assert told.scenario.policy == replace(PLAYERS.policy, information="echelon")
+        assert 36 * told.average_cost < 36 * players.average_cost == pytest.approx(2694)
+
+    @pytest.mark.parametrize(
+        ("scenario", "words"),
+        [
+            (BULLWHIP, "No formula gives the long-run cost"),
+            (BEER_GAME, "no long-run average cost"),
+            (chain(STPolicy(base_stock=[5, 8]), first={"capacity": 4}), "No formula gives the long-run cost"),
+        ],
+    )
+    def test_notes_are_for_students(self, tmp_path, scenario, words):
+        notes = " ".join(explore(scenario, against="echelon", out=tmp_path / "a", periods=2).notes)
+        assert notes.count(words) == 1
+        assert not re.search(r"\w\.\w|\[\d\]|use simulate", notes)
+
     def test_the_page_stands_alone_and_repeats_with_its_seed(self, tmp_path):
         for name in "ab":
             explore(awkward_chain(), out=tmp_path / name, periods=3, seed=3)
@@ -80,12 +117,7 @@ class TestQuickly:
         ([FIGURE], {"against": "local"}, InputError, "ask for echelon"),
         ([FIGURE], {"against": "echlon"}, InputError, "did you mean 'echelon'"),
         ([awkward_chain(1)], {"against": "echelon"}, InputError, "single stage"),
-        (
-            [chain(SSPolicy(reorder_point=[1, 1], base_stock=[5, 5]))],
-            {"against": "echelon"},
-            InputError,
-            "not sS",
-        ),
+        ([chain(CustomPolicy(rules=max))], {"against": "echelon"}, InputError, "give a second scenario"),
     ],
 )
 def test_refusals_write_nothing(scenarios, options, kind, words, tmp_path):

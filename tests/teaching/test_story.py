@@ -1,5 +1,6 @@
 """The explorer's sentences and numbers, against hand calculation and the paper's figures."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +15,9 @@ from echelonlab.gallery import credits_for, example, example_demand
 from echelonlab.sample_paths import unseen_demand
 from serialchain.custom import CustomPolicy
 from serialchain.rules import ForecastPolicy, RnQPolicy, SSPolicy, STPolicy
-from serialchain.stage import Delay, Disruption
+from serialchain.stage import Delay, Disruption, Stage
 from simulator.simpy_model.runs import trace
-from tests.teaching.chains import calendar_chains, chain
+from tests.teaching.chains import PLAYERS, calendar_chains, chain
 
 BASE_STOCK = STPolicy(base_stock=[5, 8])
 demands = st.lists(st.integers(0, 6), min_size=1, max_size=14)
@@ -77,6 +78,23 @@ FORECAST = chain(ForecastPolicy(smoothing=[0.5, 0.5], cover=[2, 2], safety_stock
 CUSTOM = chain(CustomPolicy(rules={1: order_three}, others=BASE_STOCK))
 LOST = chain(BASE_STOCK, backorder_cost=0, lost_sale_cost=10)
 SHORT = chain(STPolicy(base_stock=[5, 2], interval=[2, 1], order_days=[[1], [0]]))
+MAIL = with_link(order_delay=1)
+CAPPED = chain(replace(BASE_STOCK, max_order=[4, 4]))
+WEEKLY = chain(replace(BASE_STOCK, interval=[7, 7], order_days=[["Mon", "Thu"], ["Tue"]]))
+PRICED = replace(
+    chain(STPolicy(base_stock=[5, 2])),
+    stages=[
+        Stage(local_holding_cost=2, lead_time=1, order_cost=2, shipment_cost=1, in_transit_holding_cost=2),
+        Stage(
+            local_holding_cost=1,
+            lead_time=1,
+            order_cost=2,
+            shipment_cost=20,
+            in_transit_holding_cost=1,
+            backlog_cost=3,
+        ),
+    ],
+)
 
 
 @pytest.mark.parametrize(
@@ -115,6 +133,22 @@ SHORT = chain(STPolicy(base_stock=[5, 2], interval=[2, 1], order_days=[[1], [0]]
         (with_link(capacity=4), (1, 2, "ship"), "still owes 3: the link carries at most 4 a period"),
         (with_link(delay=Delay([2], [1])), (1, 2, "ship"), "to arrive in period 4, delayed by 2 periods"),
         (with_link(disruption=Disruption(1, 1e-9)), (1, 2, "ship"), "ships nothing: the link is down today"),
+        (MAIL, (1, 1, "place order"), "so it orders 7. The order arrives in period 2."),
+        (MAIL, (1, 2, "receive order"), "Stage 1 ordered nothing in period 0"),
+        (MAIL, (1, 2, "place order"), "does not yet know that customers asked for 7 in period 0"),
+        (MAIL, (2, 2, "receive order"), "an order for 7 from Stage 1, placed in period 1"),
+        (CAPPED, (1, 1, "place order"), "may order at most 4 at once"),
+        (WEEKLY, (1, 1, "place order"), "Its next order day is period 3, a Thursday"),
+        # Stage 2 ships its 2, owes 5 more, and the source ships 7: two orders and two shipments.
+        (
+            PRICED,
+            (1, 1, "customer demand"),
+            "15.00 for backlogs upstream, 4.00 for ordering and 21.00 for shipments",
+        ),
+        (PRICED, (1, 1, "customer demand"), "costs 78.00: 11.00 for holding, 27.00 for backorders"),
+        (PLAYERS, (0, 2, "receive order"), "an order for 4 from Retailer, placed before the start"),
+        (PLAYERS, (1, 4, "receive shipment"), "receives 4, sent before the start, and now has 16"),
+        (PLAYERS, (0, 4, "place order"), "The order arrives in period 1. The source ships 4 to Factory"),
         (chain(BASE_STOCK, [0, 0]), (1, 2, "ship"), "ships 7 to Stage 1, to arrive at once"),
     ],
 )
@@ -122,7 +156,24 @@ def test_sentences(scenario, step, words):
     assert words in told(trace(scenario, demand=[7, 1, 0], seed=0), *step)
 
 
+def test_the_anchoring_rule_is_explained_by_the_numbers_that_make_its_order():
+    played, forecast = trace(PLAYERS, periods=36), np.full(4, 4.0)
+    story = Story(played)
+    for event in (each for each in events_of(played) if each.event == "place order" and each.period):
+        text = story.action(event).replace("−", "-")
+        asked = played.columns["demand"][event.period - (event.stage == 1), event.stage - 1]
+        forecast[event.stage - 1] += 0.36 * (asked - forecast[event.stage - 1])
+        if event.period >= 5:
+            stock, line = map(int, re.search(r"net stock of (-?\d+).*supply line of (\d+)", text).groups())
+            wanted = forecast[event.stage - 1] + 0.26 * (17 - stock - 0.34 * line)
+            assert abs(max(0, wanted) - event.quantity) <= 0.5
+            assert f"demand of {asked} in 1 period" in text
+    assert story.opening().endswith("32 units on the road and orders for 24 in the mail.")
+
+
 def test_propositions_are_withheld_where_they_do_not_hold():
+    assert "limit on orders" in why_not(CAPPED)
+    assert "no order in the mail" in why_not(replace(MAIL, initial_orders=3))
     assert "(s,T)" in why_not(BATCHES)
     assert "backorders" in why_not(LOST)
     assert "starts elsewhere" in why_not(chain(BASE_STOCK, initial_stock=[9, 8]))
@@ -143,11 +194,11 @@ def test_unseen_demand_is_what_orders_have_not_passed_up(scenario, demand):
     so_far = np.cumsum([0, *demand[:-1]])
     for index, unseen in enumerate(unseen_demand(played).T):
         is_blind = index and not scenario.policy.sees_echelon(index)
-        passed_up = played.columns["order"][:, index - 1].cumsum() if is_blind else so_far
+        passed_up = played.columns["demand"][:, index].cumsum() if is_blind else so_far
         assert unseen.tolist() == (so_far - passed_up).tolist()
 
 
-@given(calendar_chains() | st.sampled_from([BATCHES, MIN_MAX, FORECAST, CUSTOM, LOST]), demands)
+@given(calendar_chains() | st.sampled_from([BATCHES, MIN_MAX, FORECAST, CUSTOM, LOST, PLAYERS]), demands)
 def test_replayed_state_balances_at_every_step(scenario, demand):
     replay = replay_of(trace(scenario, demand=demand))
     flat = np.zeros(len(scenario.stages) * len(FIELDS), dtype=int)
@@ -156,9 +207,10 @@ def test_replayed_state_balances_at_every_step(scenario, demand):
         state = dict(zip(FIELDS, flat.reshape(-1, len(FIELDS)).T, strict=True))
         assert (state["local_position"] == state["on_hand"] + state["on_order"] - state["owed"]).all()
         if step % (4 * len(scenario.stages)) == 0:
-            assert (state["echelon_position"] == state["local_position"].cumsum()).all()
-            on_the_road = np.zeros(len(scenario.stages), dtype=int)
-            for load in replay["shipments"]:
-                on_the_road[load["stage"]] += load["quantity"] * (load["sent"] <= step < load["received"])
-            assert (state["on_order"][:-1] == on_the_road[:-1] + state["owed"][1:]).all()
+            road, mail = np.zeros((2, len(scenario.stages)), dtype=int)
+            for totals, kind in (road, "shipments"), (mail, "mail"):
+                for load in replay[kind]:
+                    totals[load["stage"]] += load["quantity"] * (load["sent"] <= step < load["received"])
+            assert (state["echelon_position"] == (state["local_position"] - mail).cumsum() + mail).all()
+            assert (state["on_order"][:-1] == (road + mail)[:-1] + state["owed"][1:]).all()
     assert not any("link is down" in sentence for sentence in replay["sentences"])

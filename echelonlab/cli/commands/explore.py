@@ -26,11 +26,12 @@ def command(
     example: ExampleName = None,
     against: Annotated[
         str | None,
-        typer.Option(metavar="echelon|local", help="Run the same calendar beside it, with this information."),
+        typer.Option(metavar="echelon|local", help="Run the same rule beside it, with this information."),
     ] = None,
     demand: DemandText = None,
     periods: Annotated[
-        int | None, typer.Option(help="At most 500. Default: all of the given demand, or 40.")
+        int | None,
+        typer.Option(help="At most 500. Default: all of the given demand, 32 past a shock, or 40."),
     ] = None,
     seed: Seed = None,
     as_json: AsJson = False,

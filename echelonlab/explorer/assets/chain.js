@@ -21,7 +21,7 @@ function unitSize(replays) {
 
 class ChainView {
   constructor(section, replay, unit, onPick) {
-    Object.assign(this, { section, replay, unit });
+    Object.assign(this, { section, replay, unit, wordiest: replay.wordiestSteps() });
     this.chain = section.querySelector(".chain");
     this.links = replay.stages.map((stage, index) => this.buildLink(stage, index));
     this.stages = replay.stages.map((stage, index) => this.buildStage(stage, index, onPick));
@@ -37,26 +37,30 @@ class ChainView {
     const widest = replay.largest((step, stage) => Math.max(...ROWS.map(([field]) => Math.abs(replay.value(step, stage, field)))));
     this.digits = whole(widest).length;
     this.chain.style.setProperty("--demand-digits", whole(Math.max(...replay.demand)).length);
-    this.chain.classList.toggle("long-names", replay.stages.some(({ name }) => name.length > 9));
+    this.chain.classList.toggle("named", replay.stages.some(({ name }, index) => name !== `Stage ${index + 1}`));
+    this.chain.classList.toggle("long-names", replay.stages.some(({ name }) => name.length > 11));
+    this.chain.classList.toggle("with-mail", replay.stages.some(({ orderDelay }) => orderDelay));
     this.chain.style.setProperty("--stages", replay.stages.length);
   }
 
   // The least width, in rem, in which the chain reads from left to right.
   get neededWidth() {
-    return 15 + this.stages.length * Math.max(5.6, 2.6 + 1.15 * this.digits);
+    return 13.5 + this.stages.length * Math.max(6.2, 2.6 + 1.15 * this.digits);
   }
 
-  // `width` is the page's, in rem.
+  // `width` is the card's, in rem.
   fit(width, isUpright) {
     this.chain.classList.toggle("upright", isUpright);
-    this.chain.classList.toggle("wide-numbers", width < 20.2 + 1.5 * this.digits);
+    const isSlim = isUpright && width < 21;
+    this.chain.classList.toggle("slim", isSlim);
+    this.chain.classList.toggle("wide-numbers", width < (isSlim ? 10 + 0.6 * this.digits : 20.2 + 1.5 * this.digits));
   }
 
   buildStage(stage, index, onPick) {
     const rows = ROWS.map(([field, label]) =>
       html(
         "div",
-        { class: field === `${stage.watches}_position` ? "watched" : "" },
+        { class: stage.watches.includes(field) ? "watched" : "" },
         html("dt", {}, label),
         html("dd", { "data-field": field }),
       ),
@@ -111,23 +115,31 @@ class ChainView {
 
   showLink(step, index, event) {
     const link = this.links[index];
-    const order = this.replay.value(step, index, "order");
-    const isMoving = (event.kind === PLACE_ORDER && event.stage === index) || (event.kind === RECEIVE_ORDER && event.stage === index + 1);
-    const orders = order ? [html("span", { class: `chip order${isMoving ? " fresh" : ""}` }, whole(order))] : [];
+    const chips = (loads, kind) => {
+      const groups = loads.length > MOST_LOADS ? [loads.slice(0, 1), loads.slice(1)] : loads.map((load) => [load]);
+      return groups.map((group) => this.chip(group, step, kind));
+    };
+    const orders = this.replay.stages[index].orderDelay
+      ? chips(this.replay.underWay("mail", step, index), "order")
+      : this.todaysOrder(step, index, event);
     link.querySelector(".wire").replaceChildren(...orders);
-
-    const loads = this.replay.onTheRoad(step, index).sort((one, other) => one.arrival - other.arrival);
-    const groups = loads.length > MOST_LOADS ? [loads.slice(0, 1), loads.slice(1)] : loads.map((load) => [load]);
-    link.querySelector(".road").replaceChildren(...groups.map((group) => this.chip(group, step)));
+    link.querySelector(".road").replaceChildren(...chips(this.replay.underWay("shipments", step, index), "shipment"));
   }
 
-  // One shipment, or the sum of several that do not fit, placed by how far the first has come.
-  chip(loads, step) {
+  // An order that arrives at once stays on show until the period ends.
+  todaysOrder(step, index, event) {
+    const order = this.replay.value(step, index, "order");
+    const isMoving = (event.kind === PLACE_ORDER && event.stage === index) || (event.kind === RECEIVE_ORDER && event.stage === index + 1);
+    return order ? [html("span", { class: `chip order${isMoving ? " fresh" : ""}` }, whole(order))] : [];
+  }
+
+  // One order or shipment, or the sum of several that do not fit, placed by how far the first has come.
+  chip(loads, step, kind) {
     const [{ sent, received }] = loads;
     const chip = html(
       "span",
       {
-        class: `chip shipment${loads.some((load) => load.sent === step) ? " fresh" : ""}${loads.length > 1 ? " several" : ""}`,
+        class: `chip travelling ${kind}${loads.some((load) => step > 0 && load.sent === step) ? " fresh" : ""}${loads.length > 1 ? " several" : ""}`,
         title: loads.map((load) => `${whole(load.quantity)} due in period ${load.arrival}`).join(", "),
       },
       whole(loads.reduce((sum, load) => sum + load.quantity, 0)),
@@ -148,18 +160,18 @@ class ChainView {
   }
 
   showStory(step) {
-    const opening = ["The chain is at its start, with nothing on the way.", "Press Play, or step forward with → or the buttons."];
-    const [action, aside] = step ? this.replay.told[step - 1].map((number) => this.replay.sentences[number]) : opening;
+    const [action, aside] = this.replay.told[step].map((number) => this.replay.sentences[number]);
     this.section.querySelector(".action").textContent = action;
     this.section.querySelector(".aside").textContent = aside;
   }
 
   showEpoch(step) {
     const panel = this.section.querySelector(".epoch");
+    panel.hidden = !this.showsPropositions || Boolean(this.replay.noEpochs);
     const epoch = this.replay.latestEpoch(step);
     panel.classList.toggle("now", epoch?.step === step);
     if (!epoch) {
-      panel.replaceChildren(html("p", {}, this.replay.noEpochs || "Propositions 1 and 2 appear at the first order epoch."));
+      panel.replaceChildren(html("p", {}, "Propositions 1 and 2 appear on the first order day."));
       return;
     }
     const claims = epoch.claims.map(({ formula, predicted, simulated }, place) =>
@@ -176,6 +188,6 @@ class ChainView {
         ),
       ),
     );
-    panel.replaceChildren(html("h3", {}, `${epoch.step === step ? "Order epoch" : "Last order epoch"} · ${epoch.heading}`), ...claims);
+    panel.replaceChildren(html("h3", {}, `${epoch.step === step ? "Order" : "Last order"} · ${epoch.heading}`), ...claims);
   }
 }

@@ -1,4 +1,5 @@
-// The charts. They are drawn at their size on screen, faint ahead of the cursor and solid behind it.
+// Drawing charts in an <svg class="chart">, at its size on screen. This file knows nothing of runs or of the
+// page: it needs only dom.js and charts.css.
 
 function scale([low, high], [start, end]) {
   return (value) => start + ((value - low) / (high - low)) * (end - start);
@@ -43,7 +44,7 @@ class Frame {
     const em = rem();
     const labelWidth = 0.48 * em * Math.max(...ticks.map((tick) => tickLabel(tick).length));
     Object.assign(this, { em, height, left: 1.7 * em + labelWidth, top: top * em });
-    this.right = Math.max(this.left + 2 * em, width - 1.5 * em);
+    this.right = Math.max(this.left + 2 * em, width - 1.2 * em);
     this.bottom = Math.max(this.top + em, height - (2.1 + under) * em);
     this.y = scale([low, high], [this.bottom, this.top]);
     this.parts = [
@@ -74,118 +75,33 @@ class Frame {
   }
 }
 
-function hatching(id) {
-  return svg(
-    "pattern",
-    { id, width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" },
-    svg("rect", { class: "hatch-ground", width: 6, height: 6 }),
-    svg("rect", { class: "hatch-line", width: 1.6, height: 6 }),
-  );
-}
-
-// One scale for all runs, so that they can be compared by eye.
-function positionAxis(replays, stage) {
-  const values = replays.flatMap(({ paths }) => {
-    const { local, echelon, unseen } = paths[stage];
-    return [...local, ...echelon, ...echelon.map((value, place) => value + unseen[place])];
-  });
-  return axisOver([0, ...values], 1);
-}
-
-function drawPositions(element, replay, stage, step, axis) {
-  const frame = new Frame(element, axis, { top: 3.3, under: 0.8, xTitle: "period", yTitle: "units" });
-  const { em, y } = frame;
-  const { demand } = replay;
-  const tallest = Math.max(1, ...demand);
-  const periodWidth = em * Math.max(1.4, 0.55 + 0.47 * Math.max(whole(tallest).length, String(demand.length).length));
-  const span = Math.max(1, Math.min(demand.length, 30, Math.floor((frame.right - frame.left) / periodWidth)));
-  const { period, kind } = replay.event(step);
-  const first = Math.max(0, Math.min(demand.length - span, period - Math.floor(span * 0.7)));
-  const periods = Array.from({ length: span }, (_, place) => first + place);
-  const x = scale([first, first + span], [frame.left + 0.3 * em, frame.right]);
-
-  // Each period has three values: before ordering, after it, and after the demand in its middle.
-  const { local, echelon, unseen } = replay.paths[stage];
-  const corners = (value) =>
-    periods.flatMap((t) =>
-      [[0, 0], [0, 1], [0.5, 1], [0.5, 2], [1, 2]].map(([time, place]) => [x(t + time), y(value(3 * t + place))]),
-    );
-  const joined = (value) => [...(first ? [[x(first), y(value(3 * first - 1))]] : []), ...corners(value)];
-  const hatch = `hatch-${clipCount++}`;
-  const band = [...corners((place) => echelon[place] + unseen[place]), ...corners((place) => echelon[place]).reverse()];
-  const lines = () => [
-    svg("path", { d: `${pathThrough(band)}Z`, fill: `url(#${hatch})` }),
-    svg("path", { class: "echelon", d: pathThrough(joined((place) => echelon[place])) }),
-    svg("path", { class: "local", d: pathThrough(joined((place) => local[place])) }),
-  ];
-
-  const done = replay.periodsDone(step);
-  const heardUntil = replay.value(step, stage, "heard_until");
-  const barBottom = 2.8 * em;
-  const bars = periods.map((t) => {
-    const height = (demand[t] / tallest) * 1.7 * em;
-    const width = Math.min(0.7 * (x(1) - x(0)), 2 * em);
-    const isUnseen = t < done && t >= heardUntil;
-    const paint = isUnseen ? { class: "bar-unseen", fill: `url(#${hatch})` } : { class: "bar" };
-    return svg(
-      "g",
-      { class: t < done ? "" : "ahead" },
-      svg("rect", { ...paint, x: x(t + 0.5) - width / 2, y: barBottom - height, width, height }),
-      label(x(t + 0.5), barBottom - height - 0.2 * em, "middle", whole(demand[t]), "amount"),
-    );
-  });
-  const epochs = periods
-    .filter((t) => replay.isOrderDay(stage, t))
-    .map((t) => {
-      const tip = frame.bottom + 0.15 * em;
-      const triangle = [[x(t), tip], [x(t) + 0.33 * em, tip + 0.55 * em], [x(t) - 0.33 * em, tip + 0.55 * em]];
-      return svg("path", { class: t <= period ? "epoch-mark" : "epoch-mark ahead", d: `${pathThrough(triangle)}Z` });
-    });
-  const cursor = x(period + (kind === CUSTOMER_DEMAND ? 0.9 : kind >= RECEIVE_SHIPMENT ? 0.35 : step ? 0.12 : 0));
+// Lines of one value for each period from 0, on an `axis` from `axisOver`. A line is { values, kind }, where
+// `kind` is its class in charts.css. Its first `known` values are solid and any others faint.
+function drawLines(element, lines, axis, { yTitle, xTitle = "period", periods = lines[0].values.length }) {
+  const frame = new Frame(element, axis, { top: 0.6, under: 0, xTitle, yTitle });
+  const last = Math.max(1, periods - 1);
+  const x = scale([0, last], [frame.left + 0.3 * frame.em, frame.right]);
+  const every = Math.max(1, roundStep((last * 2.6 * frame.em) / (frame.right - frame.left)));
+  const ticks = Array.from({ length: Math.floor(last / every) + 1 }, (_, place) => place * every);
+  const points = (values) => values.map((value, period) => [x(period), frame.y(value)]);
+  const path = (values, kind) => svg("path", { class: `curve ${kind}`, d: pathThrough(points(values)) });
+  const solid = ({ values, kind, known = values.length }) => {
+    const ends = points(values).slice(Math.max(0, known - 1), known);
+    return [path(values.slice(0, known), `known ${kind}`), ...ends.map(([cx, cy]) => svg("circle", { class: `dot ${kind}`, cx, cy, r: 0.24 * frame.em }))];
+  };
   element.replaceChildren(
-    hatching(hatch),
     ...frame.parts,
-    frame.sideTitle(1.9 * em, "demand"),
-    ...periods.map((t) => frame.xTick(x(t), String(t))),
-    ...frame.upToCursor(cursor, lines),
-    ...bars,
-    ...epochs,
+    ...(axis.low < 0 ? [svg("line", { class: "zero", x1: frame.left, x2: frame.right, y1: frame.y(0), y2: frame.y(0) })] : []),
+    ...ticks.map((period) => frame.xTick(x(period), whole(period))),
+    ...lines.filter(({ values, known }) => known < values.length).map(({ values, kind }) => path(values, `ahead ${kind}`)),
+    ...lines.flatMap(solid),
   );
 }
 
-function drawCosts(element, replays, step) {
-  const values = replays.flatMap(({ average, exact }) => [...average.map(([, cost]) => cost), exact ?? average[0][1]]);
-  const axis = axisOver(values, 1e-12);
-  const frame = new Frame(element, axis, { top: 1.2, under: 0, xTitle: "periods played (log scale)", yTitle: "cost" });
-  const replayed = replays[0].demand.length;
-  const longest = Math.max(2, ...replays.map(({ average }) => average.at(-1)[0]));
-  const logarithmic = scale([0, Math.log(longest)], [frame.left + 0.3 * frame.em, frame.right]);
-  const x = (count) => logarithmic(Math.log(count));
-  const done = replays[0].periodsDone(step);
-  const line = (points, run, kind = "") =>
-    svg("path", { class: `curve run-${run} ${kind}`, d: pathThrough(points.map(([count, cost]) => [x(count), frame.y(cost)])) });
-
-  const beyond = [];
-  if (longest > Math.max(2, replayed)) {
-    const [left, width] = [x(replayed), frame.right - x(replayed)];
-    beyond.push(
-      svg("rect", { class: "beyond", x: left, y: frame.top, width, height: frame.bottom - frame.top }),
-      label(frame.right, frame.top - 0.35 * frame.em, "end", "beyond the replay"),
-    );
-  }
-  const counts = longest > 100 ? [1, 10, 100, 1000, 10000] : [1, 2, 5, 10, 20, 50, 100];
-  element.replaceChildren(
-    ...beyond,
-    ...frame.parts,
-    ...counts.filter((count) => count <= longest).map((count) => frame.xTick(x(count), whole(count))),
-    ...replays.flatMap(({ exact, average }, run) => [
-      ...(exact === null ? [] : [line([[1, exact], [longest, exact]], run, "exact")]),
-      line(average.slice(replayed - 1), run, "continued"),
-      line(average.slice(0, replayed), run, "ahead"),
-      line(average.slice(0, done), run),
-    ]),
-    ...(done ? replays : []).map(({ average }, run) =>
-      svg("circle", { class: `dot run-${run}`, cx: x(done), cy: frame.y(average[done - 1][1]), r: 0.28 * frame.em }),
-    ),
-  );
+// An entry of a <ul class="key">: a sample of the class `kind`, and what it stands for.
+function keyEntry(kind, ...words) {
+  const sample = kind.startsWith("curve ")
+    ? svg("svg", { class: "sample", "aria-hidden": "true" }, svg("line", { class: kind, x1: 0, x2: "100%", y1: "50%", y2: "50%" }))
+    : html("i", { class: kind });
+  return html("li", {}, sample, html("span", {}, ...words));
 }

@@ -1,4 +1,4 @@
-// The cursor, its controls, and the layout.
+// The cursor and its controls.
 
 const byId = (id) => document.getElementById(id);
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
@@ -7,29 +7,49 @@ const data = JSON.parse(byId("data").textContent);
 const replays = data.runs.map((run) => new Replay(run, data.fields, data.demand));
 const [lead] = replays;
 const unit = unitSize(replays);
-const views = all(".run").map((section, run) => new ChainView(section, replays[run], unit, chartStage));
+const isPair = replays.length > 1;
+const chains = all(".run").map(
+  (section, run) => new ChainView(section, replays[run], unit, (stage) => chart(0, `positions-${stage + 1}`)),
+);
+const views = chartViews(replays);
+// One run gets two charts of its own choice. Two runs get one each, and both show the same.
+const cards = all(".view").map((card, place) => ({ card, replay: replays[place] ?? lead, view: null }));
 let step = 0;
-let charted = lead.stages.length - 1;
 let timer = null;
 
 function draw() {
   const { period, kind } = lead.event(step);
-  const phase = kind === null ? -1 : Math.floor(kind / 2);
   byId("period").textContent = period;
-  all("#phases li").forEach((item, place) => item.classList.toggle("now", place === phase));
+  byId("day").textContent = data.days?.[period % data.days.length] ?? "";
+  all("#phases li").forEach((item, place) => item.classList.toggle("now", place === kind));
   byId("scrub").value = step;
   byId("scrub").setAttribute("aria-valuetext", `step ${step} of ${lead.lastStep}, period ${period}`);
-  for (const view of views) view.show(step);
+  for (const chain of chains) chain.show(step);
+  fitStories();
   const done = lead.periodsDone(step);
-  all(".average").forEach((cell, run) => (cell.textContent = done ? money(replays[run].average[done - 1][1]) : "–"));
-  const axis = positionAxis(replays, charted);
-  all(".positions .chart").forEach((chart, run) => drawPositions(chart, replays[run], charted, step, axis));
-  drawCosts(document.querySelector("#costs .chart"), replays, step);
+  all(".so-far").forEach((cell, run) => {
+    cell.textContent = done ? money(replays[run].totals[done - 1] / (data.totalsCosts ? 1 : done)) : "–";
+  });
+  for (const { card, replay, view } of cards) view.draw(card.querySelector(".chart"), replay, step);
+  (data.totalsCosts ? drawTotalCosts : drawAverageCosts)(document.querySelector("#costs .chart"), replays, step);
 }
 
-function chartStage(stage) {
-  charted = stage;
-  for (const menu of all(".charted")) menu.value = stage;
+function choose(place, name) {
+  for (const each of isPair ? cards : [cards[place]]) {
+    each.view = views.find((view) => view.name === name);
+    each.card.querySelector(".charted").value = name;
+    each.card.querySelector(".chart").setAttribute("aria-label", `${each.view.title(each.replay)}, by period`);
+    each.card.querySelector(".key").replaceChildren(...each.view.key(each.replay));
+  }
+}
+
+function chart(place, name) {
+  choose(place, name);
+  arrange();
+}
+
+function arrange() {
+  layOut(chains, byId("propositions").checked);
   draw();
 }
 
@@ -75,7 +95,7 @@ function move(direction, byPeriod) {
 }
 
 function onKey(event) {
-  if (event.altKey || event.ctrlKey || event.metaKey) return;
+  if (event.altKey || event.ctrlKey || event.metaKey || byId("help").open) return;
   const direction = { ArrowRight: 1, PageDown: 1, ArrowLeft: -1, PageUp: -1 }[event.key];
   if (direction) move(direction, event.shiftKey);
   else if (event.key === "Home") jump(0);
@@ -85,35 +105,12 @@ function onKey(event) {
   event.preventDefault();
 }
 
-// Makes the panels as tall as their longest text, so that nothing jumps while the page plays.
-function reserveRoom(selector, fill) {
-  const panels = all(selector);
-  for (const panel of panels) Object.assign(panel.style, { minHeight: "", height: "fit-content" });
-  views.forEach(fill);
-  const tallest = Math.max(...panels.map((panel) => panel.offsetHeight));
-  for (const panel of panels) Object.assign(panel.style, { minHeight: `${tallest}px`, height: "" });
-}
-
-// Charts go beside one chain, or two chains beside each other, if there is room. A chain without room
-// to run from left to right runs from top to bottom.
-function arrange() {
-  const main = document.querySelector("main");
-  const width = main.clientWidth / rem();
-  const needed = Math.max(...views.map((view) => view.neededWidth)) + 2;
-  const isPair = views.length > 1;
-  main.className = isPair ? (width >= 2 * Math.max(needed, 28) ? "pair" : "") : width >= Math.max(needed, 36) + 25 ? "beside" : "";
-  for (const view of views) view.fit(width, width < needed);
-  reserveRoom(".run .title", () => {});
-  reserveRoom(".story", (view) => view.showStory(view.replay.wordiestStep()));
-  reserveRoom(".epoch", (view) => view.showEpoch(view.replay.wordiestEpochStep()));
-  draw();
-}
-
 function listen() {
   byId("scrub").addEventListener("input", (event) => jump(Number(event.target.value)));
   byId("speed").addEventListener("change", () => setPlaying(timer !== null));
   const clicks = {
     play: togglePlaying,
+    about: () => byId("help").showModal(),
     back: () => move(-1, false),
     forward: () => move(1, false),
     "period-back": () => move(-1, true),
@@ -124,19 +121,26 @@ function listen() {
     // A click leaves the focus where it was, so that Space goes on meaning play or pause.
     byId(id).addEventListener("mousedown", (event) => event.preventDefault());
   }
-  for (const menu of all(".charted")) menu.addEventListener("change", () => chartStage(Number(menu.value)));
+  all(".charted").forEach((menu, place) => menu.addEventListener("change", () => chart(place, menu.value)));
+  byId("propositions").addEventListener("change", arrange);
   document.addEventListener("keydown", onKey);
   window.addEventListener("resize", arrange);
 }
 
-all(".charted").forEach((menu, run) => {
-  const title = ({ name }, index) => (name === `Stage ${index + 1}` ? name : `Stage ${index + 1}: ${name}`);
-  menu.append(...replays[run].stages.map((stage, index) => html("option", { value: index }, title(stage, index))));
-  menu.value = charted;
+function costKey({ exact }, run) {
+  const letter = isPair ? `${"AB"[run]} ` : "";
+  const soFar = keyEntry(`curve run-${run}`, `${letter}so far `, html("b", { class: "so-far" }));
+  if (exact === null) return [soFar];
+  return [soFar, keyEntry(`curve exact run-${run}`, `${letter}exact `, html("b", { class: "exact-cost" }, money(exact)))];
+}
+
+cards.forEach(({ card, replay }) => {
+  card.querySelector(".charted").append(...views.map((view) => html("option", { value: view.name }, view.title(replay))));
 });
-const exactCosts = replays.map(({ exact }) => exact).filter((exact) => exact !== null);
-all(".exact-cost").forEach((cell, place) => (cell.textContent = money(exactCosts[place])));
-for (const size of all(".unit-size")) size.textContent = unit === 1 ? "1 unit" : `up to ${whole(unit)} units`;
+choose(1, data.charts[1]);
+choose(0, data.charts[0]);
+document.querySelector("#costs .key").append(...replays.flatMap(costKey));
+byId("unit-size").textContent = unit === 1 ? "1 unit" : `up to ${whole(unit)} units`;
 byId("scrub").max = lead.lastStep;
 listen();
 arrange();

@@ -37,8 +37,15 @@ class Replay {
     return Math.floor(step / this.stepsPerPeriod);
   }
 
-  onTheRoad(step, stage) {
-    return this.shipments.filter((load) => load.stage === stage && load.sent <= step && step < load.received);
+  // The periods in which the stage has had its turn to order. Stage 1 does so in the first step of a period.
+  ordersPlaced(step, stage) {
+    return Math.ceil((step - 2 * stage) / this.stepsPerPeriod);
+  }
+
+  // The "shipments" on their way to a stage, or the "mail" on its way from it, the next to arrive first.
+  underWay(kind, step, stage) {
+    const loads = this[kind].filter((load) => load.stage === stage && load.sent <= step && step < load.received);
+    return loads.sort((one, other) => one.arrival - other.arrival);
   }
 
   isOrderDay(stage, period) {
@@ -47,13 +54,16 @@ class Replay {
 
   isIdle(step) {
     const { kind, quantity } = this.event(step);
-    const somethingLeaves = this.shipments.some((load) => load.sent === step);
-    return kind !== null && kind !== CUSTOMER_DEMAND && quantity === 0 && !somethingLeaves;
+    const sourceActs = this.shipments.some((load) => load.sent === step) || this.mail.some((load) => load.received === step);
+    return kind !== null && kind !== CUSTOMER_DEMAND && quantity === 0 && !sourceActs;
   }
 
-  wordiestStep() {
-    const lengths = this.told.map(([action, aside]) => this.sentences[action].length + this.sentences[aside].length);
-    return lengths.indexOf(Math.max(...lengths)) + 1;
+  // The steps whose story may take the most room: by both its sentences, and by each.
+  wordiestSteps() {
+    return [[1, 1], [1, 0], [0, 1]].map(([first, second]) => {
+      const lengths = this.told.map(([action, aside]) => first * this.sentences[action].length + second * this.sentences[aside].length);
+      return lengths.indexOf(Math.max(...lengths));
+    });
   }
 
   wordiestEpochStep() {
