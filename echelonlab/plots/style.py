@@ -13,15 +13,22 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
+from matplotlib.transforms import ScaledTranslation
 
 from serialchain.words import shortened as shortened
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, YELLOW = "#E69F00", "#56B4E9", "#F0E442"
-INK, GREY, LIGHT_GREY = "#1B2430", "#5B6673", "#DDE2E8"
+INK, GREY, SILVER, LIGHT_GREY = "#1B2430", "#5B6673", "#A9B3BF", "#DDE2E8"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK, YELLOW)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+STAGE_LOOKS: tuple[dict[str, Any], ...] = tuple(
+    {"color": colour, "linestyle": dashes}
+    for colour, dashes in zip(
+        (BLUE, GREEN, VERMILION, PURPLE, ORANGE, SKY), ("-", "--", ":", "-.") * 2, strict=False
+    )
+)
 FAMILY_COLOURS = {"local-sT": VERMILION, "echelon-sT": ORANGE, "local-rnQ": BLUE, "echelon-rnQ": SKY}
 FAMILY_LABELS = {
     "local-sT": "local (s,T)",
@@ -99,8 +106,16 @@ def add_legend(
     return legend
 
 
-def add_legend_above(axes: Axes, handles: Sequence[Artist], labels: Sequence[str]) -> Legend:
+def add_legend_above(
+    axes: Axes,
+    handles: Sequence[Artist],
+    labels: Sequence[str],
+    *,
+    columns: int | None = None,
+    over_title: bool = False,
+) -> Legend:
     """A legend over the axes, where it hides no data: in one row, or in one column if that is too long."""
     fits = sum(len(label) + 9 for label in labels) <= 12 * axes.figure.bbox.width / axes.figure.dpi
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1.01), "borderaxespad": 0}
-    return add_legend(axes, handles, labels, ncols=len(labels) if fits else 1, **place)
+    lifted = axes.transAxes + ScaledTranslation(0, 0.27 * over_title, axes.figure.dpi_scale_trans)
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1.01), "bbox_transform": lifted, "borderaxespad": 0}
+    return add_legend(axes, handles, labels, ncols=columns or (len(labels) if fits else 1), **place)

@@ -10,16 +10,16 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
-from echelonlab.gallery import credits_for
 from echelonlab.plots import style
-from echelonlab.plots.arguments import require_result
+from echelonlab.plots.arguments import require_drawable, require_result
+from echelonlab.plots.captions import path_caption
+from echelonlab.plots.flow_plots import draw_orders, largest_order
 from echelonlab.sample_paths import StagePath, exact_cost, running_average, stage_paths
-from echelonlab.wording import money, policy_label, policy_parameters, stage_title
-from serialchain.errors import LimitError
+from echelonlab.wording import money, policy_label, stage_title
+from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.words import counted
 from simulator import Trace
 
-MAX_PATH_PERIODS = 1_000
 _MOST_DIGITS = 70
 """Numbers are written beside the marks while a row of them takes no more characters than this."""
 _LOCAL: dict[str, Any] = {"color": style.INK, "linewidth": 1.2}
@@ -29,23 +29,35 @@ _EPOCH: dict[str, Any] = {"color": "#8F3A69", "marker": "^", "linestyle": "", "m
 
 
 def sample_path(trace: Trace) -> Figure:
-    """Each stage's local and echelon position, its order epochs, and the demand that it has not yet seen."""
-    require_result("trace", trace, Trace)
-    if trace.periods > MAX_PATH_PERIODS:
-        raise LimitError(
-            "periods",
-            f"a sample path is drawn for at most {MAX_PATH_PERIODS:,}, not {trace.periods:,}; trace fewer",
-        )
+    """Each stage's local and echelon position, its order epochs, and the demand that it has not yet seen.
+
+    Positions hide the bullwhip effect, so a rule that can cause one has its orders drawn beside them.
+    """
+    require_drawable(trace)
     scenario, count = trace.scenario, len(trace.scenario.stages)
-    figure, (top, *panels) = style.new_figure(
-        count + 1, size=(9, 2.8 + 1.8 * count), sharex=True, height_ratios=[0.45] + [1] * count
+    with_orders = not isinstance(scenario.policy, STPolicy | RnQPolicy)
+    figure, grid = style.new_figure(
+        count + 1,
+        1 + with_orders,
+        size=(9 + 3 * with_orders, 2.8 + 1.8 * count),
+        sharex=True,
+        height_ratios=[0.45] + [1] * count,
     )
+    top, *panels = grid[with_orders :: 1 + with_orders]
     _draw_demand(top, trace)
-    for index, (axes, path) in enumerate(zip(panels, stage_paths(trace), strict=True)):
-        _draw_positions(axes, path, trace.periods)
-        _draw_epochs(axes, trace, index)
+    paths = stage_paths(trace)
+    # One scale, or the stage with the least stock would seem to swing the most.
+    reach = _reach(paths) if with_orders else None
+    for index, (axes, path) in enumerate(zip(panels, paths, strict=True)):
+        _draw_positions(axes, path, trace.periods, reach or _reach([path]))
+        _draw_epochs(axes, trace, index, with_sizes=not with_orders)
         remark = "" if index else " (its two positions are the same)"
-        style.set_labels(axes, title=stage_title(scenario, index) + remark, y="Units")
+        title = f"Its positions{'' if index else ' (the two are the same)'}"
+        style.set_labels(
+            axes, title=title if with_orders else stage_title(scenario, index) + remark, y="Units"
+        )
+    if with_orders:
+        _draw_orders_column(grid[::2], trace)
     panels[-1].xaxis.set_major_locator(MaxNLocator(20, integer=True, steps=[1, 2, 5, 10]))
     panels[-1].set_xlim(-0.025 * trace.periods, trace.periods)
     style.set_labels(panels[-1], x="Start of period")
@@ -57,13 +69,29 @@ def sample_path(trace: Trace) -> Figure:
     ]
     labels = ["local position", "echelon position", "demand not yet seen", "order epoch"]
     labels[-1] += " and size" if any(axes.texts for axes in panels) else ""
-    style.add_legend_above(top, handles, labels)
+    style.add_legend_above(top, handles, labels, columns=2 if with_orders else None)
     figure.align_ylabels()
     style.set_heading(figure, f"Sample path under {policy_label(scenario)}")
-    style.set_caption(
-        figure, _caption(trace, "Orders are placed at the start of a period; demand is drawn in its middle.")
-    )
+    remark = "Orders are placed at the start of a period; demand is drawn in its middle."
+    if with_orders:
+        remark += " Stage 1's position is jagged only because it waits from the demand to the next order."
+    style.set_caption(figure, path_caption(trace, remark))
     return figure
+
+
+def _draw_orders_column(column: list[Axes], trace: Trace) -> None:
+    top, *panels = column
+    _draw_demand(top, trace)
+    style.add_legend_above(top, draw_orders(panels, trace), ["orders", "customer demand"])
+    for index, axes in enumerate(panels):
+        title = f"{style.shortened(stage_title(trace.scenario, index), 30)} ({largest_order(trace, index)})"
+        style.set_labels(axes, title=title, y="Units ordered")
+    style.set_labels(panels[-1], x="Start of period")
+
+
+def _reach(paths: list[StagePath]) -> tuple[int, int]:
+    values = np.concatenate([[path.local, path.echelon, path.echelon + path.unseen] for path in paths])
+    return min(0, int(values.min())), max(1, int(values.max()))
 
 
 def _has_room(places: float, largest: int) -> bool:
@@ -73,31 +101,31 @@ def _has_room(places: float, largest: int) -> bool:
 def _draw_demand(axes: Axes, trace: Trace) -> None:
     periods, largest = np.arange(trace.periods), max(trace.demand)
     if _has_room(trace.periods, largest):
-        bars = axes.bar(periods + 0.5, trace.demand, width=0.6, color="#A9B3BF")
+        bars = axes.bar(periods + 0.5, trace.demand, width=0.6, color=style.SILVER)
         axes.bar_label(bars, list(map(str, trace.demand)), fontsize=9, color=style.INK, padding=1)
     else:
-        axes.stairs(trace.demand, np.arange(trace.periods + 1), fill=True, color="#A9B3BF")
+        axes.stairs(trace.demand, np.arange(trace.periods + 1), fill=True, color=style.SILVER)
     axes.set_ylim(0, 1.45 * max(1, largest))
     axes.yaxis.set_major_locator(MaxNLocator(2, integer=True))
     axes.grid(visible=False)
     style.set_labels(axes, y="Demand")
 
 
-def _draw_positions(axes: Axes, path: StagePath, periods: int) -> None:
+def _draw_positions(axes: Axes, path: StagePath, periods: int, reach: tuple[int, int]) -> None:
     time = np.append(path.time, periods)
     local, echelon, unseen = (np.append(each, each[-1]) for each in (path.local, path.echelon, path.unseen))
     thinning = 1 if periods <= 100 else 0.4
     axes.fill_between(time, echelon, echelon + unseen, step="post", **_UNSEEN)
     for values, look in ((echelon, _ECHELON), (local, _LOCAL)):
         axes.step(time, values, where="post", color=look["color"], linewidth=thinning * look["linewidth"])
-    low, high = min(0, local.min(), echelon.min()), max(1, local.max(), (echelon + unseen).max())
+    low, high = reach
     # The strip under the lowest value holds the order epochs.
     axes.set_ylim(low - 0.3 * (high - low), high + 0.08 * (high - low))
     ticks = np.asarray(MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10]).tick_values(low, high))
     axes.set_yticks(ticks[(ticks >= low) & (ticks <= high + 0.08 * (high - low))])
 
 
-def _draw_epochs(axes: Axes, trace: Trace, index: int) -> None:
+def _draw_epochs(axes: Axes, trace: Trace, index: int, *, with_sizes: bool) -> None:
     calendar, orders = trace.scenario.calendar, trace.columns["order"][:, index]
     # Where every period is an order day, only the orders tell anything.
     epochs = [
@@ -110,7 +138,7 @@ def _draw_epochs(axes: Axes, trace: Trace, index: int) -> None:
     if len(epochs) > 80:
         marks.set_markersize(3)
     spacing = min(np.diff(epochs), default=trace.periods)
-    if _has_room(trace.periods / spacing, int(orders.max())):
+    if with_sizes and _has_room(trace.periods / spacing, int(orders.max())):
         for period in epochs:
             axes.text(
                 period,
@@ -121,13 +149,6 @@ def _draw_epochs(axes: Axes, trace: Trace, index: int) -> None:
                 fontsize=9,
                 color=_EPOCH["color"],
             )
-
-
-def _caption(trace: Trace, remark: str) -> str:
-    parameters = style.shortened(policy_parameters(trace.scenario), 300)
-    facts = [f"{parameters[:1].upper()}{parameters[1:]}."] if parameters else []
-    facts += [] if trace.seed is None else [f"Seed {trace.seed}."]
-    return " ".join([*facts, remark, *credits_for(trace.scenario, trace.demand), *trace.notes])
 
 
 def convergence(trace: Trace) -> Figure:
@@ -149,8 +170,7 @@ def convergence(trace: Trace) -> Figure:
     style.set_labels(axes, x="Periods played (log scale)", y="Cost per period")
     style.add_legend_above(axes, handles, labels)
     style.set_heading(figure, f"Running average cost under {policy_label(trace.scenario)}")
-    remark = "One path from its start, with no warm-up." + (
-        f" No exact cost: {reason}." if exact is None else ""
+    style.set_caption(
+        figure, path_caption(trace, f"One path from its start, with no warm-up. {reason}".strip())
     )
-    style.set_caption(figure, _caption(trace, remark))
     return figure

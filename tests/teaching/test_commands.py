@@ -1,10 +1,12 @@
 import json
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from echelonlab.files.scenarios import save
+from echelonlab.files.scenarios import from_dict, save
 from echelonlab.gallery import example
 from tests.teaching.chains import awkward_chain, page_data
 
@@ -44,6 +46,38 @@ def test_trace_fits_a_terminal(run, flag):
     assert max(map(len, output.splitlines())) <= 80
 
 
+def test_the_beer_game_costs_204_and_its_edited_file_gives_the_players_costs(run):
+    keys = json.loads(run("trace --example beer-game --json")[1])
+    assert (keys["demand"], keys["cost_by_stage"]) == ([4] * 4 + [8] * 32, [46, 50, 54, 54])
+    assert from_dict(keys["scenario"]) == example("beer-game")
+    assert len(json.loads(run("trace --example beer-game --periods 50 --json")[1])["demand"]) == 50
+    assert run("init game.toml --example beer-game")[0] == 0
+    assert "46 + 50 + 54 + 54 = 204" in run("trace game.toml")[1]
+    # The players' means stand in the comments.
+    text = re.sub(r"= \[.*\] *# ([\d.]+)\n", r"= [\1, \1, \1, \1]\n", Path("game.toml").read_text("utf-8"))
+    Path("game.toml").write_text(text, "utf-8")
+    output = run("trace game.toml --out rows.csv")[1]
+    assert "299 + 695 + 962.50 + 737.50 = 2,694" in output
+    assert pd.read_csv("rows.csv").groupby("stage")["order"].max().tolist() == [11, 17, 27, 33]
+    heading, _, _, wholesaler = map(str.split, output.splitlines()[6:10])
+    assert (heading[4], wholesaler[3]) == ("mail", "8")
+    assert max(map(len, output.splitlines())) <= 80
+
+
+def test_trace_names_the_days(run):
+    policy = replace(example("figure-1").policy, interval=[7, 7], order_days=[["Thu", "Mon"], ["Tue"]])
+    save(example("figure-1").with_policy(policy), "week.toml")
+    output = run("trace week.toml --demand 1,1,1,1")[1]
+    assert "Stage 1, orders on Mon, Thu" in output
+    assert ["3", "Thu", "1", "1", "3"] in [line.split()[:5] for line in output.splitlines()]
+
+
+def test_validate_prints_linear_theory(run):
+    status, output, _ = run("validate --example beer-game --engine simpy")
+    assert ["Factory:", "peak", "order", "12", "12", "close"] in map(str.split, output.splitlines())
+    assert (status, "no long-run average" in output) == (3, True)
+
+
 def test_an_example_can_run_on_sampled_demand(run):
     keys = json.loads(run("trace --example figure-1 --demand sampled --seed 4 --periods 30 --json")[1])
     assert (keys["seed"], len(keys["demand"])) == (4, 30)
@@ -68,6 +102,11 @@ def test_explore_side_by_side(run, sides):
         "convergence chain.toml --periods 50",
         "cost-curve bare.toml --family local-rnQ --against batch-size",
         "breakdown bare.toml",
+        "orders --example beer-game",
+        "net-stock chain.toml --periods 5",
+        "amplification chain.toml --periods 500",
+        "frequency-response --example beer-game",
+        "shock-response chain.toml --runs 3 --step -1",
         "agreement chain.toml --seed 1",
     ],
 )
@@ -93,6 +132,11 @@ def test_plot_writes_each_kind(run, line):
         ("explore chain.toml bare.toml --out a.html", "bare.toml: policy: is missing"),
         ("explore chain.toml --out missing/a.html", "folder does not exist"),
         ("explore chain.toml --out a.html --periods 501", "at most 500"),
+        ("init a.toml --example beer-game --family local-sT", "has no effect on an example"),
+        ("plot amplification --example beer-game --out a.png", "no long-run average"),
+        ("plot frequency-response chain.toml --out a.png", "needs an order in every period"),
+        ("plot shock-response chain.toml --out a.png --periods 9", "ends before the step"),
+        ("plot shock-response chain.toml --out a.png --runs 0", "--runs: must be 1 or more"),
         ("plot breakdwn chain.toml --out a.png", "did you mean 'breakdown'"),
         ("plot breakdown chain.toml --out a.png --stage 1", "--stage: has no effect on breakdown"),
         ("plot cost-curve chain.toml --out a.png --stage 3", "stage: must be at most 2"),

@@ -7,6 +7,7 @@ from matplotlib.text import Text
 
 from analytic.comparison import compare
 from analytic.evaluation import evaluate
+from analytic.linear import linear_theory
 from echelonlab import plots
 from echelonlab.gallery import example, example_demand
 from echelonlab.plots import style
@@ -16,7 +17,8 @@ from serialchain.rules import RnQPolicy, SSPolicy, STPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Stage
 from simulator.simpy_model.runs import trace
-from tests.teaching.chains import AWKWARD_NAMES, awkward_chain, chain
+from simulator.statistics.simulation import simulate
+from tests.teaching.chains import AWKWARD_NAMES, BULLWHIP, PLAYERS, anchoring, awkward_chain, chain
 from validation.harness import validate
 from validation.verdicts import MeasureCheck, Validation, ValidationSet
 
@@ -87,7 +89,7 @@ def test_convergence_meets_the_exact_cost():
 def test_convergence_says_when_there_is_no_exact_cost():
     figure = plots.convergence(trace(chain(SSPolicy(reorder_point=[1, 1], base_stock=[5, 5])), seed=1))
     assert len(figure.axes[0].lines) == 1
-    assert "No exact cost" in words_of(figure)
+    assert "No formula gives the long-run cost" in words_of(figure)
 
 
 @pytest.mark.parametrize("level", [-40, 18, 300])
@@ -132,6 +134,64 @@ def test_the_papers_example_by_family_and_batch_size():
     assert "this policy:" not in words
 
 
+def stairs(axes):
+    return [patch.get_data().values.tolist() for patch in axes.patches]
+
+
+def test_orders_and_net_stock_of_the_beer_game_share_one_scale():
+    played = trace(PLAYERS, periods=36)
+    orders, stock = plots.orders(played), plots.net_stock(played)
+    assert [max(stairs(axes)[1]) for axes in orders.axes] == [11, 17, 27, 33]
+    assert "Stage 4: Factory (largest order 33)" in words_of(orders)
+    assert [0.5 * sum(held) - sum(owed) for held, owed in map(stairs, stock.axes)] == [299, 695, 962.5, 737.5]
+    assert "Seed" not in words_of(stock), "nothing is random"
+    assert [len({axes.get_ylim() for axes in figure.axes}) for figure in (orders, stock)] == [1, 1]
+
+
+def test_the_sample_path_of_a_forecast_shows_swings_that_grow():
+    figure = plots.sample_path(trace(BULLWHIP, periods=60, seed=1))
+    orders, positions = figure.axes[2::2], figure.axes[3::2]
+    # In theory the standard deviations are 16, 27 and 44. Period 0 has no demand to order for.
+    assert [np.std(stairs(axes)[1][1:]) for axes in orders] == pytest.approx([16, 27, 44], rel=0.3)
+    assert [len({axes.get_ylim() for axes in column}) for column in (orders, positions)] == [1, 1]
+    assert "Units ordered" in words_of(figure)
+
+
+def test_amplification_sets_simulation_beside_theory():
+    run = simulate(BULLWHIP, periods=5_000, seed=1)
+    words = words_of(plots.amplification(run))
+    assert all(f"theory {ratio}" in words for ratio in ("2.62", "7.12"))
+    assert all(f"{each.value:.2f}" in words for each in run.order_variance_ratio)
+    batches = simulate(chain(RnQPolicy(reorder_point=[3, 0], batch_size=[4, 12])), periods=5_000, seed=1)
+    words = words_of(plots.amplification({AWKWARD_NAMES[1]: run, "batches": batches}))
+    assert all(text in words for text in (AWKWARD_NAMES[1], "not rnQ", "an approximation"))
+    with pytest.raises(InputError, match="did not vary"):
+        plots.amplification(simulate(steady_shop(STPolicy(base_stock=[20])), periods=100))
+
+
+def test_frequency_response_runs_from_the_fastest_wave_to_no_amplification():
+    figure = plots.frequency_response(linear_theory(BULLWHIP))
+    for power, line in enumerate(figure.axes[0].lines[:3], 1):
+        assert line.get_ydata()[[0, -1]] == pytest.approx([(1 + 1.2 / 1.7) ** power, 1], rel=0.03)
+    assert "Retailer (up to 1.71 times, for waves of 2 periods)" in words_of(figure)
+    with pytest.raises(InputError, match="is unstable"):
+        plots.frequency_response(linear_theory(chain(anchoring([0], [1], [0]), [3])))
+
+
+def test_shock_response_draws_the_mean_the_spread_and_the_theory():
+    """A base-stock rule orders the last period's demand, so here from 0 to 100."""
+    scenario = chain(STPolicy(base_stock=[10]), [1], names=[AWKWARD_NAMES[2]])
+    traces = [trace(scenario, demand=[2, units, 2]) for units in range(101)]
+    figure = plots.shock_response(traces)
+    _, mean, theory = figure.axes[0].lines
+    assert mean.get_ydata().tolist() == theory.get_ydata().tolist() == [0, 2, 50]
+    band = figure.axes[0].collections[0].get_paths()[0].vertices
+    assert sorted(set(band[band[:, 0] == 2, 1])) == [5, 95]
+    assert "101 runs" in words_of(figure)
+    with pytest.raises(InputError, match="one scenario and one length"):
+        plots.shock_response([traces[0], trace(scenario, demand=[1])])
+
+
 def validation_of(simulated, verdict):
     """A cost of 200 with 1 allowed, and an interval of ±0.25."""
     check = MeasureCheck("cost", None, 200, simulated, simulated - 0.25, simulated + 0.25, 0.05, 1, verdict)
@@ -168,7 +228,21 @@ def test_agreement_names_a_failed_claim():
     assert "Failed: Claim, claimed 30, exact 20.66666667" in words_of(plots.agreement(result))
 
 
-@pytest.mark.parametrize("name", ["sample_path", "convergence", "cost_curve", "breakdown", "agreement"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "sample_path",
+        "convergence",
+        "cost_curve",
+        "breakdown",
+        "agreement",
+        "orders",
+        "net_stock",
+        "amplification",
+        "frequency_response",
+        "shock_response",
+    ],
+)
 def test_a_scenario_is_not_a_result(name):
     with pytest.raises(InputError, match="not Scenario"):
         getattr(plots, name)(example("figure-1"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,7 +18,8 @@ from echelonlab.cli.teaching import (
     chosen_scenario,
 )
 from serialchain.errors import InputError
-from serialchain.fields import choice
+from serialchain.fields import choice, whole
+from serialchain.limits import MAX_DEMAND
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,24 +27,73 @@ if TYPE_CHECKING:
     from serialchain.scenario import Scenario
 
 CONVERGENCE_PERIODS = 10_000
+PATH_PERIODS, FLOW_PERIODS = 20, 40
+SHOCK_RUNS, MOST_SHOCK_RUNS = 200, 10_000
+SHOCK_PERIOD, SHOCK_SHARE = 10, 0.2
 
 
-def _sample_path(scenario: Scenario, **options: Any) -> tuple[Figure, int | None]:
-    from echelonlab.plots import sample_path
+def _path(name: str, usual: int, scenario: Scenario, **options: Any) -> tuple[Figure, int | None]:
+    from echelonlab import plots
+    from echelonlab.sample_paths import usual_periods
     from simulator import trace
 
+    if "demand" not in options:
+        options.setdefault("periods", usual_periods(scenario, usual))
     result = trace(scenario, **options)
-    return sample_path(result), result.seed
+    return getattr(plots, name)(result), result.seed
 
 
-def _convergence(scenario: Scenario, **options: Any) -> tuple[Figure, int | None]:
-    from echelonlab.plots import convergence
-    from simulator import trace
+def _amplification(scenario: Scenario, **options: Any) -> tuple[Figure, int]:
+    from echelonlab.plots import amplification
+    from simulator import simulate
 
-    result = trace(
-        scenario, **(options if "demand" in options else {"periods": CONVERGENCE_PERIODS, **options})
+    with progress_bar("Simulating") as progress:
+        result = simulate(scenario, progress=progress, **options)
+    return amplification(result), result.seed
+
+
+def _frequency_response(scenario: Scenario) -> tuple[Figure, None]:
+    from analytic.linear import linear_theory
+    from echelonlab.plots import frequency_response
+
+    return frequency_response(linear_theory(scenario)), None
+
+
+def _shock_response(
+    scenario: Scenario,
+    periods: int | None = None,
+    seed: int | None = None,
+    runs: int = SHOCK_RUNS,
+    step: int | None = None,
+) -> tuple[Figure, int]:
+    """Demand with no shock of its own gets a step."""
+    from echelonlab.plots import shock_response
+    from echelonlab.plots.arguments import MAX_PATH_PERIODS
+    from echelonlab.sample_paths import usual_periods
+    from simulator import chosen_seed, sampled_demand, trace
+
+    demand, seed = scenario.demand, chosen_seed(seed)
+    usual = usual_periods(scenario, FLOW_PERIODS)
+    periods = whole("--periods", usual if periods is None else periods, least=1, most=MAX_PATH_PERIODS)
+    runs = whole(
+        "--runs", runs, least=1, most=min(MOST_SHOCK_RUNS, 2_000_000 // periods // len(scenario.stages))
     )
-    return convergence(result), result.seed
+    if step is None:
+        step = 0 if demand.opening else max(1, round(SHOCK_SHARE * demand.mean))
+    step = whole("--step", step, least=-MAX_DEMAND, most=MAX_DEMAND)
+    if step and periods <= SHOCK_PERIOD:
+        raise InputError(
+            "--periods", f"ends before the step, which comes in period {SHOCK_PERIOD}; give more"
+        )
+    traces = []
+    with progress_bar("Simulating") as progress:
+        for run in range(runs):
+            own_seed = (seed * MOST_SHOCK_RUNS + run) % 2**128
+            shocked = sampled_demand(demand, periods, own_seed)
+            shocked[SHOCK_PERIOD:] = (shocked[SHOCK_PERIOD:] + step).clip(min=0)
+            traces.append(trace(scenario, demand=shocked.tolist(), seed=own_seed))
+            progress(run + 1, runs)
+    return shock_response(traces), seed
 
 
 def _cost_curve(scenario: Scenario, family: str | None = None, **options: Any) -> tuple[Figure, None]:
@@ -71,9 +122,15 @@ def _agreement(scenario: Scenario, **options: Any) -> tuple[Figure, int | None]:
     return agreement(result), result.seed
 
 
+_PATH_OPTIONS = ("demand", "periods", "seed")
 _KINDS: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "sample-path": (_sample_path, ("demand", "periods", "seed")),
-    "convergence": (_convergence, ("demand", "periods", "seed")),
+    "sample-path": (partial(_path, "sample_path", PATH_PERIODS), _PATH_OPTIONS),
+    "orders": (partial(_path, "orders", FLOW_PERIODS), _PATH_OPTIONS),
+    "net-stock": (partial(_path, "net_stock", FLOW_PERIODS), _PATH_OPTIONS),
+    "amplification": (_amplification, ("periods", "seed")),
+    "frequency-response": (_frequency_response, ()),
+    "shock-response": (_shock_response, ("periods", "seed", "runs", "step")),
+    "convergence": (partial(_path, "convergence", CONVERGENCE_PERIODS), _PATH_OPTIONS),
     "cost-curve": (_cost_curve, ("against", "stage", "family")),
     "breakdown": (_breakdown, ()),
     "agreement": (_agreement, ("seed",)),
@@ -87,7 +144,10 @@ def command(
     file: OptionalFile = None,
     example: ExampleName = None,
     demand: DemandText = None,
-    periods: Annotated[int | None, typer.Option(help="Default: 20, or 10,000 for convergence.")] = None,
+    periods: Annotated[
+        int | None,
+        typer.Option(help="Default: 20 for sample-path, 40 for orders, net-stock and shock-response."),
+    ] = None,
     seed: Seed = None,
     against: Annotated[
         str | None, typer.Option(help="For cost-curve: level (the default), interval or batch-size.")
@@ -98,20 +158,30 @@ def command(
     family: Annotated[
         str | None, typer.Option(help="For cost-curve: start from this family's best policy.")
     ] = None,
+    runs: Annotated[int | None, typer.Option(help="For shock-response: how many. Default: 200.")] = None,
+    step: Annotated[
+        int | None,
+        typer.Option(
+            help="For shock-response: units added to demand from period 10 on. "
+            "Default: a fifth of the mean, or none if demand has a shock of its own."
+        ),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Draw a sample path, convergence, a cost curve, the families' costs, or exact against simulated."""
+    """Draw a sample path, the bullwhip effect, costs, or exact against simulated values."""
     from echelonlab.files.output import figure_format, require_writable, write_figure
 
     kind = choice("KIND", kind, _KINDS)
     draw, accepted = _KINDS[kind]
     options: dict[str, Any] = {"demand": demand, "periods": periods, "seed": seed}
-    options |= {"against": against, "stage": stage, "family": family}
+    options |= {"against": against, "stage": stage, "family": family, "runs": runs, "step": step}
     for name, value in options.items():
         if value is not None and name not in accepted:
             raise InputError(f"--{name}", f"has no effect on {kind}; leave it out")
     # An example's own demand is too short to converge.
-    options["demand"] = chosen_demand(demand, example if kind == "sample-path" else None, periods)
+    options["demand"] = chosen_demand(
+        demand, example if "demand" in accepted and kind != "convergence" else None, periods
+    )
     figure_format(out)
     require_distinct([out], [file])
     require_writable(out)
