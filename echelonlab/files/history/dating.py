@@ -19,6 +19,10 @@ from serialchain.fields import shown
 
 GRAINS = ("day", "week", "month", "quarter")
 UNREAD = -1
+# Under such a header 45322 and 20240131 are dates. Under others they may be invoice numbers.
+_OF_DATES = re.compile(
+    r"date|datum|fecha|time|when|posted|created|ordered|shipped|booked|[ _]at$", re.IGNORECASE
+)
 
 
 class Dating(NamedTuple):
@@ -34,7 +38,7 @@ def date_column(table: Table, columns: Sequence[PeriodColumn], option: str) -> P
     named = [
         PeriodColumn(place, "date", False)
         for place, name in enumerate(table.names)
-        if re.search("date|datum", name.casefold()) and dates.numeric_readings(table.cell(0, place))
+        if _OF_DATES.search(name) and dates.numeric_readings(table.cell(0, place))
     ]
     full = {column.place: column for column in [*named, *columns] if _grain(table, column)}
     if full:

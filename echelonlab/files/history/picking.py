@@ -40,7 +40,7 @@ def key_named(table: Table, field: str, name: str) -> Key:
     """A header's name is its first cell, as in "Shop, 3, 3, 7"."""
     headers = [row for row in table.headers if name_key(row.cell(0)) == name_key(name)]
     if table.turned_from and not headers:
-        names = [row.cell(0) for row in table.headers]
+        names = [shortened(row.cell(0), 60) for row in table.headers]
         fix = suggestion(name, names) if names else "the rows have no labels, so leave it out"
         raise InputError(field, f"no column of labels is headed {shown(name)}; {fix[:300]}")
     if headers and table.labels_its_headers:
@@ -91,6 +91,7 @@ def matching(key: Key, wanted: Sequence[str], notes: list[str]) -> Flags:
                 if near
                 else shortened(suggestion(value, known), 200)
             )
+            fix = fix if known else "that column is blank, so name another"
             raise InputError("where", f"no {shown(key.name)} is {shown(value)}; {fix}")
         chosen += exact or near
     notes += key.notes

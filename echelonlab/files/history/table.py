@@ -14,6 +14,7 @@ from echelonlab.files.history.grid import TOP_ROWS, Codes, Row
 from serialchain.demand import Ints
 from serialchain.errors import InputError
 from serialchain.fields import shown, squeezed, suggestion
+from serialchain.words import shortened
 
 
 @lru_cache(maxsize=65536)
@@ -113,6 +114,6 @@ class Table:
             if 1 <= int(position[1]) <= len(self.names):
                 return int(position[1]) - 1
             raise InputError(field, f"there is no {name}; use '#1' to '#{len(self.names)}'")
-        names = [name[:60] for name in self.names if name]
+        names = [shortened(name, 60) for name in self.names if name]
         fix = suggestion(name, names) if names else "the file has no header, so give a position such as '#1'"
         raise InputError(field, f"no column is headed {shown(name)}; {fix[:300]}")
