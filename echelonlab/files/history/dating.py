@@ -44,7 +44,7 @@ def date_column(table: Table, columns: Sequence[PeriodColumn], option: str) -> P
     if full:
         finest = min((_grain(table, column) for column in full.values()), key=GRAINS.index)
         rivals = [column for column in full.values() if _grain(table, column) == finest]
-        days = [table.mapped(column.place, _day_code) for column in rivals] if len(rivals) > 1 else []
+        days = [np.array(labels, object)[which] for labels, which in (table.days(at.place) for at in rivals)]
         if any((other != days[0]).any() for other in days[1:]):
             names = listing(table.label(column.place) for column in rivals)
             raise InputError("date", f"several columns hold dates ({names}); choose one with --date")
@@ -53,10 +53,6 @@ def date_column(table: Table, columns: Sequence[PeriodColumn], option: str) -> P
         raise InputError(option, "needs periods, and no column holds them; name one with --date")
     fineness = [*GRAINS[:2], "", *GRAINS[2:], "period", "date", "year"]
     return min(columns, key=lambda column: fineness.index(column.counts))
-
-
-def _day_code(label: str) -> int:
-    return hash(dates.without_time(label))
 
 
 def _readings(label: str) -> dict[str, date]:
@@ -77,11 +73,10 @@ def dating(
     """None if the labels only count, with no year beside them."""
     if not _grain(table, column):
         return _from_parts(table, column, others)
-    codes, which = np.unique(table.codes[:, column.place], return_inverse=True)
-    labels = [dates.without_time(table.texts[code]) for code in codes.tolist()]
+    labels, which = table.days(column.place)
     # An export can mix styles, where a spreadsheet took some dates for text.
     styles: dict[str, list[str]] = defaultdict(list)
-    for label in dict.fromkeys(labels):
+    for label in labels:
         if _readings(label):
             styles[re.sub(r"\d\d?", "9", re.sub(r"[^\W\d]+", "a", label))].append(label)
     days, seen, notes = dict[str, int](), Counter[str](), list[str]()

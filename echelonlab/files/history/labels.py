@@ -93,7 +93,7 @@ def period_columns(table: Table, chosen: int | None = None) -> list[PeriodColumn
         if dated or counts or place == chosen or table.turned_from:
             found.append(PeriodColumn(place, counts or ("" if dated else "period"), dated))
     # A date that never changes, such as that of the export, labels nothing.
-    return [column for column in found if len(table.distinct(column.place)) > 1] or found
+    return [column for column in found if np.ptp(table.codes[:, column.place])] or found
 
 
 def _is_dated(table: Table, place: int) -> bool:
@@ -112,7 +112,7 @@ def label_column(table: Table, columns: Sequence[PeriodColumn]) -> PeriodColumn 
         first = PeriodColumn(0, "", False)
         return first if len(table.names) > 1 and _period_test(table, first) else None
     ranked = [column for column in columns if column.dated] or columns
-    return max(ranked[:5], key=lambda column: len(table.distinct(column.place)))
+    return max(ranked[:5], key=lambda column: len(table.days(column.place)[0]))
 
 
 def grains(label: str) -> list[str]:
@@ -135,13 +135,7 @@ def _period_test(table: Table, column: PeriodColumn) -> Callable[[str], bool] | 
     half = len(sample) / 2
     if column.dated:
         grain = commonest(grain for label in sample for grain in grains(label))
-        known: dict[str, bool] = {}
-
-        def is_period(label: str) -> bool:
-            day = dates.without_time(label)
-            return known[day] if day in known else known.setdefault(day, grain in grains(day))
-
-        return is_period
+        return lambda label: grain in grains(label)
     if sum(dates.weekday_of(label) is not None for label in sample) > half:
         return lambda label: dates.weekday_of(label) is not None
     counts = [found for label in sample if (found := dates.count_in(label) or _serial(label))]
@@ -179,7 +173,8 @@ def strays_in(table: Table, column: PeriodColumn | None) -> Strays:
     if column is None or test is None:
         return Strays(none, none, none)
     place = column.place
-    other = ~table.mapped(place, test)
+    labels, which = table.days(place)
+    other = ~np.array(list(map(test, labels)))[which]
     if not other.any() or np.count_nonzero(~other) < 2:
         return Strays(none, none, none)
     rows, periods = np.flatnonzero(other), np.flatnonzero(~other)

@@ -49,8 +49,7 @@ def key_named(table: Table, field: str, name: str) -> Key:
         key = _filled_in(Key(headers[0].cell(0), values.tolist(), which, None, ()))
         return key._replace(which=np.concatenate([[-1], key.which]))
     place = table.find(field, name)
-    codes, which = np.unique(table.codes[:, place], return_inverse=True)
-    return _filled_in(Key(table.name(place), [table.texts[code] for code in codes], which, place, ()))
+    return _filled_in(Key(table.name(place), *table.factors(place), place, ()))
 
 
 def _filled_in(key: Key) -> Key:

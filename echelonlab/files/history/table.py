@@ -2,14 +2,17 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import count
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from echelonlab.files.history.dates import without_time
 from echelonlab.files.history.grid import TOP_ROWS, Codes, Row
 from serialchain.demand import Ints
 from serialchain.errors import InputError
@@ -63,15 +66,38 @@ class Table:
     def sample(self, place: int) -> list[str]:
         return self.cells(slice(TOP_ROWS), place)
 
+    def factors(self, place: int, rows: Ints | slice = slice(None)) -> tuple[list[str], Ints]:
+        """The distinct cells of a column, a blank first, and which of them each row has."""
+        codes = self.codes[rows, place]
+        if 50 * len(codes) < len(self.texts):
+            distinct, which = np.unique(codes, return_inverse=True)
+        else:  # sorting a long column takes longer
+            used = np.bincount(codes) > 0
+            distinct, which = np.flatnonzero(used), (np.cumsum(used) - 1)[codes]
+        return list(map(self.texts.__getitem__, distinct.tolist())), which
+
     def distinct(self, place: int, rows: Ints | slice = slice(None)) -> list[str]:
-        return [self.texts[code] for code in np.unique(self.codes[rows, place]).tolist()]
+        return self.factors(place, rows)[0]
 
     def mapped(
         self, place: int, read: Callable[[str], Any], rows: Ints | slice = slice(None)
     ) -> NDArray[Any]:
         """What `read` makes of each cell of a column, asking it once for each distinct one."""
-        codes, which = np.unique(self.codes[rows, place], return_inverse=True)
-        return np.array([read(self.texts[code]) for code in codes.tolist()])[which]
+        cells, which = self.factors(place, rows)
+        return np.array(list(map(read, cells)))[which]
+
+    def days(self, place: int) -> tuple[list[str], Ints]:
+        """`factors`, for the cells without their times of day."""
+        if place not in self._days:
+            cells, which = self.factors(place)
+            codes: dict[str, int] = defaultdict(count().__next__)
+            merged = np.fromiter(map(codes.__getitem__, map(without_time, cells)), np.int64)
+            self._days[place] = list(codes), merged[which]
+        return self._days[place]
+
+    @cached_property
+    def _days(self) -> dict[int, tuple[list[str], Ints]]:
+        return {}
 
     @property
     def line(self) -> str:
