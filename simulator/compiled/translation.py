@@ -125,7 +125,7 @@ def _entry(
         exec(source, names := names | {name: each.build() for name, each in constants.items()})
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", numba.NumbaWarning)
-            return numba.cfunc("int64(int64, int64, int64, int64)")(names["entry"])
+            return numba.cfunc("int64(int64, int64, int64, int64)", forceinline=True)(names["entry"])
     except Exception as error:  # Numba has no one class for all that it cannot compile
         return f"Numba cannot compile it ({_gist(error)})"
 
