@@ -1,13 +1,17 @@
 """The public names of `echelonlab`. Each must keep working in every later release, so there are few."""
 
-from analytic import Comparison, Evaluation, Optimum, compare, evaluate, optimize
+from analytic import Comparison, Evaluation, NoFormulaError, Optimum, compare, evaluate
+from analytic.linear import LinearTheory, linear_theory
+from analytic.planner import BestRule
 from echelonlab.explorer.page import Exploration, explore
-from echelonlab.files.history import read_history
+from echelonlab.files.history import read_history, read_items
 from echelonlab.files.scenarios import from_dict, load, save
 from echelonlab.files.starter import init
 from echelonlab.fitting import Fit, fit
 from echelonlab.gallery import example, example_demand
+from echelonlab.gaps import Gap, Gaps, benchmark, measure_gaps
 from echelonlab.offsets import OffsetRanking, rank_offsets
+from echelonlab.optimizing import optimize
 from echelonlab.report.study import reproduce
 from echelonlab.sweeps.results import Sweep
 from echelonlab.sweeps.running import sweep
@@ -38,6 +42,7 @@ from simulator import (
     Run,
     Simulation,
     Trace,
+    Tuning,
     backtest,
     simulate,
     trace,
@@ -52,12 +57,13 @@ from validation import (
     validate,
     validate_all,
 )
-from validation.study import Reproduction
+from validation.study import Reproduction, paper_test_bed
 
 __all__ = [
     "AR1",
     "FAMILIES",
     "Backtest",
+    "BestRule",
     "Comparison",
     "CustomPolicy",
     "Cycle",
@@ -70,13 +76,17 @@ __all__ = [
     "Exploration",
     "Fit",
     "FormulaCheck",
+    "Gap",
+    "Gaps",
     "GivenSequence",
     "History",
     "InputError",
     "LimitError",
+    "LinearTheory",
     "Measures",
     "NegativeBinomial",
     "NoExactCostError",
+    "NoFormulaError",
     "NoOptimumError",
     "Normal",
     "Observation",
@@ -97,11 +107,13 @@ __all__ = [
     "Sweep",
     "Table",
     "Trace",
+    "Tuning",
     "UnstableChainError",
     "Validation",
     "ValidationSet",
     "Wave",
     "backtest",
+    "benchmark",
     "check_formula",
     "check_propositions",
     "compare",
@@ -112,10 +124,14 @@ __all__ = [
     "fit",
     "from_dict",
     "init",
+    "linear_theory",
     "load",
+    "measure_gaps",
     "optimize",
+    "paper_test_bed",
     "rank_offsets",
     "read_history",
+    "read_items",
     "reproduce",
     "save",
     "simulate",

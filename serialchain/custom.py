@@ -55,11 +55,18 @@ class CustomPolicy(PeriodicPolicy):
             raise InputError("interval", "the calendar comes from `others`; set it there")
 
     def _require_takers(self) -> None:
-        rules = self.rules.values() if isinstance(self.rules, Mapping) else [self.rules]
         for name in [*(self.parameters or ()), *(["state"] if self.state else [])]:
-            if not any(takes(rule, name) for rule in rules):
+            if not self.takes(name):
                 field = name if name == "state" else f"parameters.{name}"
                 raise InputError(field, f"no rule takes it; write the rule as def rule(seen, {name}): …")
+
+    def argument_names(self) -> list[str]:
+        """What the rules take after the observation."""
+        rules = self.rules.values() if isinstance(self.rules, Mapping) else [self.rules]
+        return [name for rule in rules for name in argument_names(rule)]
+
+    def takes(self, name: str) -> bool:
+        return not {name, "**"}.isdisjoint(self.argument_names())
 
     def rule_of(self, index: int) -> Callable[..., Any] | None:
         """The rule of the stage at `index`, counted from 0, or None if it follows `others`."""

@@ -11,10 +11,11 @@ from serialchain.errors import InputError
 from serialchain.fields import assign
 from serialchain.limits import MAX_LEAD_TIME
 from serialchain.policies import Decision, PeriodicPolicy
+from serialchain.rule_table import TablePolicy
 from serialchain.rulebook import BuiltInPolicy, ConvertiblePolicy, Seen, per_stage
 from serialchain.words import counted, signed
 
-__all__ = ["AnchoringPolicy", "ForecastPolicy", "RnQPolicy", "SSPolicy", "STPolicy"]
+__all__ = ["AnchoringPolicy", "ForecastPolicy", "RnQPolicy", "SSPolicy", "STPolicy", "TablePolicy"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -262,8 +263,8 @@ def _fading(intervals: Sequence[int], shares: Sequence[float]) -> float:
 
 
 def _forecast_update(smoothing: float, decision: Decision) -> str:
-    if not decision.periods:
-        return "Its forecast is still the mean demand."
+    if not (decision.periods and smoothing):
+        return "Its forecast is still the mean demand at the start."
     return (
         f"It saw a demand of {decision.demand:,} in {counted(decision.periods, 'period')}, and moves its "
         f"forecast {smoothing * 100:g}% of the way to that rate."

@@ -1,11 +1,12 @@
 """What happens on a sample path. It moves physical stock and knows no cost formula.
 
 `trace`, `Run` and `backtest` play one path in the SimPy model. `simulate` and `versus` estimate long-run
-measures on either engine. `simulator.statistics` offers the parts that those two are made of.
+measures on either engine, and `tune` searches a rule's parameters.
+`simulator.statistics` offers the parts that those two are made of.
 """
 
 from simulator.costs import holding_rates, shortage_cost
-from simulator.engines import chosen_engine, compiled_chain
+from simulator.engines import chosen_engine, compiled_chain, paused_chains
 from simulator.rules.views import EchelonObservation, Observation
 from simulator.sampling import chosen_seed, sampled_demand
 from simulator.simpy_model.backtests import Backtest, backtest
@@ -14,6 +15,8 @@ from simulator.simpy_model.runs import Run, trace
 from simulator.simpy_model.traces import Trace
 from simulator.statistics.paired import PairedComparison, versus
 from simulator.statistics.simulation import Simulation, simulate
+from simulator.tuning.space import Ranges
+from simulator.tuning.tuner import Tuning, tune
 
 __all__ = [
     "EVENTS",
@@ -22,17 +25,21 @@ __all__ = [
     "EventKind",
     "Observation",
     "PairedComparison",
+    "Ranges",
     "Run",
     "Simulation",
     "Trace",
+    "Tuning",
     "backtest",
     "chosen_engine",
     "chosen_seed",
     "compiled_chain",
     "holding_rates",
+    "paused_chains",
     "sampled_demand",
     "shortage_cost",
     "simulate",
     "trace",
+    "tune",
     "versus",
 ]

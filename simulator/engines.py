@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from contextlib import suppress
 from typing import TYPE_CHECKING, Literal, get_args
 
@@ -15,6 +16,7 @@ from simulator.totals import Engine
 
 if TYPE_CHECKING:
     from simulator.compiled.chain import CompiledChain
+    from simulator.compiled.episodes import Episodes
 
 EngineName = Literal["simpy", "compiled"]
 WORTH_COMPILING = 100_000
@@ -52,8 +54,12 @@ def fallback_note(error: NotCompilableError, *, insisted: bool) -> str:
     return f"The rule ran in SimPy, which is far slower, because {reason}. To have it compiled, {remedy}."
 
 
-def build(engine: EngineName, scenario: Scenario, streams: Streams) -> Engine:
-    return SimPyChain(scenario, streams) if engine == "simpy" else compiled_chain(scenario, streams)
+def build(engine: EngineName, scenario: Scenario, streams: Streams, *, checks: bool = True) -> Engine:
+    return (
+        SimPyChain(scenario, streams)
+        if engine == "simpy"
+        else compiled_chain(scenario, streams, checks=checks)
+    )
 
 
 def compiled_chain(scenario: Scenario, streams: Streams | int = 0, *, checks: bool = True) -> CompiledChain:
@@ -61,3 +67,16 @@ def compiled_chain(scenario: Scenario, streams: Streams | int = 0, *, checks: bo
     from simulator.compiled.chain import CompiledChain  # Numba is slow to load
 
     return CompiledChain(scenario, Streams(streams) if isinstance(streams, int) else streams, checks=checks)
+
+
+def paused_chains(
+    scenario: Scenario, agents: Collection[int], copies: int, periods: int
+) -> tuple[Episodes, tuple[str, ...]]:
+    """Copies of the chain in which an agent orders for the stages at `agents`, and notes on speed."""
+    from simulator.compiled.episodes import Episodes
+
+    others = [StageRule.of(scenario, j) for j in range(len(scenario.stages)) if j not in agents]
+    is_worthwhile = copies > 1 and not all(rule.thresholds for rule in others)
+    engine, notes = chosen_engine(scenario, None) if is_worthwhile else ("simpy", ())
+    notes = tuple(note.replace("ran in SimPy", "runs in Python") for note in notes)
+    return Episodes(scenario, agents, copies, periods, compiles=engine == "compiled"), notes

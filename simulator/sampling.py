@@ -107,6 +107,12 @@ class DemandSource:
 
         return draw
 
+    def paths(self, bits: np.random.PCG64, count: int, periods: int) -> Ints:
+        """Independent paths from period 0 on, one in each row."""
+        if self._demand.is_steady:
+            return self.stream(bits)(count * periods).reshape(count, periods)
+        return np.array([self.stream(bits)(periods) for _ in range(count)])
+
     def _independent(self, draws: np.ndarray, first: int) -> Ints:
         length, opening = len(self._phases), self._opening[first : first + len(draws)]
         if length == 1:

@@ -21,15 +21,19 @@ Engine = Annotated[
     str | None, typer.Option(help="simpy or compiled. Default: the fastest that supports the scenario.")
 ]
 TimeLimit = Annotated[float, typer.Option(help="Seconds after which to settle for the best so far.")]
+Backtest = Annotated[bool, typer.Option("--backtest", help="Replay the scenario's demand history in order.")]
 Workers = Annotated[int | None, typer.Option(help="Cores to use. Default: all.")]
 
 
 @contextmanager
-def scenario_from(file: Path) -> Iterator[Scenario]:
-    """Load the scenario, and name its file in any error that working on it raises."""
+def scenario_from(file: Path, *, has_target: bool = False) -> Iterator[Scenario]:
+    """Load the scenario, and name its file in any error that working on it raises.
+
+    With a service target, the file needs no backorder cost.
+    """
     from echelonlab.files.scenarios import load
 
-    scenario = load(file)
+    scenario = load(file, defaults={"backorder_cost": 0} if has_target else None)
     try:
         yield scenario
     except InputError as error:

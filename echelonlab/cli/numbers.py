@@ -45,6 +45,24 @@ def _count_option(help: str) -> typer.models.OptionInfo:
 Periods = Annotated[int | None, _count_option("Measured periods, such as 1e8.")]
 PeriodBudget = Annotated[int | None, _count_option("The most periods to simulate for each scenario.")]
 WarmUp = Annotated[int | None, _count_option("Periods to drop from each replication. Default: automatic.")]
+FillRate = Annotated[
+    float | None,
+    typer.Option(
+        parser=share, metavar="SHARE", help="Meet at least this share of demand from stock, such as 98%."
+    ),
+]
+NoShortageShare = Annotated[
+    float | None,
+    typer.Option(parser=share, metavar="SHARE", help="End at least this share of periods with no shortage."),
+]
+Precision = Annotated[
+    float | None,
+    typer.Option(
+        parser=share,
+        metavar="SHARE",
+        help="Run until the cost is known to within this share, such as 0.1%, or for at most --periods.",
+    ),
+]
 
 
 def with_error(value: float, half_width: float) -> str:

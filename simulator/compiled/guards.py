@@ -56,7 +56,7 @@ def _operation(signature: Any) -> Callable[[Callable[..., Any]], Any]:
 
 @_operation(_WHOLE)
 def _power(base: int, exponent: int) -> int:
-    if exponent < 0 or abs(float(base)) ** exponent >= 2.0**62:
+    if exponent < 0 or abs(float(base)) ** exponent >= 2.0**63 - 2**20:
         raise OverflowError
     return int(base**exponent)
 

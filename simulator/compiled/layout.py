@@ -120,3 +120,13 @@ class Luck:
                 )
                 luck[:, j] = own
         return luck
+
+    def paths(self, copies: int, periods: int) -> Ints:
+        """By period, copy and stage. Each copy starts with its supply up."""
+        if not (self._delays or self._outages):
+            return np.zeros((periods, copies, 1), np.int64)
+        drawn = []
+        for _ in range(copies):
+            self._is_up = dict.fromkeys(self._outages, True)
+            drawn.append(self.draw(periods))
+        return np.stack(drawn, axis=1)

@@ -21,7 +21,7 @@ class Seat:
         self, rule: StageRule, record: Any, lanes: Ints, chain: Ints, *, compiled: bool = True
     ) -> None:
         self._rule, self._record, self._lanes, self._chain = rule, record, lanes, chain
-        start = rule.starting_state()
+        self._start = start = rule.starting_state()
         # The compiled rule copies its state into the second half before each call.
         self._memory = np.concatenate([start, start])
         self._state, self._state_before = np.split(self._memory, 2)
@@ -38,6 +38,9 @@ class Seat:
         self._compiled, self._arguments = translated(rule, len(chain))
         record["arguments"] = self._arguments.ctypes.data
         self.use_compiled()
+
+    def restart(self) -> None:
+        self._state[:], self._in_python = self._start, None
 
     def use_compiled(self) -> None:
         self._record["rule"], self._callback = self._compiled.address, None

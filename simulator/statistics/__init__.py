@@ -8,7 +8,7 @@ from simulator.statistics.diagnostics import is_rare, length_warnings, require_n
 from simulator.statistics.estimates import estimate, quantile, resampled
 from simulator.statistics.experiments import Experiment
 from simulator.statistics.horizon import memory, require_stable, response_time
-from simulator.statistics.simulation import FIRST_ROUND, grow, run_length
+from simulator.statistics.simulation import FIRST_ROUND, given_periods, grow, run_length
 from simulator.totals import Totals
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "Experiment",
     "Totals",
     "estimate",
+    "given_periods",
     "grow",
     "is_rare",
     "length_warnings",

@@ -32,7 +32,7 @@ MOST_PERIODS = {"compiled": 10_000_000_000, "simpy": 10_000_000}
 BATCHES = 64
 FEWEST_BATCHES = 8
 MEMORIES_PER_BATCH = 10
-_CHUNK = {"compiled": 32_256, "simpy": 2_048}
+CHUNK = {"compiled": 32_256, "simpy": 2_048}
 _WORTH_WORKERS = {"compiled": 2e6, "simpy": 6e5}
 """Stage-periods from which threads, or for SimPy processes, save more than they cost to start."""
 
@@ -56,7 +56,7 @@ class _Replication:
 
     def _totals(self, played: Callable[[int], None] | None) -> Floats:
         chain = engines.build(self.engine, self.scenario, self.streams)
-        draw, chunk = self.source.stream(self.streams.bits(Purpose.DEMAND)), _CHUNK[self.engine]
+        draw, chunk = self.source.stream(self.streams.bits(Purpose.DEMAND)), CHUNK[self.engine]
         rows = []
         for length in (self.warm_up, *self.batch_lengths):
             rows.append(chain.advance(draw(length % chunk)))

@@ -96,7 +96,7 @@ def test_a_smoothed_forecast_gives_the_bullwhip_of_theory():
 @pytest.mark.parametrize(
     "scenario",
     [
-        chain(COIN, [1], [1], el.SSPolicy(reorder_point=[0], base_stock=[3])),
+        chain(COIN, [1, 1], [1, 1], el.SSPolicy(reorder_point=[0, 0], base_stock=[3, 3])),
         chain(COIN, [1], [1], el.STPolicy(base_stock=[3]), stage={"capacity": 1}),
         chain(COIN, [1], [1], el.STPolicy(base_stock=[3]), backorder=0, lost_sale_cost=1),
     ],

@@ -130,7 +130,9 @@ def test_claims():
     scenario = chain(COIN, [2], [1], el.STPolicy(base_stock=[1]), order=[6])
     assert el.validate(scenario, claim=5.75, seed=1).verdict == "agree"
     assert failures(el.validate(scenario, claim=5.81, seed=1)) == {"Claim"}
-    min_max = chain(el.Poisson(10), [1], [0], el.SSPolicy(reorder_point=[6], base_stock=[40]), order=[64])
+    # Ordering on both days of a two-day calendar is the same policy, but one that no formula covers.
+    policy = el.SSPolicy(reorder_point=[6], base_stock=[40], interval=[2], order_days=[[0, 1]])
+    min_max = chain(el.Poisson(10), [1], [0], policy, order=[64])
     verdicts = [el.validate(min_max, claim=claim, seed=1).verdict for claim in (35.022, 35.4, None)]
     assert verdicts == ["agree", "disagree", "inconclusive"]
 

@@ -1,4 +1,6 @@
-from echelonlab.cli.common import AsJson, ScenarioFile, TimeLimit, scenario_from
+from echelonlab.cli.common import AsJson, ScenarioFile, Seed, TimeLimit, scenario_from
+from echelonlab.cli.gaps import ShowGap, gaps_of, print_gaps
+from echelonlab.cli.numbers import FillRate, NoShortageShare
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.results import significant
@@ -12,21 +14,38 @@ _GAINS = {
 }
 
 
-def command(file: ScenarioFile, time_limit: TimeLimit = DEFAULT_TIME_LIMIT, as_json: AsJson = False) -> None:
+def command(
+    file: ScenarioFile,
+    fill_rate: FillRate = None,
+    no_shortage_share: NoShortageShare = None,
+    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    gap: ShowGap = False,
+    seed: Seed = None,
+    as_json: AsJson = False,
+) -> None:
     """Set the four optimal policies side by side: what are information and flexibility worth?"""
     from analytic import SAVINGS, compare
 
-    with scenario_from(file) as scenario, progress_bar("Searching, time used") as progress:
-        result = compare(scenario, time_limit=time_limit, progress=progress)
+    with scenario_from(file, has_target=(fill_rate, no_shortage_share) != (None, None)) as scenario:
+        with progress_bar("Searching, time used") as progress:
+            result = compare(
+                scenario,
+                fill_rate=fill_rate,
+                no_shortage_share=no_shortage_share,
+                time_limit=time_limit,
+                progress=progress,
+            )
+        optima = {family: best.scenario for family, best in result.policies.items()}
+        gaps = gaps_of(optima, time_limit=time_limit, seed=seed) if gap else None
     if as_json:
-        print_json(result.to_dict())
+        print_json(result.to_dict() | ({"gaps": gaps.to_dict()} if gaps else {}))
         return
     print_table(
         ["Family", "Levels (s, S, r or R)", "T or Q", "Optimal", "Exact cost", "Fill rate", "No backorder"],
         [
             (
                 family,
-                *(" ".join(map(str, values)) for values in best.policy.by_stage().values()),
+                *(" ".join(map(str, values)) for values in list(best.policy.by_stage().values())[:2]),
                 "proven" if best.proven_optimal else f"within {100 * best.gap:.2g}%",
                 significant(best.cost),
                 f"{best.measures.fill_rate:.2%}",
@@ -36,6 +55,11 @@ def command(file: ScenarioFile, time_limit: TimeLimit = DEFAULT_TIME_LIMIT, as_j
         ],
         text_columns=4,
     )
+    for family, best in result.policies.items():
+        if "order_days" in best.policy.by_stage():
+            days = best.scenario.named_days(best.scenario.calendar.order_days)
+            listing = " | ".join(",".join(map(str, own)) for own in days)
+            say(f"Order days of {family}, stage 1 first: {listing}")
     say()
     savings = [(_GAINS[name], *SAVINGS[name], f"{saving:.2f}%") for name, saving in result.savings.items()]
     print_table(["Value of", "From", "To", "Saving"], savings, text_columns=3)
@@ -50,3 +74,5 @@ def command(file: ScenarioFile, time_limit: TimeLimit = DEFAULT_TIME_LIMIT, as_j
             text_columns=2,
         )
     print_notes(result.notes)
+    if gaps:
+        print_gaps(gaps)

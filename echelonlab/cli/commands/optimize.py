@@ -1,25 +1,38 @@
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from echelonlab.cli.common import AsJson, ScenarioFile, TimeLimit, require_distinct, scenario_from
-from echelonlab.cli.numbers import sizes
+from echelonlab.cli.common import AsJson, ScenarioFile, Seed, TimeLimit, require_distinct, scenario_from
+from echelonlab.cli.gaps import ShowGap, gaps_of, print_best_rule, print_gaps
+from echelonlab.cli.numbers import FillRate, NoShortageShare, estimated, sizes
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from echelonlab.cli.tables import print_measures
+from serialchain.errors import InputError
+from serialchain.fields import squeezed
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.results import significant
+
+if TYPE_CHECKING:
+    from analytic import Optimum
+    from serialchain.scenario import Scenario
+    from simulator import Tuning
 
 Family = Annotated[
     str | None,
     typer.Option(
-        help="local-sT, echelon-sT, local-rnQ or echelon-rnQ. "
-        "Without it: the best levels for the file's own calendar or batch sizes."
+        help="local-sT, echelon-sT, local-rnQ or echelon-rnQ; or any, for the best of all rules. "
+        "Without it: the best parameters of the file's own rule."
     ),
 ]
 Interval = Annotated[str | None, typer.Option(metavar="T1,T2,…", help="Keep these intervals.")]
 BatchSize = Annotated[str | None, typer.Option(metavar="Q1,Q2,…", help="Keep these batch sizes.")]
 Out = Annotated[Path | None, typer.Option(help="Write the scenario with this policy, as TOML or JSON.")]
+Plot = Annotated[
+    Path | None, typer.Option(help="With --family any: draw what the rule orders in which state.")
+]
 
 
 def command(
@@ -27,46 +40,96 @@ def command(
     family: Family = None,
     interval: Interval = None,
     batch_size: BatchSize = None,
+    fill_rate: FillRate = None,
+    no_shortage_share: NoShortageShare = None,
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    seed: Seed = None,
+    gap: ShowGap = False,
     out: Out = None,
+    plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the best policy of a family, and prove it."""
-    from analytic import optimize
-    from echelonlab.files.output import require_writable
+    """Find the best parameters of a rule, the best policy of a family, or the best of all rules."""
+    from analytic import Optimum
+    from analytic.planner import BestRule
+    from echelonlab.files.output import figure_format, require_writable, write_figure
     from echelonlab.files.scenarios import save, scenario_suffix
+    from echelonlab.optimizing import optimize
+    from simulator import Tuning
 
-    require_distinct([out], [file])
+    require_distinct([out, plot], [file])
+    if plot is not None:
+        if squeezed(family or "") != "any":
+            raise InputError("--plot", "draws the best of all rules; add --family any")
+        figure_format(plot)
+        require_writable(plot)
     if out is not None:
         scenario_suffix(out)
         require_writable(out)
-    with scenario_from(file) as scenario, progress_bar("Searching, time used") as progress:
-        best = optimize(
-            scenario,
-            family,
-            interval=sizes(interval),
-            batch_size=sizes(batch_size),
-            time_limit=time_limit,
-            progress=progress,
-        )
-    if out is not None:
+    with scenario_from(file, has_target=(fill_rate, no_shortage_share) != (None, None)) as scenario:
+        with progress_bar("Searching, time used") as progress:
+            best = optimize(
+                scenario,
+                family,
+                interval=sizes(interval),
+                batch_size=sizes(batch_size),
+                fill_rate=fill_rate,
+                no_shortage_share=no_shortage_share,
+                time_limit=time_limit,
+                seed=seed,
+                progress=progress,
+            )
+        # The best of all rules states its own gap.
+        has_gap = gap and not isinstance(best, BestRule)
+        gaps = gaps_of({"This policy": best.scenario}, time_limit=time_limit, seed=seed) if has_gap else None
+    if out is not None and best.policy is not None:
         save(best.scenario, out)
     if as_json:
-        print_json(best.to_dict())
-        return
-    scope = f"Best {best.family} policy"
-    if family is None or interval or batch_size:
-        scope = "Best levels for " + ("these batch sizes" if best.policy.rule == "rnQ" else "this calendar")
+        print_json(best.to_dict() | ({"gaps": gaps.to_dict()} if gaps else {}))
+    elif isinstance(best, Optimum):
+        _print_optimum(best)
+    elif isinstance(best, Tuning):
+        _print_tuning(best)
+    else:
+        print_best_rule(best)
+    if gaps and not as_json:
+        print_gaps(gaps)
+    if out is not None and best.policy is None:
+        raise InputError("--out", "was not written, since the search found a bound but no policy")
+    if plot is not None and isinstance(best, BestRule):
+        from echelonlab.plots.rule_plot import rule_chart
+
+        write_figure(rule_chart(best), plot)
+    for path in () if as_json else filter(None, (out, plot)):
+        say(f"Wrote {path}")
+
+
+def _print_optimum(best: Optimum) -> None:
     standing = "proven optimal"
     if not best.proven_optimal:
         standing = (
             f"not proven; the lower bound is {significant(best.lower_bound)}, a gap of {100 * best.gap:.2g}%"
         )
-    say(f"{scope}: exact cost {significant(best.cost)}, {standing}.\n")
-    lists = best.policy.by_stage()
-    print_table(["Stage", *lists], zip(scenario.stage_names, *lists.values(), strict=True))
-    say()
+    say(f"Best of {best.scope}: exact cost {significant(best.cost)}, {standing}.\n")
+    _print_policy(best.scenario)
     print_measures(best.scenario, best.measures, "Exact", significant)
     print_notes(best.notes)
-    if out is not None:
-        say(f"Wrote {out}")
+
+
+def _print_tuning(best: Tuning) -> None:
+    say(f"Best parameters found for this rule: cost {estimated(best.measures.cost)}, not proven optimal.\n")
+    _print_policy(best.scenario)
+    print_measures(best.scenario, best.measures, "Estimate (95%)", estimated)
+    say(f"\n{best.periods:,} fresh periods, {best.engine} engine, seed {best.seed}.")
+    print_notes(best.notes)
+    print_notes(best.warnings, "Warning")
+
+
+def _print_policy(scenario: Scenario) -> None:
+    columns, calendar = scenario.require_policy().by_stage(), scenario.calendar
+    if calendar.cycle > 1:
+        columns["order_days"] = [
+            ",".join(map(str, days)) for days in scenario.named_days(calendar.order_days)
+        ]
+    print_table(["Stage", *columns], zip(scenario.stage_names, *columns.values(), strict=True))
+    say()

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from echelonlab.cli.common import AsJson, Engine, ScenarioFile, Seed, Workers, scenario_from
-from echelonlab.cli.numbers import Periods, WarmUp, estimated, share
+from echelonlab.cli.common import AsJson, Backtest, Engine, ScenarioFile, Seed, Workers, scenario_from
+from echelonlab.cli.numbers import Periods, Precision, WarmUp, estimated
 from echelonlab.cli.output import print_json, print_notes, progress_bar, say
 from echelonlab.cli.tables import print_measures
 from serialchain.errors import InputError
@@ -15,18 +15,9 @@ if TYPE_CHECKING:
     from serialchain.scenario import Scenario
     from simulator import Simulation
 
-Precision = Annotated[
-    float | None,
-    typer.Option(
-        parser=share,
-        metavar="SHARE",
-        help="Run until the cost is known to within this share, such as 0.1%, or for at most --periods.",
-    ),
-]
 Replications = Annotated[
     int | None, typer.Option(help="Independent runs that share the periods. Default: automatic.")
 ]
-Backtest = Annotated[bool, typer.Option("--backtest", help="Replay the scenario's demand history in order.")]
 
 
 def command(

@@ -3,15 +3,20 @@ from typing import Annotated
 
 import typer
 
-from echelonlab.cli.common import AsJson, Engine, Seed, Workers, scenario_from
-from echelonlab.cli.numbers import Periods, WarmUp, estimated
+from echelonlab.cli.common import AsJson, Backtest, Engine, Seed, Workers, scenario_from
+from echelonlab.cli.gaps import ShowGap, gaps_of, print_gaps
+from echelonlab.cli.numbers import Periods, Precision, WarmUp, estimated
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from serialchain.errors import InputError
+from serialchain.results import significant
 
 
 def command(
     files: Annotated[list[Path], typer.Argument(help="Two or more scenario files with the same demand.")],
     periods: Periods = None,
+    precision: Precision = None,
+    backtest: Backtest = False,
+    gap: ShowGap = False,
     seed: Seed = None,
     engine: Engine = None,
     warm_up: WarmUp = None,
@@ -22,12 +27,15 @@ def command(
     from simulator import versus
     from simulator.statistics import require_stable
 
+    if gap and backtest:
+        raise InputError("--gap", "compares long-run costs, and a backtest gives none; leave out one of them")
     scenarios = {}
     for file in files:
         with scenario_from(file) as scenario:
             # Checked here, so that a message can name the file.
             scenario.require_policy()
-            require_stable(scenario)
+            if not backtest:
+                require_stable(scenario)
             scenarios[str(file)] = scenario
     if len(scenarios) < 2:
         raise InputError("FILES", "give at least two different scenario files")
@@ -35,22 +43,39 @@ def command(
         result = versus(
             scenarios,
             periods=periods,
+            precision=precision,
+            backtest=backtest,
             seed=seed,
             engine=engine,
             warm_up=warm_up,
             workers=workers,
             progress=progress,
         )
+    gaps = gaps_of(scenarios, seed=result.seed) if gap else None
     if as_json:
-        print_json(result.to_dict())
+        print_json(result.to_dict() | ({"gaps": gaps.to_dict()} if gaps else {}))
         return
     runs = result.simulations.items()
-    rows = [
-        (name, run.engine, estimated(run.measures.cost), estimated(run.measures.fill_rate))
-        for name, run in runs
-    ]
-    print_table(["Scenario", "Engine", "Cost per period", "Fill rate"], rows, text_columns=2)
-    say(f"\n{result.periods:,} periods of the same demand, seed {result.seed}. Each ± is a 95% interval.")
+    if backtest:
+        rows = [
+            (name, significant(run.cost), significant(run.measures.fill_rate))
+            for name, run in result.backtests.items()
+        ]
+        print_table(["Scenario", "Cost per period", "Fill rate"], rows)
+        say(f"\n{result.periods:,} periods of the history, in order.")
+    else:
+        print_table(
+            ["Scenario", "Engine", "Cost per period", "Fill rate"],
+            [
+                (name, run.engine, estimated(run.measures.cost), estimated(run.measures.fill_rate))
+                for name, run in runs
+            ],
+            text_columns=2,
+        )
+        say(f"\n{result.periods:,} periods of the same demand, seed {result.seed}. Each ± is a 95% interval.")
     for difference in result.differences:
         say(difference.statement)
+    print_notes(result.notes)
     print_notes((f"{name}: {warning}" for name, run in runs for warning in run.warnings), "Warning")
+    if gaps:
+        print_gaps(gaps)

@@ -1,0 +1,72 @@
+"""One `optimize` for every rule and chain: an exact method where there is one, and otherwise a search."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, overload
+
+import analytic
+from analytic import NoFormulaError, Optimum
+from analytic.planner import BestRule, best_rule
+from serialchain.errors import InputError
+from serialchain.fields import choice
+from serialchain.limits import DEFAULT_TIME_LIMIT
+from serialchain.policies import FAMILIES
+from serialchain.results import Progress, no_progress
+from serialchain.rule_table import TablePolicy
+from serialchain.scenario import Scenario, require_scenario
+from simulator import Ranges, Tuning, tune
+
+
+@overload
+def optimize(scenario: Scenario, family: Literal["any"], **options: Any) -> BestRule: ...
+@overload
+def optimize(scenario: Scenario, family: str, **options: Any) -> Optimum: ...
+@overload
+def optimize(
+    scenario: Scenario, family: str | None = None, **options: Any
+) -> Optimum | Tuning | BestRule: ...
+def optimize(  # type: ignore[misc]
+    scenario: Scenario,
+    family: str | None = None,
+    *,
+    interval: Sequence[int] | None = None,
+    batch_size: Sequence[int] | None = None,
+    fill_rate: float | None = None,
+    no_shortage_share: float | None = None,
+    ranges: Ranges | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    seed: int | None = None,
+    progress: Progress = no_progress,
+) -> Optimum | Tuning | BestRule:
+    """The best policy of `family`, of "any" rule at all, or by default of the scenario's own rule.
+
+    With `interval` or `batch_size`, a family's best levels for those. The scenario's own rule keeps its
+    calendar or batch sizes where an exact method then applies. Where none does, or with `ranges` such as
+    {"level": (0, 60)}, its parameters are searched by simulation from `seed`, and the result is a `Tuning`.
+    With `fill_rate` or `no_shortage_share`, the cheapest policy that reaches that target.
+    After `time_limit` seconds the result is the best policy so far.
+    """
+    require_scenario(scenario)
+    name = None if family is None else choice("family", family, (*FAMILIES, "any"))
+    limits: dict[str, Any] = {"time_limit": time_limit, "progress": progress}
+    sizes: dict[str, Any] = {"interval": interval, "batch_size": batch_size}
+    targets: dict[str, Any] = {"fill_rate": fill_rate, "no_shortage_share": no_shortage_share}
+    if name is not None:
+        _refuse({"ranges": ranges}, "is for tuning the scenario's own rule; leave out the family")
+    if name == "any" or (name is None and isinstance(scenario.policy, TablePolicy)):
+        _refuse(sizes | targets | {"ranges": ranges}, "does not apply to the best of all rules; leave it out")
+        return best_rule(scenario, **limits)
+    if ranges is None:
+        try:
+            return analytic.optimize(scenario, name, **sizes, **targets, **limits)
+        except NoFormulaError:
+            if name is not None:
+                raise
+    _refuse(sizes, "needs a family; to tune the scenario's own rule, set it in the policy")
+    given = {measure: least for measure, least in targets.items() if least is not None}
+    return tune(scenario, ranges=ranges, targets=given, seed=seed, **limits)
+
+
+def _refuse(options: dict[str, Any], problem: str) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(name, problem)

@@ -1,0 +1,207 @@
+"""A rule's parameters as a point on a lattice of whole numbers."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from numbers import Integral
+from typing import Any
+
+from serialchain.custom import CustomPolicy
+from serialchain.errors import InputError
+from serialchain.fields import listed, number, shown, suggestion
+from serialchain.limits import MAX_QUANTITY
+from serialchain.policies import Policy
+from serialchain.rulebook import BuiltInPolicy, Parameter
+from serialchain.scenario import Scenario
+
+Point = tuple[int, ...]
+Range = tuple[float, float]
+Ranges = Mapping[str, Range | Sequence[Range]]
+_FEW_AXES = 6
+_REACH = 4
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One number of the rule, at one stage or at all. Its value is a whole number of `step`s.
+
+    The answer most likely lies in `likely`, and must lie in `allowed`. Both count steps.
+    """
+
+    name: str
+    index: int | None
+    step: float
+    likely: tuple[int, int]
+    allowed: tuple[int, int]
+
+    @staticmethod
+    def over(name: str, index: int | None, is_whole: bool, likely: Range, allowed: Range) -> "Axis":
+        width = likely[1] - likely[0] or abs(likely[0]) or 1
+        step = 1 if is_whole else 10.0 ** math.floor(math.log10(width) - 2.5)
+
+        def steps(span: Range) -> tuple[int, int]:
+            low = math.ceil(span[0] / step - 1e-9)
+            return low, max(low, math.floor(span[1] / step + 1e-9))
+
+        return Axis(name, index, step, steps(likely), steps(allowed))
+
+    @property
+    def width(self) -> int:
+        return max(1, self.likely[1] - self.likely[0])
+
+    def value(self, steps: int) -> float:
+        return steps if isinstance(self.step, int) else float(f"{steps * self.step:.12g}")
+
+    def inside(self, steps: float) -> int:
+        return min(max(round(steps), self.allowed[0]), self.allowed[1])
+
+
+class Space:
+    """What may change: the numbers that `ranges` names, or else all those of a built-in rule."""
+
+    def __init__(self, scenario: Scenario, ranges: Ranges | None) -> None:
+        self._scenario, self._policy = scenario, scenario.require_policy()
+        self._custom = self._policy if isinstance(self._policy, CustomPolicy) else None
+        built_in = self._custom.others if self._custom else self._policy
+        self._built_in = built_in if isinstance(built_in, BuiltInPolicy) else None
+        self.has_ranges = ranges is not None
+        self.axes = list(self._own_axes() if ranges is None else self._given_axes(ranges))
+        self.start: Point = tuple(map(self._start_on, self.axes))
+
+    def _own_axes(self) -> Iterator[Axis]:
+        if self._custom:
+            raise InputError("ranges", 'is missing; say where to search, as in ranges={"level": (0, 60)}')
+        assert self._built_in is not None
+        tunable = {name: each for name, each in self._built_in.parameters().items() if each.tunable}
+        if not tunable:
+            raise InputError("policy.rule", f"{self._policy.rule} has no parameters to tune; choose a family")
+        for name, each in tunable.items():
+            for index in range(len(self._scenario.stages)):
+                likely = self._likely(each, index)
+                # Far beyond that, a run is too short to show what a policy costs.
+                allowed = max(each.least, -_REACH * likely[1]), min(each.most, _REACH * likely[1])
+                yield Axis.over(name, index, each.kind is int, likely, allowed)
+
+    def _likely(self, parameter: Parameter, index: int) -> Range:
+        """A number without a natural bound is a quantity of stock. Any other is a share or a span of time."""
+        scenario, demand = self._scenario, self._scenario.demand
+        stages = (
+            scenario.stages[: index + 1] if self._policy.sees_echelon(index) else [scenario.stages[index]]
+        )
+        periods = scenario.calendar.interval[index] + 1
+        for stage in stages:
+            periods += stage.lead_time + stage.order_delay + (max(stage.delay.values) if stage.delay else 0)
+            periods += math.ceil(1 / stage.disruption.recovery_probability) if stage.disruption else 0
+        if parameter.most < MAX_QUANTITY:
+            return parameter.least, min(parameter.most, 2 * periods)
+        fixed = sum(scenario.order_costs) + sum(scenario.shipment_costs)
+        rate = min((rate for rate in scenario.local_holding_costs if rate), default=math.inf)
+        lot = math.sqrt(2 * fixed * demand.mean / rate)
+        high = 1.5 * (periods * demand.mean + 3 * math.sqrt(periods * demand.variance) + lot) + 3
+        return max(parameter.least, -high / 4), min(parameter.most, high)
+
+    def _given_axes(self, ranges: Ranges) -> Iterator[Axis]:
+        if not isinstance(ranges, Mapping) or not ranges:
+            raise InputError(
+                "ranges", f'must give ranges by name, as in {{"level": (0, 60)}}, not {shown(ranges)}'
+            )
+        indexes = range(len(self._scenario.stages))
+        known = self._built_in.parameters() if self._built_in else {}
+        for name, given in ranges.items():
+            field, spans = f"ranges.{name}", self._spans(f"ranges.{name}", given)
+            is_own = self._is_own(name)
+            if not is_own and name not in known:
+                names = [*(self._custom.argument_names() if self._custom else ()), *known]
+                hint = suggestion(str(name), names) if names else "add an argument of that name to the rule"
+                raise InputError(field, f"is not a parameter of the rule; {hint}")
+            if is_own and len(spans) == 1 and not isinstance(self._current(name), Sequence):
+                yield Axis.over(name, None, _is_whole(spans[0]), spans[0], spans[0])
+                continue
+            for index in indexes:
+                span = spans[index % len(spans)]
+                if is_own == (self._custom is not None and self._custom.rule_of(index) is not None):
+                    for end in () if is_own else span:
+                        known[name].checked(field, end)
+                    yield Axis.over(
+                        name, index, _is_whole(span) if is_own else known[name].kind is int, span, span
+                    )
+
+    def _spans(self, field: str, given: Any) -> Sequence[Range]:
+        """One range for all stages, or one for each."""
+
+        def span(name: str, pair: Any) -> Range:
+            if not isinstance(pair, Sequence) or isinstance(pair, str | range) or len(pair) != 2:
+                raise InputError(name, f"must be a pair (lowest, highest), not {shown(pair)}")
+            low, high = (number(name, end, least=-MAX_QUANTITY, most=MAX_QUANTITY) for end in pair)
+            if low > high:
+                raise InputError(name, f"must give the lowest value first, not {shown(pair)}")
+            return pair[0], pair[1]
+
+        if not (isinstance(given, Sequence) and given and isinstance(given[0], list | tuple)):
+            return [span(field, given)]
+        if len(spans := listed(field, given, span)) != len(self._scenario.stages):
+            raise InputError(field, f"has {len(spans)} ranges; give one for all stages, or one for each")
+        return spans
+
+    def _is_own(self, name: str) -> bool:
+        return self._custom is not None and self._custom.takes(name)
+
+    def _current(self, name: str) -> Any:
+        if self._custom and self._is_own(name):
+            return (self._custom.parameters or {}).get(name)
+        return getattr(self._built_in, name)
+
+    def _start_on(self, axis: Axis) -> int:
+        value = self._current(axis.name)
+        value = value[axis.index or 0] if isinstance(value, Sequence) else value
+        return axis.inside(sum(axis.likely) / 2 if value is None else value / axis.step)
+
+    def policy(self, point: Point) -> Policy:
+        """The policy at this point. `InputError` if the rule does not allow it."""
+        values: dict[str, Any] = {}
+        for axis, steps in zip(self.axes, point, strict=True):
+            if axis.index is None:
+                values[axis.name] = axis.value(steps)
+                continue
+            current = values.get(axis.name, self._current(axis.name))
+            own = (
+                list(current)
+                if isinstance(current, Sequence)
+                else [axis.value(steps)] * len(self._scenario.stages)
+            )
+            own[axis.index] = axis.value(steps)
+            values[axis.name] = own
+        custom = {name: values.pop(name) for name in list(values) if self._is_own(name)}
+        built_in = self._built_in and replace(self._built_in, **values)
+        if self._custom is None:
+            assert built_in is not None
+            return built_in
+        return replace(
+            self._custom, others=built_in, parameters={**(self._custom.parameters or {}), **custom} or None
+        )
+
+    def moves(self) -> list[Point]:
+        """Directions to try: along each axis, and along two that may trade off against each other."""
+        count = len(self.axes)
+        free = [i for i, axis in enumerate(self.axes) if axis.allowed[0] < axis.allowed[1]]
+        ways: list[dict[int, int]] = [{i: way} for i in free for way in (1, -1)]
+        for i, j in combinations(free, 2):
+            first, second = self.axes[i], self.axes[j]
+            if (
+                count <= _FEW_AXES
+                or first.index == second.index
+                or (first.name == second.name and j == i + 1)
+            ):
+                ways += [{i: a, j: b} for a in (1, -1) for b in (1, -1)]
+        return [tuple(way.get(i, 0) for i in range(count)) for way in ways]
+
+    def edges_reached(self, point: Point) -> list[str]:
+        """The parameters that lie at an end of a range that the user gave."""
+        pairs = zip(self.axes, point, strict=True)
+        reached = (axis.name for axis, steps in pairs if steps in axis.allowed and len(set(axis.allowed)) > 1)
+        return list(dict.fromkeys(reached)) if self.has_ranges else []
+
+
+def _is_whole(span: Range) -> bool:
+    return all(isinstance(end, Integral) for end in span)
