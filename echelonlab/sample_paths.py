@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analytic import evaluate
+from analytic.linear import is_shock
 from serialchain.custom import CustomPolicy
 from serialchain.demand import Floats, Ints
 from serialchain.errors import LimitError, NoExactCostError, UnstableChainError
@@ -34,7 +35,7 @@ def passes_demand_on(scenario: Scenario) -> bool:
 def usual_periods(scenario: Scenario, otherwise: int) -> int:
     """How many periods to play unless told: all of a given sequence, or enough to see a shock's effects."""
     demand = scenario.demand
-    if not demand.opening:
+    if not is_shock(demand):
         return otherwise
     periods = (
         len(demand.values) if isinstance(demand, GivenSequence) else len(demand.opening) + _AFTER_A_SHOCK
@@ -144,7 +145,7 @@ def running_average(trace: Trace) -> Floats:
 
 def exact_cost(scenario: Scenario) -> tuple[float | None, str]:
     """The exact long-run cost, or None and a sentence that tells a student why there is none."""
-    if scenario.demand.opening:
+    if is_shock(scenario.demand):
         return None, "This demand does not repeat, so there is no long-run average cost."
     try:
         return evaluate(scenario).cost, ""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import partial
 
+from analytic.linear import is_shock
 from serialchain.errors import InputError
 from serialchain.fields import number
 from serialchain.limits import DEFAULT_TOLERANCE
@@ -49,7 +50,7 @@ def validate(
     """
     require_scenario(scenario)
     periods = None if periods is None else run_length(periods, 1)
-    if scenario.demand.opening:
+    if is_shock(scenario.demand):
         if claim is not None or exhaustive:
             scenario.demand.require_long_run()
         worker_count(workers)  # unused here, but a wrong value is still an error
@@ -199,7 +200,7 @@ def validate_all(
     def one(place: int, scenario: Scenario) -> Validation:
         own_seed = (seed * len(scenarios) + place) % 2**128
         require_scenario(scenario)
-        if scenario.demand.opening:
+        if is_shock(scenario.demand):
             return _on_one_path(scenario, tolerance, own_seed, engine)
         experiment = Experiment([scenario], seed=own_seed, engine=engine, workers=cores // processes)
         return judge(experiment, None, tolerance, risk, periods=periods)

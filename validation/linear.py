@@ -1,11 +1,12 @@
 """Linear theory beside the simulation. It is an approximation, so a gap is explained and never a verdict."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from analytic.linear import LinearTheory, depends_on_deliveries, feeding, theory_or_reason
+from analytic.linear import LinearTheory, depends_on_deliveries, feeding, is_shock, theory_or_reason
 from serialchain.errors import UnstableChainError
 from serialchain.results import Progress
 from serialchain.rules import AnchoringPolicy, ForecastPolicy
@@ -32,7 +33,7 @@ def with_linear_theory(
         return replace(result, notes=(*result.notes, theory))
     rows: list[Approximation] = []
     notes = [note for note in theory.notes if "ratios" not in note]
-    if not scenario.demand.opening and any(stage.variance_ratio is not None for stage in theory.stages):
+    if not is_shock(scenario.demand) and any(stage.variance_ratio is not None for stage in theory.stages):
         try:
             rows += _variance_ratios(theory, result, periods, workers, progress, notes)
         except UnstableChainError as error:
@@ -75,6 +76,8 @@ def _variance_ratios(
             involved = [theory.stages[each].variance_ratio or 0.0 for each in feeding(scenario, index)]
             # Rounding is blamed only if the variance that it adds could make half of the gap.
             added, calmest = _ROUNDING_VARIANCE * len(involved), min(1, *involved) * scenario.demand.variance
+            if not any(phase.variance for phase in scenario.demand.phases):
+                added += 2 * math.sqrt(added * calmest)  # without noise, its errors can follow the demand
             is_coarse = added * ratio >= gap / 2 * calmest
             causes = [*_causes([path], index, zeros), *["rounding"] * is_coarse] or [UNEXPLAINED]
         yield Approximation(
@@ -86,7 +89,7 @@ def _peak_orders(theory: LinearTheory, result: Validation, notes: list[str]) -> 
     """Two paths without noise, with and without a shock. Theory gives their difference, from any start."""
     scenario, demand = theory.scenario, theory.scenario.demand
     span = min(max(36, 3 * memory(scenario)), 300)
-    if demand.opening:
+    if is_shock(demand):
         ending = [demand.phases[0].mean] * max(span - len(demand.opening), span // 2)
         shocked = np.round([*(each.mean for each in demand.opening[:5_000]), *ending]).astype(np.int64)
         level, first, shock = round(demand.mean), 0, "this demand without its noise"
@@ -104,8 +107,8 @@ def _peak_orders(theory: LinearTheory, result: Validation, notes: list[str]) -> 
     unit_step = theory.step_response(len(found))["order"]
     zeros = np.max([(each == 0).mean(axis=0) for each in (calm, found)], axis=0).tolist()
     for index, (expected, own) in enumerate(zip(predicted.T, found.T, strict=True)):
-        if not np.isfinite(expected).all():
-            continue
+        if theory.stages[index].variance_ratio is None:
+            continue  # the theory runs away, as its note says
         gap, peak = float(np.abs(own - expected).max()), float(own.max())
         causes: list[str] = []
         if gap > 1e-9 * np.abs(expected).max():

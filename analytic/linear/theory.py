@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from analytic.linear.chain import FilterChain
 from analytic.linear.stages import feeding, why_not_linear
-from serialchain.demand import Floats
+from serialchain.demand import Demand, Floats
 from serialchain.errors import InputError, LimitError
 from serialchain.fields import whole
 from serialchain.limits import MAX_TRACE_ROWS
+from serialchain.moving import GivenSequence, Step
 from serialchain.results import Result, frame, plain
 from serialchain.scenario import Scenario, require_scenario
 
@@ -98,11 +99,16 @@ def linear_theory(scenario: Scenario) -> LinearTheory:
         notes.append(
             f"In this theory the chain is unstable: a disturbance at stage {unstable[0]} never fades."
         )
-    if scenario.demand.opening:
+    if is_shock(scenario.demand):
         notes.append("This demand has no long-run variance, so the ratios are for independent demand.")
     if ignored := [field for field in scenario.extensions if field.endswith(_NOT_LINEAR)]:
         notes.append(f"It leaves out {', '.join(ignored)}.")
     return LinearTheory(not unstable, tuple(stages), tuple(notes), scenario)
+
+
+def is_shock(demand: Demand) -> bool:
+    """Whether the demand happens once, even if that is over by period 0."""
+    return isinstance(demand, Step | GivenSequence)
 
 
 def theory_or_reason(scenario: Scenario) -> LinearTheory | str:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
+from analytic.linear import is_shock
 from echelonlab.explorer.replay import FIELDS, cost_curve_of, replay_of
 from echelonlab.explorer.twins import information_twin
 from echelonlab.files.output import FilePath, require_writable, write_atomically
@@ -182,7 +183,7 @@ def _rendered(result: Exploration, runs: list[dict[str, Any]], *, demand_is_give
             "demand": result.demand,
             "days": [name[:3] for name in weekdays(scenarios[0])] or None,
             "charts": _first_charts(scenarios),
-            "totalsCosts": bool(scenarios[0].demand.opening),
+            "totalsCosts": is_shock(scenarios[0].demand),
             "runs": runs,
         },
         style="\n".join(map(asset, _STYLES)),

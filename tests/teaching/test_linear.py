@@ -153,6 +153,7 @@ def test_validate_finds_the_theory_close_until_orders_hit_zero():
         (chain(anchoring([0], [0.05], [1], desired=50), [1], mean=20), "rounding"),
         (chain(replace(forecast([0.3], [2]), max_order=[110]), [1], mean=100), "orders at their limit"),
         (chain(forecast([0.3], [1.5]), [1], mean=100, backorder_cost=0, lost_sale_cost=1), "lost sales"),
+        (replace(chain(forecast([0.3], [2]), [1]), demand=el.Cycle([9, 11, 12, 11, 9, 8])), "rounding"),
         (chain(anchoring([0, 1], [0.3, 1], [0, 1], desired=0), [2, 2], mean=2_000), "an empty supplier"),
     ],
 )
@@ -180,5 +181,7 @@ def test_validate_does_what_it_can_without_a_long_run():
     assert causes(benchmark, "peak_order") == [()] * 4
     assert [each.simulated for each in players.approximations] == [11, 17, 27, 33]
     assert "an empty supplier" in causes(players, "peak_order")[0]
+    at_once = replace(BEER_GAME, demand=el.Step(base=4, to=8, at=0))
+    assert "fixed first orders" in causes(el.validate(at_once, engine="simpy"), "peak_order")[0]
     with pytest.raises(el.UnstableChainError, match="no long-run average"):
         el.validate(BEER_GAME, claim=204)

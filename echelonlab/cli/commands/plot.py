@@ -67,6 +67,7 @@ def _shock_response(
     step: int | None = None,
 ) -> tuple[Figure, int]:
     """Demand with no shock of its own gets a step."""
+    from analytic.linear import is_shock
     from echelonlab.plots import shock_response
     from echelonlab.plots.arguments import MAX_PATH_PERIODS
     from echelonlab.sample_paths import usual_periods
@@ -79,7 +80,7 @@ def _shock_response(
         "--runs", runs, least=1, most=min(MOST_SHOCK_RUNS, 2_000_000 // periods // len(scenario.stages))
     )
     if step is None:
-        step = 0 if demand.opening else max(1, round(SHOCK_SHARE * demand.mean))
+        step = 0 if is_shock(demand) else max(1, round(SHOCK_SHARE * demand.mean))
     step = whole("--step", step, least=-MAX_DEMAND, most=MAX_DEMAND)
     if step and periods <= SHOCK_PERIOD:
         raise InputError(

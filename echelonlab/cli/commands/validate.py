@@ -136,7 +136,7 @@ def _print_approximations(result: Validation) -> None:
     if result.checks:
         say()
     print_table(["Approximation", "Linear theory", "Simulated", "Fit"], rows, text_columns=4)
-    say("" if result.checks else f"\n{str(result.engine).capitalize()} engine, seed {result.seed}.")
+    say("" if result.checks else f"\nWith the {result.engine} engine, seed {result.seed}.")
 
 
 def _print_set(result: ValidationSet) -> None:
