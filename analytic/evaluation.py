@@ -15,6 +15,7 @@ from serialchain.demand import TAIL_MASS
 from serialchain.errors import NoExactCostError
 from serialchain.measures import Measures
 from serialchain.results import Result, measures_frame
+from serialchain.rule_table import TablePolicy
 from serialchain.rules import RnQPolicy, SSPolicy, STPolicy
 from serialchain.scenario import Scenario, require_scenario
 
@@ -39,6 +40,11 @@ def evaluate(scenario: Scenario) -> Evaluation:
     """The exact long-run measures of the scenario's policy. `NoExactCostError` says why there are none."""
     require_scenario(scenario)
     policy = scenario.require_policy()
+    if isinstance(policy, TablePolicy):
+        from analytic.planner import table_measures  # which imports this module
+
+        by_table = table_measures(scenario)
+        return Evaluation(by_table.cost, by_table, tuple(scenario.demand.notes), scenario)
     if reason := uncovered(scenario):
         raise NoExactCostError(f"{reason}; use simulate")
     demand, notes = DemandSums.of(scenario.demand), list(scenario.demand.notes)

@@ -75,7 +75,7 @@ def best_pair(
     """The best pair, and a bound on all. Without a target, the best S is a whole number of packs."""
     plain, interval = relaxation(scenario, "local"), scenario.calendar.interval[0]
     model = IntervalModel(plain.scenario, "local", 1 if target else scenario.demand.pack_size)
-    pair, bound = _for_target(model, interval, target, clock) if target else _cheapest(model, interval)
+    pair, bound = _for_target(model, interval, target, clock) if target else cheapest_pair(model, interval)
     low, high = (model.unit * level for level in pair)
     return replace(policy, reorder_point=[low], base_stock=[high]), bound + plain.constant
 
@@ -117,7 +117,8 @@ def _for_target(
     return pair, best
 
 
-def _cheapest(model: IntervalModel, interval: int) -> tuple[tuple[int, int], float]:
+def cheapest_pair(model: IntervalModel, interval: int) -> tuple[tuple[int, int], float]:
+    """The optimal (s, S) of a lone stage, and its cost."""
     G = model.step((interval,)).on(Curve.shortage(model.penalty))
     fixed, renewal = model.order_costs[0] / interval, Renewal(model.demand.over(interval))
 

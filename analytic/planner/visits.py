@@ -172,7 +172,27 @@ class Visits:
             no_shortage_share=min(1.0, float(final.weights[max(0, -final.start) :].sum())),
             mean_backorders=0.0 if self._table.lost_sales else unmet,
             stages=stages,
+            cycle_service_level=min(1.0, self._cycles_served() / orders)
+            if (orders := stages[0].order_frequency)
+            else 1.0,
+            mean_wait=0.0 if self._table.lost_sales else unmet / demand.mean,
         )
+
+    def _cycles_served(self) -> float:
+        """The chance that stage 1 orders, and is not short in the period before that order is due."""
+        lead_time, demand = self._scenario.lead_times[0], self._demand
+        if self._keeps_stock:
+            chances = self._chances * (self._states[self._ends[0] + 1] > self._states[self._ends[0]])
+            for _ in range(lead_time - 1):
+                chances = chances[self._listed] @ self._moves
+            return float(chances @ demand.over(1).chances_up_to(self._states[0]))
+        served, likely = 0.0, np.flatnonzero(self._chances > 1e-20)
+        pmf = self._scenario.demand.pmf[self._values]
+        for part in np.array_split(likely, len(likely) * len(pmf) // _MOVES_AT_ONCE + 1):
+            ordering = self._decide(self._after_demand(self._states[:, part]))[1][0].reshape(-1, len(pmf)) > 0
+            covered = demand.over(lead_time).chances_up_to(self._states[0, part, None] - self._values)
+            served += float(self._chances[part] @ (ordering * covered) @ pmf)
+        return served
 
 
 def _checked_table(scenario: Scenario) -> TablePolicy:

@@ -4,14 +4,17 @@ The cost-allocation bound lists the sizes that could win, and the relaxed recurs
 the rest needs a search of its own for its levels, which stops once they cannot beat the best so far.
 """
 
+import heapq
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
 
-from analytic.families import Sizes
+from analytic.families import IntervalModel, Sizes
+from analytic.min_max import cheapest_pair
 from analytic.search.allocation import Allocation
 from analytic.search.candidates import Candidates
 from analytic.search.guided import LevelSearches
@@ -20,11 +23,14 @@ from analytic.search.sizes import best_sizes, covering_tables
 from analytic.search.state import Clock
 from analytic.search.tree import TreeSearch
 from serialchain.calendar import synchronized_days
+from serialchain.demand import Floats
 from serialchain.errors import LimitError
 from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
+from serialchain.stage import Stage
 
 _FAVOURITES = 6
+_TURNS = 6
 
 
 def blank_policies(scenario: Scenario, family: str, sizes: Sequence[int]) -> Iterator[STPolicy | RnQPolicy]:
@@ -45,95 +51,147 @@ def blank_policies(scenario: Scenario, family: str, sizes: Sequence[int]) -> Ite
             yield replace(policy, order_days=days)
 
 
-@dataclass
+@dataclass(eq=False)
 class _Entry:
-    """A policy whose levels are not settled, with a bound on their cost and the lowest cost seen."""
+    """A policy whose levels are not settled, with a bound on their cost. Its search starts when needed."""
 
     policy: STPolicy | RnQPolicy
     sizes: Sizes
     stock_bound: float
     bound: float
-    cost: float = math.inf
+    search: LevelSearch | None = None
+
+    @property
+    def cost(self) -> float:
+        return self.search.best.cost if self.search else math.inf
 
 
 class FamilySearch(Candidates):
-    """`policy` is the best so far. Sizes and levels count in the `unit` that `searches` has for them."""
+    """`policy` is the best so far. Batch sizes and levels count in `unit`s."""
 
     policy: STPolicy | RnQPolicy
 
     def __init__(self, searches: LevelSearches, family: str, unit: int, clock: Clock) -> None:
         self._searches, self._family, self._guide = searches, family, searches.guide(family, unit)
         super().__init__(self._guide.model, clock)
+        self._scale = unit if family.endswith("rnQ") else 1
+        self._shipment_costs = searches.scenario.shipment_costs[:-1]
+        self._tables = Allocation(self.model, searches.target, self._shipment_costs)
+        self._tables.pipeline += self._guide.relaxed.constant
+        self._by_any_rule = self._lone_stages_under_any_rule()
         self._entries: list[_Entry] = []
 
     def run(self, hints: Sequence[STPolicy | RnQPolicy] = ()) -> float:
         """Search all sizes, beginning with those of the hints. Returns a bound on every policy."""
-        clock, guide, scenario = self.clock, self._guide, self._searches.scenario
+        clock, unlisted = self.clock, -math.inf
         self.settle((1,) * self.model.stage_count)
+        self._improve(self._entries, 0)
+        self._try(best_sizes(self._guide.likeness, clock.share(0.2)).best.sizes)
         for hint in hints:
-            sizes = self._in_units(hint.batch_size if isinstance(hint, RnQPolicy) else hint.interval or ())
-            self.settle(sizes)
-            self._improve([entry for entry in self._entries if entry.sizes == sizes], hint.echelon_levels)
-        self.settle(best_sizes(guide.likeness, clock.share(0.2)).best.sizes)
-        self._improve(sorted(self._entries, key=lambda entry: entry.cost)[:1])
-        self.clock = clock.share(0.6)
-        tables = Allocation(self.model, self._searches.target, scenario.shipment_costs[:-1])
-        tables.pipeline += guide.relaxed.constant
-        tables = covering_tables(self, tables=tables)
-        unlisted = min(TreeSearch(self, tables, 0.0, by_dominance=False).run(), tables.beyond)
-        self.clock = clock
-        return min(unlisted, self._finish())
-
-    def _in_units(self, sizes: Sequence[int]) -> Sizes:
-        return tuple(size // self._scale for size in sizes)
-
-    @property
-    def _scale(self) -> int:
-        return self.model.unit if self._family.endswith("rnQ") else 1
+            sizes = hint.batch_size if isinstance(hint, RnQPolicy) else hint.interval or ()
+            self._try(tuple(size // self._scale for size in sizes), hint.echelon_levels)
+        # Listing and settling take turns, so that the bound rises evenly if time runs out.
+        for turns_left in reversed(range(_TURNS)):
+            if unlisted < self.best.cutoff:
+                self.clock = clock.share(0.45)
+                tables = covering_tables(self, tables=self._tables)
+                unlisted = max(
+                    unlisted, min(TreeSearch(self, tables, 0, by_dominance=False).run(), tables.beyond)
+                )
+            self.clock = clock
+            self._settle_entries(unlisted if turns_left else math.inf)
+        bound = min([unlisted, *(entry.bound for entry in self._entries)])
+        return min(self.best.cost, max(bound, self._tables.pipeline + self._by_any_rule.sum()))
 
     def settle(self, sizes: Sizes) -> bool:
-        """Rule these sizes out, or try one guess at their levels and put them down for later."""
+        """Rule these sizes out, or put them down for later."""
         if sizes in self._settled:
             return True
         self._settled.add(sizes)
-        scenario = self._searches.scenario
-        shipping = np.dot(scenario.shipment_costs[:-1], self.model.fewest_shipments(np.array(sizes[-1:])))
-        fixed = self.model.ordering_cost(sizes) + float(shipping.sum())
-        stock = self._guide.stock_bound(sizes, self.best.cutoff - fixed)
-        if stock + fixed < self.best.cutoff:
-            for policy in blank_policies(scenario, self._family, [size * self._scale for size in sizes]):
-                self._entries.append(entry := _Entry(policy, sizes, stock, stock + fixed))
-                try:
-                    self._record(entry, self._searches.start(policy, stock))
-                except LimitError:
-                    if not self.best.sizes:
-                        raise
+        shipping = np.multiply(
+            self._shipment_costs, np.ravel(self.model.fewest_shipments(np.array(sizes[-1:])))
+        )
+        ordering, bound = self.model.ordering_cost(sizes), -math.inf
+        if sizes[-1] <= self._tables.largest:
+            lone = self._tables.stock[np.arange(len(sizes)), np.array(sizes) - 1] + np.append(shipping, 0)
+            lone[:-1] = np.maximum(lone, self._by_any_rule)[:-1]
+            bound = self._tables.pipeline + float(lone.sum()) + ordering
+        if bound < self.best.cutoff:
+            fixed = ordering + float(shipping.sum())
+            stock = self._guide.stock_bound(sizes, self.best.cutoff - fixed)
+            if (bound := max(bound, stock + fixed)) < self.best.cutoff:
+                own_sizes = [size * self._scale for size in sizes]
+                policies = blank_policies(self._searches.scenario, self._family, own_sizes)
+                self._entries += [_Entry(policy, sizes, stock, bound) for policy in policies]
         return True
 
-    def _finish(self) -> float:
-        """Improve the favourites, then settle the rest from the lowest bound up. Returns the bound left."""
-        self._improve(sorted(self._entries, key=lambda entry: entry.cost)[:_FAVOURITES])
-        for entry in sorted(self._entries, key=lambda entry: entry.bound):
-            if entry.bound < self.best.cutoff and entry.cost < math.inf and not self.clock.expired:
-                search = self._searches.start(entry.policy, entry.stock_bound)
-                if entry.sizes == self.best.sizes:
-                    search.try_levels(self.best.levels)
-                search.prove(self.clock, self.best.cutoff)
-                self._record(entry, search)
-        return min([self.best.cost, *(entry.bound for entry in self._entries)])
+    def _lone_stages_under_any_rule(self) -> Floats:
+        """Each stage of the allocation bound, paying only for its shipments. No rule beats (s,S) there."""
+        chain, costs = self._guide.relaxed.scenario, np.zeros(self.model.stage_count)
+        if not (any(self._shipment_costs) and chain.backorder_cost and chain.demand.is_steady):
+            return costs
+        rates, fixed = chain.echelon_holding_costs, (*self._shipment_costs, chain.order_costs[-1])
+        for j, lead_time in enumerate(accumulate(chain.lead_times)):
+            with suppress(LimitError):
+                if rates[j]:
+                    stage = Stage(echelon_holding_cost=rates[j], order_cost=fixed[j], lead_time=lead_time)
+                    share = chain.backorder_cost * rates[j] / sum(rates)
+                    lone = Scenario(backorder_cost=share, demand=chain.demand, stages=[stage])
+                    costs[j] = cheapest_pair(IntervalModel(lone, "local", chain.demand.pack_size), 1)[1]
+        return costs
 
-    def _improve(self, entries: Sequence[_Entry], levels: Sequence[int] = ()) -> None:
+    def _try(self, sizes: Sizes, levels: Sequence[int] = ()) -> None:
+        """Look for good levels with these sizes now."""
+        self.settle(sizes)
+        entries = [entry for entry in self._entries if entry.sizes == sizes]
         for entry in entries:
-            if entry.bound < self.best.cutoff and not self.clock.expired:
-                with suppress(LimitError):
-                    search = self._searches.start(entry.policy, entry.stock_bound)
-                    if levels:
-                        search.try_levels([level // search.unit for level in levels])
-                    search.descend(self.clock)
-                    self._record(entry, search)
+            if levels and (search := self._started(entry)):
+                search.try_levels([level // search.unit for level in levels])
+        self._improve(entries, 1)
 
-    def _record(self, entry: _Entry, search: LevelSearch) -> None:
-        entry.bound, entry.cost = max(entry.bound, search.bound), min(entry.cost, search.best.cost)
-        if search.best.cost < self.best.cutoff:
-            self.best.offer(search.best.cost, entry.sizes, search.best.levels)
-            self.policy = search.at_best(entry.policy)
+    def _started(self, entry: _Entry) -> LevelSearch | None:
+        """The entry's search, unless it is too large to evaluate."""
+        if entry.search is None:
+            try:
+                entry.search = self._searches.start(entry.policy, entry.stock_bound)
+            except LimitError:
+                if not self.best.sizes:
+                    raise
+        return entry.search
+
+    def _improve(self, entries: Sequence[_Entry], count: int) -> None:
+        """Try a guess for each entry, and a local search for the `count` cheapest."""
+        clock = self.clock.share(0.5)
+        for entry in entries:
+            if entry.bound < self.best.cutoff and not (self.best.sizes and clock.expired):
+                self._started(entry)
+                self._record(entry)
+        for entry in sorted(entries, key=lambda entry: entry.cost)[:count]:
+            if entry.search and entry.bound < self.best.cutoff:
+                entry.search.descend(self.clock)
+                self._record(entry)
+
+    def _settle_entries(self, enough: float) -> None:
+        """Always work on the entry with the lowest bound, until all bounds are `enough` or none can win."""
+        self._entries = sorted(
+            (entry for entry in self._entries if entry.bound < self.best.cutoff),
+            key=lambda entry: entry.bound,
+        )
+        self._improve(self._entries, _FAVOURITES)
+        queue = [(entry.bound, place) for place, entry in enumerate(self._entries)]
+        heapq.heapify(queue)
+        while queue and queue[0][0] < min(enough, self.best.cutoff) and not self.clock.expired:
+            place = heapq.heappop(queue)[1]
+            if search := self._started(entry := self._entries[place]):
+                search.prove(self.clock, self.best.cutoff, 20 + 1.5 * search.evaluations)
+                self._record(entry)
+                heapq.heappush(queue, (entry.bound, place))
+
+    def _record(self, entry: _Entry) -> None:
+        if search := entry.search:
+            if search.best.cost < self.best.cutoff:
+                self.best.offer(search.best.cost, entry.sizes, search.best.levels)
+                self.policy = search.at_best(entry.policy)
+            entry.bound = max(entry.bound, search.best.cost if search.is_proven else search.bound)
+            if entry.bound >= self.best.cutoff:
+                entry.search = None  # frees its memory

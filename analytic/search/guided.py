@@ -31,7 +31,7 @@ class Guide:
         ]
         implied = target.backorder_cost(sum(chain.echelon_holding_costs)) if target else 0.0
         chain = replace(chain, stages=stages, backorder_cost=max(chain.backorder_cost, implied))
-        self.likeness: FamilyModel = family_model(chain, "echelon-rnQ" if "rnQ" in family else family, unit)
+        self.likeness: FamilyModel = family_model(chain, family, unit)
 
     def stock_bound(self, sizes: Sizes, cutoff: float) -> float:
         """A bound for these sizes, orders and shipments aside. Any that reaches `cutoff` will do."""

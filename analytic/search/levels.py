@@ -27,12 +27,13 @@ from analytic.curves import Curve
 from analytic.families import Sizes
 from analytic.mass import Mass
 from analytic.scope import transit_surcharge
-from analytic.search.state import Best, Box, Clock, halves
+from analytic.search.state import TIE, Best, Box, Clock, halves
 from analytic.steady import Formula
 from analytic.sums import DemandSums
 from analytic.targets import ServiceTarget
 from serialchain.demand import Floats
 from serialchain.rulebook import ConvertiblePolicy
+from serialchain.rules import STPolicy
 from serialchain.scenario import Scenario
 
 _MOST_STEPS_WITH_CORNERS = 5
@@ -103,7 +104,15 @@ class LevelSearch:
         return len(self._points)
 
     def at_best(self, policy: Levelled) -> Levelled:
-        return policy.with_echelon_levels([self.unit * level for level in self.best.levels])
+        """The policy at the best levels, each lowered to those above it if that costs nothing."""
+        levels = self.best.levels
+        lowered = [min(levels[j:]) for j in range(len(levels))]
+        if isinstance(policy, STPolicy) and lowered != list(levels):
+            point = self._point(steps := tuple(upper - lower for lower, upper in pairwise(lowered)))
+            lowered = list(accumulate(steps, initial=point.shift))
+            if point.cost + self._shipping_cost(lowered) <= self.best.cost * (1 + TIE / 2):
+                levels = lowered
+        return policy.with_echelon_levels([self.unit * level for level in levels])
 
     def try_levels(self, levels: Sequence[int]) -> None:
         """Try the nearest steps that are allowed, at their best shift."""
@@ -199,11 +208,12 @@ class LevelSearch:
         point = self._point(steps := tuple(map(mul, place, self.formula.strides)))
         if place not in self._tried and point.cost + self._fewest_shipments_cost < self.best.cutoff:
             self._tried.add(place)
-            levels, cost = list(accumulate(steps, initial=point.shift)), point.cost
-            if any(self._shipping[:-1]):
-                cost += _dot(self._shipping[:-1], self.formula.shipments(levels))
-            self.best.offer(cost, place, levels)
+            levels = list(accumulate(steps, initial=point.shift))
+            self.best.offer(point.cost + self._shipping_cost(levels), place, levels)
         return point
+
+    def _shipping_cost(self, levels: Sequence[int]) -> float:
+        return _dot(self._shipping[:-1], self.formula.shipments(levels)) if any(self._shipping[:-1]) else 0.0
 
     def _point(self, steps: Sizes) -> _Point:
         if (known := self._points.get(steps)) is not None:

@@ -114,7 +114,7 @@ class LoneStage:
 
     def _batch_costs(self) -> Iterator[Floats]:
         # The position is even over Q values that differ modulo Q, so at best over the Q cheapest.
-        demand, size = self._demand, 32
+        demand, size = self._demand, max(32, int(self._demand.mean))
         while True:
             total = np.zeros((len(self._multipliers), size))
             for day in range(demand.cycle):

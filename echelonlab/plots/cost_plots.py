@@ -108,13 +108,17 @@ def breakdown(comparison: Comparison) -> Figure:
     axes.set_xlim(0, 1.22 * longest)
     axes.grid(visible=False)
     style.set_labels(axes, x="Exact cost per period")
-    labels = [label for label, _, _ in _PARTS.values()]
+    labels, scenario = [label for label, _, _ in _PARTS.values()], comparison.scenario
+    labels[1] += " and backlogs" if any(scenario.backlog_costs) else ""
+    labels[2] += " and shipping" if any(scenario.shipment_costs) else ""
     style.add_legend_above(axes, handles, labels)
     style.set_heading(figure, "What the best policy of each family costs")
     proven = all(optimum.proven_optimal for optimum in optima)
     standing = "All four are proven optimal." if proven else "* The best found, not proven optimal."
+    _, _, promise = optima[0].scope.partition(" that give ")
+    target = [f"Each gives {promise}."] if promise else []
     first = style.FAMILY_LABELS[next(iter(comparison.policies))]
     style.set_caption(
-        figure, " ".join([f"Savings are against {first}.", standing, *comparison.scenario.demand.notes])
+        figure, " ".join([f"Savings are against {first}.", standing, *target, *scenario.demand.notes])
     )
     return figure

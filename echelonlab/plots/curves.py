@@ -8,7 +8,7 @@ from analytic import evaluate, optimize
 from echelonlab.wording import stage_title
 from serialchain.calendar import divisors, is_nested
 from serialchain.errors import InputError, LimitError, NoExactCostError, NoOptimumError
-from serialchain.rules import RnQPolicy, STPolicy
+from serialchain.rules import RnQPolicy, SSPolicy, STPolicy
 from serialchain.scenario import Scenario
 
 _POINTS_A_SIDE = 12
@@ -60,11 +60,15 @@ class Curve:
 
 
 def level_curve(scenario: Scenario, index: int) -> Curve:
-    policy, unit = scenario.policy, 1
-    assert isinstance(policy, STPolicy | RnQPolicy)
+    policy, unit, least = scenario.policy, 1, -math.inf
+    if not isinstance(policy, STPolicy | RnQPolicy | SSPolicy):
+        raise InputError("policy.rule", "has no level to vary; plot a family's best policy instead")
     kind = "echelon" if policy.sees_echelon(index) else "local"
     if isinstance(policy, STPolicy):
         key, name, sizes = "base_stock", "base-stock level", "the calendar"
+    elif isinstance(policy, SSPolicy):
+        key, name, sizes = "base_stock", "order-up-to level", "the reorder point and the calendar"
+        least = policy.reorder_point[index] + 1
     else:
         key, name, sizes = "reorder_point", "reorder point", "the batch sizes"
         unit = policy.batch_size[index - 1] if index and kind == "local" else 1
@@ -78,8 +82,10 @@ def level_curve(scenario: Scenario, index: int) -> Curve:
     curve = Curve(
         f"{stage_title(scenario, index)}, {kind} {name}", levels[index], f"Held fixed: {others}{sizes}."
     )
-    exposure = scenario.calendar.interval[index] + sum(scenario.lead_times[: index + 1])
-    curve.survey(cost_at, max(4, math.ceil(1.5 * math.sqrt(exposure * scenario.demand.variance))), unit=unit)
+    exposure = scenario.calendar.interval[index]
+    exposure += sum(scenario.lead_times[: index + 1]) + sum(scenario.order_delays[: index + 1])
+    reach = max(4, math.ceil(1.5 * math.sqrt(exposure * scenario.demand.variance)))
+    curve.survey(cost_at, reach, unit=unit, least=least)
     return curve
 
 

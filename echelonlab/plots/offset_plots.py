@@ -25,7 +25,7 @@ def offsets_chart(ranking: OffsetRanking) -> Figure:
             for axes in (cost_axes, shipment_axes):
                 axes.axhline(place, color=style.GREY, linewidth=0.8, linestyle=":")
             continue
-        labels.append(f"{rank}.  {each.label}")
+        labels.append(f"{each.label}   (no. {rank})")
         colour, extra = style.VERMILION if each.synchronized else style.BLUE, each.cost - lowest
         bars = cost_axes.barh(place, extra, color=colour, height=0.66)
         legend["synchronized" if each.synchronized else "not synchronized"] = bars[0]
@@ -40,9 +40,7 @@ def offsets_chart(ranking: OffsetRanking) -> Figure:
     style.set_categories(cost_axes.yaxis, labels)
     cost_axes.set_ylim(len(rows) - 0.4, -0.6)
     cost_axes.axvline(0, color=style.GREY, linewidth=0.8)
-    style.set_labels(
-        cost_axes, x="Exact cost per period above the best", y="Rank and order days, stage 1 first"
-    )
+    style.set_labels(cost_axes, x="Exact cost per period above the best", y="Order days, stage 1 first")
     style.set_labels(shipment_axes, x="Shipments per period")
     for axes in (cost_axes, shipment_axes):
         axes.grid(visible=False)

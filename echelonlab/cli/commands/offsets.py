@@ -57,4 +57,4 @@ def command(
     hint = " --all lists every calendar." if any(each is None for _, each in shown) else ""
     say(f"\nStage 1 comes first. Shipments are counted over all links.{hint}")
     print_notes(ranking.notes)
-    say(f"\n{ranking.conclusion}")
+    say("\n" + ranking.conclusion.replace(". ", ".\n"))
