@@ -26,14 +26,20 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@ .venv/runtime.stamp
 
-# stockpyl's optimizer needs numpy<2, so the peer has an environment of its own.
-.venv-stockpyl:
-	$(PYTHON) -m venv $@
-	$@/bin/pip install --quiet "numpy<2" stockpyl
+# No peer is a dependency: each has an environment of its own. stockpyl's optimizer needs numpy<2.
+PEER_stockpyl := "numpy<2" stockpyl
+PEER_dynaplex := dynaplex
+PEER_gym := gym-invmgmt
 
-benchmarks: .venv/dev.stamp .venv-stockpyl
+.venv-%:
+	$(PYTHON) -m venv $@
+	$@/bin/pip install --quiet $(PEER_$*)
+
+benchmarks: .venv/dev.stamp .venv-stockpyl .venv-dynaplex .venv-gym
 	$(BIN)/python benchmarks/simulation.py
+	$(BIN)/python benchmarks/rules.py
 	$(BIN)/python benchmarks/optimization.py
+	$(BIN)/python benchmarks/best_rule.py
 	$(BIN)/python benchmarks/sweep.py
 
 calibration: .venv/dev.stamp

@@ -15,7 +15,6 @@ import psutil
 import echelonlab as el
 
 HERE = Path(__file__).parent
-PEER_PYTHON = Path(os.environ.get("STOCKPYL_PYTHON", HERE.parent / ".venv-stockpyl" / "bin" / "python"))
 
 
 def base_stock_chain(stages: int) -> el.Scenario:
@@ -28,10 +27,13 @@ def base_stock_chain(stages: int) -> el.Scenario:
     )
 
 
-def peer(*arguments: object) -> dict[str, Any]:
-    if not PEER_PYTHON.exists():
-        sys.exit("stockpyl's environment is missing; run `make .venv-stockpyl`, or set STOCKPYL_PYTHON")
-    return json.loads(subprocess.check_output([PEER_PYTHON, HERE / "peer.py", *map(str, arguments)]))
+def peer(*arguments: object, name: str = "stockpyl", script: str = "peer.py") -> dict[str, Any]:
+    """What the script prints in the named peer's own environment."""
+    variable = f"{name.upper()}_PYTHON"
+    python = Path(os.environ.get(variable, HERE.parent / f".venv-{name}" / "bin" / "python"))
+    if not python.exists():
+        sys.exit(f"{name}'s environment is missing; run `make .venv-{name}`, or set {variable}")
+    return json.loads(subprocess.check_output([python, HERE / script, *map(str, arguments)]))
 
 
 def fastest(work: Callable[[], object], repeats: int = 3) -> float:

@@ -17,9 +17,7 @@ if TYPE_CHECKING:
 ScenarioFile = Annotated[Path, typer.Argument(metavar="FILE", help="A scenario file, TOML or JSON.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]
 Seed = Annotated[int | None, typer.Option(help="Random seed. Default: a fresh one, which is reported.")]
-Engine = Annotated[
-    str | None, typer.Option(help="simpy or compiled. Default: the fastest that supports the scenario.")
-]
+Engine = Annotated[str | None, typer.Option(help="simpy or compiled. Default: the faster one for this run.")]
 TimeLimit = Annotated[float, typer.Option(help="Seconds after which to settle for the best so far.")]
 Backtest = Annotated[bool, typer.Option("--backtest", help="Replay the scenario's demand history in order.")]
 Workers = Annotated[int | None, typer.Option(help="Cores to use. Default: all.")]

@@ -2,6 +2,7 @@
 
 import dis
 import inspect
+import pickle
 import re
 import threading
 import warnings
@@ -153,7 +154,7 @@ class _Constant:
         if any(value is outer for outer in within):
             raise NotCompilableError(f"{name} refers to itself", "write it as a loop")
         part = partial(_Constant, name, within=(*within, value))
-        if isinstance(value, FunctionType) and value.__module__.split(".")[0] not in (
+        if isinstance(value, FunctionType) and str(value.__module__).split(".")[0] not in (
             "numpy",
             "scipy",
             "random",
@@ -186,9 +187,15 @@ class _Constant:
 
     def _take_function(self, function: FunctionType, within: tuple[Any, ...]) -> None:
         code, reads = function.__code__, {}
-        cells = dict(
-            zip(code.co_freevars, (cell.cell_contents for cell in function.__closure__ or ()), strict=True)
-        )
+        try:
+            cells = {
+                name: cell.cell_contents
+                for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True)
+            }
+        except ValueError:
+            raise NotCompilableError(
+                "it uses a variable that has no value yet", "give it one first"
+            ) from None
         steps = list(_instructions(code))
         for step in steps:
             if step.opname == "STORE_GLOBAL" or (step.opname == "STORE_DEREF" and step.argval in cells):
@@ -202,7 +209,12 @@ class _Constant:
         outer = {
             name: _Constant(name, _narrowed(value, used), within) for name, value in (reads | cells).items()
         }
-        self.key = (code, repr(function.__defaults__), *(each.key for each in outer.values()))
+        # Numba freezes what it reads from a module, such as settings.LEVEL, so a new value needs a new key.
+        modules = (vars(each) for each in (reads | cells).values() if isinstance(each, ModuleType))
+        frozen = [
+            pickle.dumps(own[name]) for own in modules for name in sorted(used) if _is_numbers(own.get(name))
+        ]
+        self.key = (code, *frozen, repr(function.__defaults__), *(each.key for each in outer.values()))
 
         def build() -> Any:
             values = {name: each.build() for name, each in outer.items()}
@@ -237,6 +249,14 @@ def _as_table(numbers: dict[Any, Any]) -> Any:
     if set(numbers) == set(range(first, first + len(numbers))):
         return np.array([numbers.get(key, 0) for key in range(first + len(numbers))])
     return None
+
+
+def _is_numbers(value: Any) -> bool:
+    return (
+        all(map(_is_numbers, value))
+        if type(value) is tuple
+        else isinstance(value, int | float | np.number | np.ndarray)
+    )
 
 
 def _attributes(value: Any) -> dict[str, Any]:

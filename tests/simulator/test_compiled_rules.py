@@ -5,6 +5,7 @@ import random
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -95,6 +96,13 @@ def test_parameters_compile_nothing_anew_and_short_runs_nothing_at_all():
         == el.simulate(BASE, periods=60_000, seed=1, replications=2, warm_up=99).cost
     )
     assert len(translation._compiled) == compiled
+
+
+def test_a_new_value_in_a_module_is_not_missed():
+    settings = ModuleType("settings")
+    scenario = custom(lambda seen: settings.level if seen.period == 0 else 0)
+    for settings.level in 5, 6:
+        assert compiled_chain(scenario).trace_columns(np.array([0]))["order"][0, 0] == settings.level
 
 
 def counting():

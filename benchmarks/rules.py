@@ -1,0 +1,117 @@
+"""A user's rule beside DynaPlex and beside SimPy, the vector environment beside gym-invmgmt, and tuning."""
+
+import time
+from functools import partial
+
+import numpy as np
+from common import HERE, base_stock_chain, fastest, in_fresh_process, peer
+
+import echelonlab as el
+from echelonlab.gym import ChainVectorEnv
+
+ZIPKIN = {
+    "Poisson": [
+        [4.16, 4.64, 4.98, 5.20],
+        [5.55, 6.32, 6.86, 7.27],
+        [6.73, 7.84, 8.60, 9.23],
+        [7.86, 9.19, 10.22, 11.06],
+    ],
+    "geometric": [
+        [10.04, 10.70, 11.13, 11.44],
+        [14.73, 15.99, 16.87, 17.54],
+        [19.40, 21.31, 22.73, 23.85],
+        [24.00, 26.55, 28.51, 30.12],
+    ],
+}
+"""The best base-stock costs of Zipkin (2008), by lost-sale cost 4, 9, 19, 39 and lead time 1 to 4."""
+
+
+def lost_sales(demand: el.Poisson | el.NegativeBinomial, cost: float, lead_time: int) -> el.Scenario:
+    stages = [el.Stage(local_holding_cost=1, lead_time=lead_time)]
+    return el.Scenario(backorder_cost=0, lost_sale_cost=cost, demand=demand, stages=stages)
+
+
+def capped(seen: el.Observation, level: int, cap: int) -> int:
+    return min(cap, max(0, level - seen.position))
+
+
+def rate(scenario: el.Scenario, periods: int, engine: str = "compiled") -> float:
+    return periods / fastest(
+        partial(el.simulate, scenario, periods=periods, engine=engine, seed=1, workers=1)
+    )
+
+
+def beside_dynaplex() -> None:
+    runs = [peer("dynaplex", 10**8, name="dynaplex", script="peer_rules.py") for _ in range(3)]
+    theirs = max(runs, key=lambda run: run["rate"])
+    policy = el.CustomPolicy(rules=capped, parameters={"level": 29, "cap": theirs["cap"]})
+    scenario = lost_sales(el.Poisson(5), 9, 4).with_policy(policy)
+    ours, cost = rate(scenario, 10**8), el.simulate(scenario, periods=10**8, seed=1).cost
+    print(
+        f"capped rule, lost sales: {ours:,.0f} periods/s against DynaPlex's {theirs['rate']:,.0f}, "
+        f"{ours / theirs['rate']:.2f} times; cost {cost:.3f} against {theirs['cost']:.3f}"
+    )
+
+
+def beside_simpy() -> None:
+    levels = base_stock_chain(3).policy.base_stock
+    own = el.CustomPolicy(rules=lambda seen: max(0, levels[seen.stage - 1] - seen.position))
+    chains = {"a user's rule, three stages": base_stock_chain(3).with_policy(own)}
+    chains |= {
+        name: el.load(HERE.parent / "examples" / name) for name in ("bullwhip.toml", "rough-supply.toml")
+    }
+    for name, scenario in chains.items():
+        fast, slow = rate(scenario, 5 * 10**7), rate(scenario, 50_000, "simpy")
+        print(f"{name}: {fast:,.0f} periods/s compiled, {slow:,.0f} in SimPy, {fast / slow:,.0f} times")
+    for periods in 10**7, 10**9:
+        program = (
+            f"import sys; sys.path.insert(0, {str(HERE)!r}); from rules import *;"
+            "policy = el.CustomPolicy(rules=capped, parameters={'level': 29, 'cap': 8});"
+            f"el.simulate(lost_sales(el.Poisson(5), 9, 4).with_policy(policy), periods={periods}, workers=1)"
+        )
+        print(
+            f"capped rule, {periods:.0e} periods: {{:.1f}} s, peak {{:.0f}} MB".format(
+                *in_fresh_process("-c", program)
+            )
+        )
+
+
+def beside_gym_invmgmt() -> None:
+    theirs = peer("gym", 20_000, name="gym", script="peer_rules.py")["rate"]
+    for copies in 16, 256, 4096:
+        envs = ChainVectorEnv(base_stock_chain(3), num_envs=copies, periods=100)
+        envs.reset(seed=1)
+        actions, calls = np.full(copies, 5), 10 * 301
+        ours = copies * calls / fastest(lambda: [envs.step(actions)[1][0] for _ in range(calls)])  # noqa: B023
+        print(
+            f"{copies} copies: {ours:,.0f} steps/s against {theirs:,.0f}, {ours / theirs:,.0f} times; "
+            f"in periods, at three steps each, {ours / 3 / theirs:,.0f} times"
+        )
+
+
+def tuning() -> None:
+    times, misses = [], []
+    for name, rows in ZIPKIN.items():
+        demand = el.Poisson(5) if name == "Poisson" else el.NegativeBinomial(5, 30)
+        for penalty, row in zip((4, 9, 19, 39), rows, strict=True):
+            for lead_time, published in enumerate(row, 1):
+                start = time.perf_counter()
+                best = el.optimize(
+                    lost_sales(demand, penalty, lead_time).with_policy(el.STPolicy(base_stock=[0])), seed=1
+                )
+                times.append(time.perf_counter() - start)
+                misses.append(abs(best.cost / published - 1))
+                print(
+                    f"{name}, p = {penalty}, L = {lead_time}: level {best.policy.base_stock[0]}, "
+                    f"{best.cost:.3f} ± {best.measures.cost.half_width:.3f} against {published:.2f}"
+                )
+    print(
+        f"median {np.median(times):.1f} s, longest {max(times):.1f} s; furthest from Zipkin {max(misses):.2%}"
+    )
+
+
+if __name__ == "__main__":
+    beside_dynaplex()
+    beside_simpy()
+    beside_gym_invmgmt()
+    tuning()
