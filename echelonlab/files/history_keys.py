@@ -38,10 +38,14 @@ def history_from_keys(table: dict[str, Any], folder: Path) -> History:
     from echelonlab.files.history import read_history
 
     path, options = history_file(table, folder)
-    own = {name: options.pop(name) for name in ("day_names", "cycle") if name in options}
+    own: dict[str, Any] = {name: options.pop(name) for name in ("day_names", "cycle") if name in options}
     with options_as_keys():
-        history = read_history(path, **options)
-    used = replace(history, **own, reading_notes=tuple(map(as_keys, history.reading_notes)))
+        return with_calendar(read_history(path, **options), own)
+
+
+def with_calendar(history: History, keys: dict[str, Any]) -> History:
+    """A file's history with the block's `day_names` and `cycle`, and its notes in the block's words."""
+    used = replace(history, **keys, reading_notes=tuple(map(as_keys, history.reading_notes)))
     if history.day_names and used.day_names != history.day_names:
         raise InputError("day_names", f"the file's days are {', '.join(history.day_names)}; leave it out")
     return used

@@ -115,7 +115,7 @@ def _measure_name(measure: str) -> str:
 
 def _setting(name: str, label: Any) -> str:
     if name == "family":
-        return style.FAMILY_LABELS[label]
+        return style.FAMILY_LABELS.get(label, "any rule")
     return f"{name} = {style.shortened(label_text(label), 28)}"
 
 
@@ -149,7 +149,11 @@ def _lines(
     order, joined = np.argsort(x), _is_numeric(labels[plan.x])
     handles: list[Artist] = []
     for place, label in enumerate(labels[plan.series] if plan.series else [None]):
-        colour = style.FAMILY_COLOURS[str(label)] if plan.series == "family" else style.PALETTE[place]
+        colour = (
+            style.FAMILY_COLOURS.get(str(label), style.INK)
+            if plan.series == "family"
+            else style.PALETTE[place]
+        )
         marker = style.MARKERS[place] if len(x) <= _MAX_MARKERS else "" if joined else "."
         look: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 5}
         look["linestyle"] = "-" if joined else ""
@@ -202,6 +206,8 @@ def _caption(result: Sweep, plan: Layout, fixed: Sequence[str]) -> str:
         parts = [f"Simulated, with seed {result.seed} at every point. {intervals}."]
     elif result.run == "evaluate":
         parts = ["Exact values."]
+    elif result.seed is not None:
+        parts = [f"Ringed points are not proven optimal. Tuned ones are simulated, seed {result.seed}."]
     elif any(row.get("proven_optimal") is False for row in result.rows):
         parts = ["Exact values of the best policy found. Ringed points are not proven optimal."]
     else:

@@ -13,12 +13,15 @@ from echelonlab.sweeps.paths import FieldPath, Keys, keys_for, resolve
 from serialchain.demand import Demand
 from serialchain.errors import InputError, LimitError
 from serialchain.fields import shown
+from serialchain.history import History
 from serialchain.policies import Policy
 from serialchain.results import plain
 from serialchain.scenario import Scenario
 from serialchain.stage import Stage
 
 MAX_POINTS = 250_000
+ITEM = "item"
+"""The column of items' names."""
 _BLOCKS = ("demand", "stages", "policy")
 _ANY_DEMAND = {"type": "poisson", "mean": 1}
 _ANY_CHAIN = {"backorder_cost": 1, "stages": [{"echelon_holding_cost": 1, "lead_time": 1}]}
@@ -34,6 +37,13 @@ class Axis:
 
 
 @dataclass(frozen=True)
+class Failed:
+    """Stands for the demand of an item that could not be read."""
+
+    message: str
+
+
+@dataclass(frozen=True)
 class Template:
     """A scenario with blanks. Demand and policy stay the same objects unless a path enters them."""
 
@@ -45,6 +55,8 @@ class Template:
     def filled(self, values: Sequence[Any]) -> Scenario:
         keys, objects = self.keys, dict(self.objects)
         for path, value in zip(self.paths, values, strict=True):
+            if isinstance(value, Failed):
+                raise InputError("", value.message)
             if isinstance(value, Demand | Policy):
                 objects[str(path)] = value
             else:
@@ -75,15 +87,23 @@ def _is_flat(path: FieldPath) -> bool:
     return False
 
 
-def template_and_axes(scenario: Scenario, vary: object) -> tuple[Template, list[Axis], list[str]]:
-    """Check `vary` against the scenario. The last of the three holds notes for the result."""
-    if not isinstance(vary, Mapping) or not vary:
+def template_and_axes(
+    scenario: Scenario, vary: object, items: object = None
+) -> tuple[Template, list[Axis], list[str]]:
+    """Check `vary` and `items` against the scenario. The last of the three holds notes for the result."""
+    vary = {} if vary is None else vary
+    if not isinstance(vary, Mapping) or (not vary and items is None):
         raise InputError("vary", 'must give each field its values, as in {"backorder_cost": [9, 19, 39]}')
     paths = tuple(resolve(text, scenario) for text in vary)
     for first, second in combinations(paths, 2):
         if first.overlaps(second):
             raise InputError(str(second), f"sets what {first} sets too; vary only one of them")
     axes = [_axis(path, values) for path, values in zip(paths, vary.values(), strict=True)]
+    if items is not None:
+        for path in paths:
+            if path.steps[0] == "demand":
+                raise InputError(str(path), "cannot be varied, because each item has its own demand")
+        paths, axes = (FieldPath(("demand",)), *paths), [_item_axis(items), *axes]
     keys, notes = keys_for(scenario, paths)
     objects = {}
     for name in ("demand", "policy"):
@@ -116,6 +136,17 @@ def _axis(path: FieldPath, given: object) -> Axis:
             raise InputError(name, f"has the value {shown(label)} twice; {advice}")
         seen.add(key)
     return axis
+
+
+def _item_axis(items: object) -> Axis:
+    if not isinstance(items, Mapping) or not items:
+        raise InputError("items", "must give each item's name its demand, as `read_items` does")
+    values = [
+        Failed(str(each)) if isinstance(each, InputError) else _value("demand", each)
+        for each in items.values()
+    ]
+    demands = (_demand(each) if isinstance(each, dict) else each for each in values)
+    return Axis(ITEM, tuple(demands), tuple(_data("items", name) for name in items))
 
 
 def _demand(keys: object) -> Demand:
@@ -176,6 +207,16 @@ class Grid:
 
     def values(self, point: int) -> list[Any]:
         return [axis.values[place] for axis, place in self._places(point)]
+
+    def item_facts(self, point: int) -> dict[str, Any]:
+        """What an item's row says about its demand."""
+        if self.axes[0].name != ITEM:
+            return {}
+        demand = self.values(point)[0]
+        return {
+            "observations": len(demand.observations) if isinstance(demand, History) else None,
+            "mean_demand": demand.mean if isinstance(demand, Demand) else None,
+        }
 
     def labels(self, point: int) -> dict[str, Any]:
         return {axis.name: axis.labels[place] for axis, place in self._places(point)}

@@ -6,10 +6,13 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from echelonlab.files.scenario_keys import DEMAND_FORMS
+from serialchain import moving
 from serialchain.custom import CustomPolicy
 from serialchain.errors import InputError
 from serialchain.fields import shown, squeezed, suggestion
+from serialchain.limits import MAX_QUANTITY
 from serialchain.policies import PeriodicPolicy
+from serialchain.rulebook import BuiltInPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Delay, Disruption, Stage
 from serialchain.start import starting_stock
@@ -20,6 +23,10 @@ Keys = dict[str, Any]
 
 _PART = re.compile(r"([^\W\d][\w\- ]*)((?:\[\s*(?:-?[0-9]{1,9}|\*)\s*\])*)")
 _DEMAND_FORMS = {kind: DEMAND_FORMS[kind] for kind in ("stuttering-poisson", "negative-binomial")}
+_OPTIONAL_DEMAND_KEYS = {"history": ("cycle", "day_names"), "cycle": ("day_names",)} | {
+    kind.kind: tuple(field.name for field in fields(kind))
+    for kind in (moving.Step, moving.Pulse, moving.Ramp, moving.Wave, moving.GivenSequence)
+}
 
 
 @dataclass(frozen=True)
@@ -142,6 +149,7 @@ def _outline(scenario: Scenario) -> Keys:
     keys["initial_stock"] = [None] * len(scenario.stages)
     for form in _DEMAND_FORMS.get(keys["demand"]["type"], ()):
         keys["demand"] |= dict.fromkeys(form)
+    keys["demand"] = dict.fromkeys(_OPTIONAL_DEMAND_KEYS.get(keys["demand"]["type"], ())) | keys["demand"]
     used, unused = "echelon_holding_cost", "local_holding_cost"
     if scenario.stages[0].local_holding_cost is not None:
         used, unused = unused, used
@@ -167,7 +175,10 @@ def _policy_lists(scenario: Scenario) -> Keys:
     lists: Keys = {"information": ["echelon" if policy.sees_echelon(index) else "local" for index in stages]}
     if isinstance(policy, PeriodicPolicy):
         lists["interval"] = list(scenario.calendar.interval)
-        lists["order_days"] = [list(days) for days in scenario.calendar.order_days]
+        # Named days stay names, so that they keep their weekday under another item's demand.
+        lists["order_days"] = [list(days) for days in policy.order_days or scenario.calendar.order_days]
+    if isinstance(policy, BuiltInPolicy):
+        lists["max_order"] = list(policy.max_order or [MAX_QUANTITY] * len(stages))
     return lists
 
 
@@ -178,7 +189,7 @@ def keys_for(scenario: Scenario, paths: Iterable[FieldPath]) -> tuple[Keys, list
         match path.steps:
             case ("initial_stock", _):
                 keys["initial_stock"] = starting_stock(scenario)
-            case ("policy", "information" | "interval" | "order_days" as name, _, *_):
+            case ("policy", "information" | "interval" | "order_days" | "max_order" as name, _, *_):
                 keys["policy"][name] = _policy_lists(scenario)[str(name)]
             case ("demand", name, *_):
                 varied.add(str(name))

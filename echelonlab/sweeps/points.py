@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from echelonlab.sweeps.grid import Template
 from serialchain.errors import EchelonlabError
 from serialchain.measures import Estimate, Measures
+from serialchain.rulebook import RULES
 from serialchain.scenario import Scenario
 from serialchain.version import __version__
 
@@ -17,7 +18,11 @@ RunName = Literal["evaluate", "optimize", "simulate"]
 Row = dict[str, Any]
 
 _STAGE_MEASURES = ("on_hand", "order_frequency")
-POLICY_COLUMNS = ("base_stock", "interval", "reorder_point", "batch_size")
+_PARAMETERS = (
+    field.name for rule in RULES.values() for field in fields(rule) if "parameter" in field.metadata
+)
+POLICY_COLUMNS = (*dict.fromkeys(_PARAMETERS), "interval", "order_days")
+"""What an optimized policy can fill, with a column for each stage."""
 
 
 @dataclass(frozen=True)
@@ -64,29 +69,48 @@ def _evaluated(scenario: Scenario) -> Row:
 
 
 def _optimized(scenario: Scenario, family: Any = None, **options: Any) -> Row:
-    from analytic import optimize
+    from echelonlab.optimizing import optimize
+    from simulator import Tuning
 
     best = optimize(scenario, family, **options)
-    row: Row = {"cost": float(best.cost), "proven_optimal": bool(best.proven_optimal)}
-    row |= {"lower_bound": float(best.lower_bound), "gap": float(best.gap)}
-    policy = best.policy.to_dict()
-    for name in POLICY_COLUMNS:
-        row |= {f"{name}_{stage}": value for stage, value in enumerate(policy.get(name, ()), 1)}
-    return row | dict(_measures(best.measures)) | _remarks(best.notes)
+    row: Row = {"cost": None if best.cost is None else float(best.cost)}
+    row["proven_optimal"] = bool(best.proven_optimal)
+    if isinstance(best, Tuning):
+        row |= _policy(best.scenario) | _estimates(_measures(best.measures))
+        return row | {"periods": best.periods, "seed": best.seed} | _remarks([*best.warnings, *best.notes])
+    row |= {"lower_bound": float(best.lower_bound), "gap": None if best.gap is None else float(best.gap)}
+    if best.policy is not None:
+        row |= _policy(best.scenario)
+    # The best of all rules comes with its cost alone.
+    return row | dict(_measures(best.measures) if hasattr(best, "measures") else ()) | _remarks(best.notes)
+
+
+def _policy(scenario: Scenario) -> Row:
+    """The rule's own parameters, and its calendar as far as it gives one."""
+    lists: dict[str, Any] = scenario.require_policy().by_stage()
+    if "order_days" in lists:
+        days = scenario.named_days(scenario.calendar.order_days)
+        lists["order_days"] = [own[0] if len(own) == 1 else "+".join(map(str, own)) for own in days]
+    names = [name for name in lists if name in POLICY_COLUMNS]
+    return {f"{name}_{stage}": value for name in names for stage, value in enumerate(lists[name], 1)}
 
 
 def _simulated(scenario: Scenario, **options: Any) -> Row:
     from simulator import simulate
 
     result = simulate(scenario, workers=1, **options)
-    estimates: dict[str, Estimate] = dict(_measures(result.measures))
-    for stage, ratio in enumerate(result.order_variance_ratio or (), 1):
-        estimates[f"order_variance_ratio_{stage}"] = ratio
-    row: Row = {}
-    for name, estimate in estimates.items():
-        row |= {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
+    ratios = enumerate(result.order_variance_ratio or (), 1)
+    row = _estimates(_measures(result.measures))
+    row |= _estimates((f"order_variance_ratio_{stage}", ratio) for stage, ratio in ratios)
     row |= {"periods": result.periods, "seed": result.seed}
     return row | _remarks([*result.warnings, *result.notes])
+
+
+def _estimates(named: Iterable[tuple[str, Estimate]]) -> Row:
+    row: Row = {}
+    for name, estimate in named:
+        row |= {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
+    return row
 
 
 def _measures(measures: Measures[Any]) -> Iterator[tuple[str, Any]]:

@@ -17,17 +17,22 @@ from echelonlab.sweeps.points import Job, Row, RunName
 from echelonlab.sweeps.pools import Cluster, Cores, Pool, ThisProcess
 from echelonlab.sweeps.results import Sweep, column_names
 from serialchain.custom import CustomPolicy
+from serialchain.demand import Demand
 from serialchain.errors import InputError
 from serialchain.fields import choice, listed, number, whole
 from serialchain.limits import MAX_PERIODS
 from serialchain.policies import FAMILIES
 from serialchain.results import Progress, no_progress, plain
+from serialchain.rulebook import BuiltInPolicy
 from serialchain.scenario import Scenario, require_scenario
 from serialchain.version import __version__
 from serialchain.workers import worker_count
 from simulator import chosen_seed
 
-_OWNERS = {"family": "optimize", "time_limit": "optimize", "periods": "simulate", "seed": "simulate"}
+_OWNERS = {
+    **dict.fromkeys(("family", "time_limit", "fill_rate", "no_shortage_share"), "optimize"),
+    **dict.fromkeys(("periods", "seed"), "simulate"),
+}
 _POINTS_TRIED = 2_000
 
 
@@ -49,10 +54,13 @@ class Plan:
 
 def sweep(
     scenario: Scenario,
-    vary: Mapping[str, Iterable[Any]],
+    vary: Mapping[str, Iterable[Any]] | None = None,
     *,
+    items: Mapping[str, Demand | InputError] | None = None,
     run: str = "evaluate",
     family: str | Sequence[str] | None = None,
+    fill_rate: float | None = None,
+    no_shortage_share: float | None = None,
     time_limit: float | None = None,
     periods: int | None = None,
     seed: int | None = None,
@@ -64,21 +72,25 @@ def sweep(
     """Evaluate, optimize or simulate the scenario at every combination of the values in `vary`.
 
     `vary` maps paths such as "stages[1].lead_time" to lists of values, or to dictionaries of named values.
-    `family` (one or several) and `time_limit` go to `optimize`; `periods` and `seed` go to `simulate`,
-    and all points share the seed. `out` names a CSV file to write, and lets a stopped sweep go on from a
-    journal beside it. `scheduler` is the address of a Dask cluster to use instead of `workers` cores.
+    `items`, as `read_items` gives them, take the place of the scenario's demand one by one.
+    `family` (one or several), the two targets and `time_limit` go to `optimize`, and `periods` to `simulate`.
+    All points that are simulated or tuned share the `seed`. `out` names a CSV file to write, and lets a
+    stopped sweep go on from a journal beside it. `scheduler` is the address of a Dask cluster to use instead
+    of `workers` cores.
     """
-    checked = plan(scenario, vary, run=run, family=family, time_limit=time_limit, periods=periods, seed=seed)
+    targets = {"fill_rate": fill_rate, "no_shortage_share": no_shortage_share}
+    options = {"family": family, "time_limit": time_limit, "periods": periods, "seed": seed}
+    checked = plan(scenario, vary, items, run=run, **options, **targets)
     return carry_out(checked, out=out, workers=workers, scheduler=scheduler, progress=progress)
 
 
-def plan(scenario: Scenario, vary: Mapping[str, Iterable[Any]], *, run: str, **given: Any) -> Plan:
+def plan(scenario: Scenario, vary: object, items: object = None, *, run: str, **given: Any) -> Plan:
     """Refuse now what would make every point fail, or make the varied values pointless."""
     require_scenario(scenario)
     name: RunName = choice("run", run, get_args(RunName))
     options = _checked_options(name, given)
     family = options.pop("family", None)
-    template, axes, notes = template_and_axes(scenario, vary)
+    template, axes, notes = template_and_axes(scenario, vary, items)
     in_policy = [path for path in template.paths if path.steps[0] == "policy"]
     if family is not None:
         if in_policy:
@@ -92,32 +104,46 @@ def plan(scenario: Scenario, vary: Mapping[str, Iterable[Any]], *, run: str, **g
     elif not in_policy and scenario.policy is None:
         raise InputError("policy", "is missing; add a [policy] block, or run optimize with a family")
     for path in in_policy if name == "optimize" else ():
-        if path.steps[1:2] in (("base_stock",), ("reorder_point",)):
+        if path.steps[1:2] and path.steps[1] in _chosen_by_optimize(scenario):
             raise InputError(str(path), "has no effect, because optimize chooses the levels; run evaluate")
     if name != "optimize" and any(path.steps[1:2] == ("information",) for path in in_policy):
         notes.append("The levels keep their numbers, read as local or echelon ones; they are not converted.")
     checked = Plan(scenario, Job(template, name, options), Grid(tuple(axes)), tuple(notes))
-    if checked.has_custom_rule and name != "simulate" and not in_policy:
+    is_tunable = name == "optimize" and bool(getattr(scenario.policy, "parameters", None))
+    if checked.has_custom_rule and name != "simulate" and not in_policy and not is_tunable:
         raise InputError("run", f'cannot {name} a custom rule, which has no formula; use run="simulate"')
     _require_a_valid_point(checked.job, checked.grid)
     return checked
 
 
+def _chosen_by_optimize(scenario: Scenario) -> set[str]:
+    """Batch sizes and caps stay as they are where a formula applies, so they can be varied."""
+    policy = scenario.policy
+    own = policy.parameters() if isinstance(policy, BuiltInPolicy) else {}
+    tuned = {name for name, parameter in own.items() if parameter.tunable} - {"batch_size", "max_order"}
+    return tuned | {"base_stock", "reorder_point"}
+
+
 def _checked_options(run: str, given: Mapping[str, Any]) -> dict[str, Any]:
     options = {name: value for name, value in given.items() if value is not None}
     for name, value in options.items():
-        if _OWNERS[name] != run:
+        # Without a family, `optimize` may have to tune by simulation.
+        if _OWNERS[name] != run and not (name == "seed" and run == "optimize" and "family" not in options):
             raise InputError(name, f"does not go with {run}; leave it out, or set run to {_OWNERS[name]}")
         if name == "family":
             names = [value] if isinstance(value, str) else value
-            families = listed(name, names, lambda _, each: choice("family", each, FAMILIES))
+            families = listed(name, names, lambda _, each: choice("family", each, (*FAMILIES, "any")))
             options[name] = tuple(dict.fromkeys(families))
         elif name == "time_limit":
             options[name] = value if value == math.inf else number(name, value)
         elif name == "periods":
             options[name] = whole(name, value, least=1, most=MAX_PERIODS)
-        else:
+        elif name == "seed":
             options[name] = chosen_seed(value)
+        elif not 0 < number(name, value) < 1:
+            raise InputError(name, f"must lie between 0 and 1, such as 0.98 for 98%, not {value:g}")
+        else:
+            options[name] = float(value)
     return options
 
 
@@ -141,7 +167,8 @@ def carry_out(
     job, grid, notes = plan.job, plan.grid, list(plan.notes)
     if out is not None:
         require_writable(out)
-    seed = chosen_seed(job.options.get("seed")) if job.run == "simulate" else None
+    may_simulate = job.run == "simulate" or (job.run == "optimize" and grid.axes[-1].name != "family")
+    seed = chosen_seed(job.options.get("seed")) if may_simulate else None
     with closing(_pool(plan, workers, scheduler)) as pool:
         journal = _journal(plan, out, seed)
         rows: dict[int, Row] = journal.rows if journal else {}
@@ -157,15 +184,17 @@ def carry_out(
     if out is not None and plan.has_custom_rule:
         notes.append("No journal was kept, because it could not tell whether a custom rule has changed.")
     blank = dict.fromkeys(column_names(rows[point] for point in range(grid.size)))
-    table = tuple(grid.labels(point) | blank | rows.pop(point) for point in range(grid.size))
+    table = tuple(
+        grid.labels(point) | grid.item_facts(point) | blank | rows.pop(point) for point in range(grid.size)
+    )
     result = Sweep(
         run=job.run,
         varied=tuple(axis.name for axis in grid.axes),
-        seed=seed,
+        seed=seed if job.run == "simulate" or "seed" in blank else None,
         failures=sum(row["error"] is not None for row in table),
         resumed=resumed,
         rows=table,
-        notes=(*notes, *plan.scenario.demand.notes),
+        notes=(*notes, *_demand_notes(plan)),
         scenario=plan.scenario,
     )
     if out is not None:
@@ -173,6 +202,19 @@ def carry_out(
     if journal:
         journal.remove()
     return result
+
+
+def _demand_notes(plan: Plan) -> list[str]:
+    """Those that hold at every point. The others are in the rows."""
+    demands = [plan.scenario.demand]
+    for path, axis in zip(plan.job.template.paths, plan.grid.axes, strict=False):
+        if path.steps[0] == "demand":
+            demands = [value for value in axis.values if isinstance(value, Demand)]
+    notes = list(demands[0].notes) if demands else []
+    for demand in demands[1:]:
+        if notes:
+            notes = [note for note in notes if note in demand.notes]
+    return notes
 
 
 def _pool(plan: Plan, workers: int | None, scheduler: str | None) -> Pool:
@@ -203,6 +245,7 @@ def _journal(plan: Plan, out: FilePath | None, seed: int | None) -> Journal | No
         "run": plan.job.run,
         "time_limit": options.get("time_limit"),
         "periods": options.get("periods"),
+        "target": [options.get("fill_rate"), options.get("no_shortage_share")],
         "version": __version__,
     }
     target = Path(out).resolve() if Path(out).is_symlink() else Path(out)

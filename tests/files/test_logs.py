@@ -96,7 +96,7 @@ def test_what_is_read(read, name):
 @pytest.mark.parametrize(
     ("name", "note"),
     [
-        ("a log by day", "5 days, 2025-03-13 to 2025-03-17; 2 with no row count as zero"),
+        ("a log by day", "5 days, 2025-03-13 to 2025-03-17. Periods with no row count as zero: 2"),
         ("a log by day", "1 negative figure summing to -1, the first in row 6"),
         ("a log by day", "Period 0 is a Thursday"),
         ("weeks start on Monday", "the week of 2025-03-10 is covered, 4 of 7 days"),

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from echelonlab.cli.common import AsJson, ScenarioFile, Seed, Workers, require_distinct, scenario_from
-from echelonlab.cli.numbers import Periods
+from echelonlab.cli.common import AsJson, ScenarioFile, Seed, Workers, require_distinct
+from echelonlab.cli.numbers import FillRate, NoShortageShare, Periods
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from serialchain.errors import InputError
 
@@ -18,24 +20,37 @@ if TYPE_CHECKING:
     from echelonlab.sweeps.running import Plan
 
 _ROWS_BESIDE_A_FILE = 20
-_REMARKS_SHOWN = 5
+_REMARKS_SHOWN = 12
+_SHARED_TITLES = {
+    "base_stock": "levels",
+    "reorder_point": "levels",
+    "interval": "T or Q",
+    "batch_size": "T or Q",
+}
 _VARY_HELP = (
     "A field and its values, such as backorder_cost=9,19,39 or 'stages[1].lead_time=1:5'. "
     "A range is start:stop or start:stop:step, and 'stages[*]' means every stage. Repeat it for a grid."
+)
+_EACH_HELP = (
+    "Run every item in the file of the scenario's history. Name the column that tells items apart (can be "
+    "repeated), or write 'column' or 'row' for a table that gives each item one."
 )
 
 
 def command(
     file: ScenarioFile,
-    vary: Annotated[list[str], typer.Option(metavar="PATH=VALUES", help=_VARY_HELP)],
+    vary: Annotated[list[str] | None, typer.Option(metavar="PATH=VALUES", help=_VARY_HELP)] = None,
+    each: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help=_EACH_HELP)] = None,
     run: Annotated[
         str | None,
         typer.Option(help="evaluate, optimize or simulate. Default: what the options imply, or evaluate."),
     ] = None,
     family: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A family to optimize, such as local-sT. Can be repeated."),
+        typer.Option(metavar="NAME", help="A family to optimize, such as local-sT, or any. Can be repeated."),
     ] = None,
+    fill_rate: FillRate = None,
+    no_shortage_share: NoShortageShare = None,
     time_limit: Annotated[float | None, typer.Option(help="Seconds for each optimization.")] = None,
     periods: Periods = None,
     seed: Seed = None,
@@ -50,25 +65,32 @@ def command(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Evaluate, optimize or simulate a scenario over a grid of values."""
+    """Evaluate, optimize or simulate a scenario over a grid of values, or for every item of a file."""
+    from echelonlab.files.scenarios import load
+    from echelonlab.files.text import naming_file
+    from echelonlab.sweeps.items import load_items
     from echelonlab.sweeps.running import carry_out, plan
     from echelonlab.sweeps.values import parse_vary
 
-    values = parse_vary(vary)
+    if not (vary or each):
+        raise InputError("--vary", "is missing; give a field and its values, or --each for every item")
+    values = parse_vary(vary or ())
+    aims = {"family": family or None, "time_limit": time_limit}
+    targets = {"fill_rate": fill_rate, "no_shortage_share": no_shortage_share}
     if run is None:
+        optimizes = any(value is not None for value in (aims | targets).values())
         simulates = periods is not None or seed is not None
-        run = "optimize" if family or time_limit is not None else "simulate" if simulates else "evaluate"
-    with scenario_from(file) as scenario:
-        checked = plan(
-            scenario,
-            values,
-            run=run,
-            family=family or None,
-            time_limit=time_limit,
-            periods=periods,
-            seed=seed,
-        )
-    _check_outputs(checked, file, out, plot, measure)
+        run = "simulate" if simulates and not optimizes else "optimize" if optimizes or each else "evaluate"
+    defaults = {"backorder_cost": 0} if any(share is not None for share in targets.values()) else {}
+    items = load_items(file, each, defaults) if each else None
+    with naming_file(file):
+        scenario = items.scenario if items else load(file, defaults=defaults)
+        histories = items.histories if items else None
+        checked = plan(scenario, values, histories, run=run, periods=periods, seed=seed, **aims, **targets)
+    if items:
+        checked = replace(checked, notes=(*items.notes, *checked.notes))
+    require_distinct([out, plot], [file, items.data if items else None])
+    _check_outputs(checked, plot, measure)
     with progress_bar("Sweeping") as progress:
         result = carry_out(checked, out=out, workers=workers, scheduler=scheduler, progress=progress)
     if result.failures == len(result.rows):
@@ -86,12 +108,11 @@ def command(
         say(f"Wrote {' and '.join(written)}.")
 
 
-def _check_outputs(plan: Plan, file: Path, out: Path | None, plot: Path | None, measure: str | None) -> None:
+def _check_outputs(plan: Plan, plot: Path | None, measure: str | None) -> None:
     from echelonlab.files.output import figure_format, require_writable
     from echelonlab.sweeps.points import measure_columns
     from serialchain.fields import choice
 
-    require_distinct([out, plot], [file])
     if plot is None:
         if measure is not None:
             raise InputError("--measure", "chooses what --plot draws; add --plot PICTURE")
@@ -106,10 +127,11 @@ def _check_outputs(plan: Plan, file: Path, out: Path | None, plot: Path | None, 
 
 def _print(result: Sweep, out: Path | None) -> None:
     from echelonlab.sweeps.grid import label_text
+    from echelonlab.sweeps.results import column_names
 
     rows = result.rows[:_ROWS_BESIDE_A_FILE] if out else result.rows
     figures = [_figures(row) if row["error"] is None else {"cost": "failed"} for row in rows]
-    names = list(dict.fromkeys(name for own in figures for name in own))
+    names = column_names(figures)[:-2]
     print_table(
         [*result.varied, *names],
         (
@@ -121,11 +143,12 @@ def _print(result: Sweep, out: Path | None) -> None:
     if len(rows) < len(result.rows):
         say(f"... and {len(result.rows) - len(rows):,} more rows.")
     say()
-    say(
-        f"Simulated with seed {result.seed} at every point."
-        if result.run == "simulate"
-        else "Costs are exact."
-    )
+    if result.run == "simulate":
+        say(f"Simulated with seed {result.seed} at every point.")
+    elif result.seed is not None:
+        say(f"Costs with an interval are of policies tuned by simulation, with seed {result.seed}.")
+    else:
+        say("Costs are exact.")
     if result.resumed:
         say(f"Resumed: {result.resumed:,} of {len(result.rows):,} points were done already.")
     print_notes(result.notes)
@@ -136,30 +159,45 @@ def _print(result: Sweep, out: Path | None) -> None:
 def _figures(row: Mapping[str, Any]) -> dict[str, str]:
     from echelonlab.sweeps.points import POLICY_COLUMNS
 
-    figures = {"cost": f"{row['cost']:,.4f}"}
-    if "cost_low" in row:
+    figures = {"mean": f"{row['mean_demand']:,.4g}"} if row.get("mean_demand") else {}
+    figures["cost"] = "unknown" if row["cost"] is None else f"{row['cost']:,.4f}"
+    if row.get("cost_low") is not None:
         figures["95% interval"] = f"{row['cost_low']:,.4f} to {row['cost_high']:,.4f}"
     if "proven_optimal" in row:
         figures["proven"] = "yes" if row["proven_optimal"] else "no"
-        figures["lower bound"] = f"{row['lower_bound']:,.4f}"
-        lists = [
-            [value for column, value in row.items() if column.startswith(f"{name}_") and value is not None]
-            for name in POLICY_COLUMNS
-        ]
-        figures["levels"], figures["T or Q"] = str(lists[0] or lists[2]), str(lists[1] or lists[3] or "")
-    return figures | {"fill rate": f"{row['fill_rate']:.2%}"}
+        if row.get("lower_bound") is not None:
+            figures["lower bound"] = f"{row['lower_bound']:,.4f}"
+        lists: dict[str, list[str]] = {}
+        for column, value in row.items():
+            if value is not None and (name := column.rpartition("_")[0]) in POLICY_COLUMNS:
+                lists.setdefault(name, []).append(f"{value:.4g}" if isinstance(value, float) else str(value))
+        # The paper's families share two columns.
+        titles = {} if {"base_stock", "reorder_point"} <= lists.keys() else _SHARED_TITLES
+        figures |= {
+            titles.get(name, name.replace("_", " ")): f"[{', '.join(own)}]" for name, own in lists.items()
+        }
+    return figures | ({} if row.get("fill_rate") is None else {"fill rate": f"{row['fill_rate']:.2%}"})
 
 
 def _print_remarks(result: Sweep, column: str, label: str) -> None:
-    """Each different remark once, with the first point that it concerns."""
+    """Each kind of remark once, in the words of the first point that it concerns."""
     from echelonlab.sweeps.grid import label_text
 
-    points: dict[str, list[Mapping[str, Any]]] = {}
-    for row in result.rows:
-        if row[column] is not None and row[column] not in result.notes:
-            points.setdefault(row[column], []).append(row)
-    for remark, (first, *others) in list(points.items())[:_REMARKS_SHOWN]:
-        place = ", ".join(f"{name}={label_text(first[name])}" for name in result.varied)
-        say(f"{label} at {place}{f' and {len(others):,} more' if others else ''}: {remark}")
-    if rest := sum(map(len, list(points.values())[_REMARKS_SHOWN:])):
-        say(f"{label} at {rest:,} other points too; see the column `{column}` of --out or --json.")
+    kinds: dict[str, tuple[str, list[int]]] = {}
+    for point, row in enumerate(result.rows):
+        own = row[column] or ""
+        for note in result.notes:
+            own = own.replace(note, "")
+        for sentence in filter(None, re.split(r"(?<=\.) +(?=[A-Z])", own.strip())):
+            kind = re.sub(r"[-+]?\d[\d.,]*( negative figures?)?|[A-Z]\w+days?", "", sentence)
+            kinds.setdefault(kind, (sentence, []))[1].append(point)
+    # Sentences that concern the same points are one remark.
+    remarks: dict[tuple[int, ...], list[str]] = {}
+    for sentence, points in kinds.values():
+        remarks.setdefault(tuple(dict.fromkeys(points)), []).append(sentence)
+    for (first, *others), sentences in list(remarks.items())[:_REMARKS_SHOWN]:
+        place = ", ".join(f"{name}={label_text(result.rows[first][name])}" for name in result.varied)
+        place += f" and {len(others):,} more like it" if others else ""
+        say(f"{label} at {place}: {' '.join(sentences)}")
+    if rest := {point for points in list(remarks)[_REMARKS_SHOWN:] for point in points}:
+        say(f"{label} at {len(rest):,} points besides; see the column `{column}` of --out or --json.")

@@ -116,7 +116,7 @@ class GridBuilder:
         # "A" and "A " are one item.
         known = self._codes
         for code, (value, text) in enumerate(zip(values, texts, strict=True)):
-            if type(text) is str and text != value:
+            if type(value) is str and text != value:
                 merged[code] = known.setdefault(text, code)
         codes, start = np.zeros((self._rows, self._width), np.int32), 0
         for block, _, _ in self._blocks:

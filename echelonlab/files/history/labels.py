@@ -6,6 +6,7 @@ A row is demand only if its label is a period. Totals, prices, stock and further
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
@@ -93,7 +94,7 @@ def period_columns(table: Table, chosen: int | None = None) -> list[PeriodColumn
         if dated or counts or place == chosen or table.turned_from:
             found.append(PeriodColumn(place, counts or ("" if dated else "period"), dated))
     # A date that never changes, such as that of the export, labels nothing.
-    return [column for column in found if np.ptp(table.codes[:, column.place])] or found
+    return [column for column in found if not column.dated or np.ptp(table.codes[:, column.place])] or found
 
 
 def _is_dated(table: Table, place: int) -> bool:
@@ -103,7 +104,8 @@ def _is_dated(table: Table, place: int) -> bool:
         return False
     sample = table.sample(place)
     dated = [cell for cell in sample if dates.could_be_date(cell)]
-    return 2 * len(dated) >= len(sample) and (len(set(dated)) >= 3 or all(map(dates.is_date, dated)))
+    is_plain = all(dates.is_date(cell) and not dates.month_of(cell) for cell in dated)
+    return 2 * len(dated) >= len(sample) and (len(set(dated)) >= 3 or is_plain)
 
 
 def label_column(table: Table, columns: Sequence[PeriodColumn]) -> PeriodColumn | None:
@@ -112,7 +114,7 @@ def label_column(table: Table, columns: Sequence[PeriodColumn]) -> PeriodColumn 
         first = PeriodColumn(0, "", False)
         return first if len(table.names) > 1 and _period_test(table, first) else None
     ranked = [column for column in columns if column.dated] or columns
-    return max(ranked[:5], key=lambda column: len(table.days(column.place)[0]))
+    return max(ranked[:5], key=lambda column: sum(map(bool, table.days(column.place)[0])))
 
 
 def grains(label: str) -> list[str]:
@@ -167,7 +169,7 @@ def _is_worded(cell: str) -> bool:
     return not is_number(cell) and not dates.is_date(cell)
 
 
-def strays_in(table: Table, column: PeriodColumn | None) -> Strays:
+def strays_in(table: Table, column: PeriodColumn | None, columns: Sequence[PeriodColumn] = ()) -> Strays:
     none = np.zeros(len(table), bool)
     test = column and _period_test(table, column)
     if column is None or test is None:
@@ -197,7 +199,14 @@ def strays_in(table: Table, column: PeriodColumn | None) -> Strays:
     # A mistyped date or one with a footnote is a period, and so is a label like the unread ones within.
     kept = where(lambda label: test(_REMARK.sub("", label)))
     kept |= alike & ("a" not in str(shape) or (alike & within).any())
-    kept |= blank & (blank & within).any()
-    outside |= other & ~within & ~kept
+    kept |= alike & where(partial(_is_foreign_month, set(table.cells(periods[:50], place))))
+    kept |= blank & table.codes[:, [each.place for each in columns if each.place != place]].any(axis=1)
+    outside |= other & ~within & ~kept & ~(blank & (blank & within).any())
     unread = other & ~outside
-    return Strays(outside, unread, unread & ~alike & ~kept | unread & blank)
+    return Strays(outside, unread, unread & ~alike & ~kept)
+
+
+def _is_foreign_month(periods: set[str], label: str) -> bool:
+    """Less than a year of "sep" and "oct" does not prove a language in which "noi" is no month."""
+    spelt_alike = any((len(label), label.isupper()) == (len(other), other.isupper()) for other in periods)
+    return len(periods) < 12 and spelt_alike and label[:3].casefold() not in ("min", "max", "avg", "qty")

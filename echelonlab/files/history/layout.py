@@ -87,6 +87,7 @@ def _further_headers(table: Table) -> int:
 def _header_merit(row: Row) -> tuple[bool, int, bool, int]:
     cells = row.filled()
     names = {cell for cell in cells if cell[0] not in "([" and not cell.endswith(":")}
+    names -= {cell for cell in cells[:20] if is_date(cell)}
     names_period = any(counter_of(cell) is not None for cell in cells[:5])
     return len(names) > 0, len(names), names_period, row.number
 

@@ -55,7 +55,7 @@ class Reader:
             self.label = None
         if self.label and (self.columns or self._dated_by):
             self.period_places.add(self.label.place)
-        self.strays = labels.strays_in(table, self.label)
+        self.strays = labels.strays_in(table, self.label, self.columns)
         self.totals = labels.summary_rows(table, labels.is_total)
         self.keys = {name: picking.key_named(table, "where", name) for name in options.where}
 

@@ -58,7 +58,7 @@ def trimmed(table: Table, rows: Ints, place: int, notes: list[str]) -> Ints:
 def in_order(sequencer: Sequencer, rows: Ints, unlike: Flags, label_place: int) -> Order:
     """Rows with `unlike` labels, such as subtotals, are left out if the periods are complete without them."""
     table, place, order = sequencer.table, sequencer.place, None
-    if (odd := unlike[rows]).any() and not odd.all():
+    if 0 < 3 * (odd := unlike[rows]).sum() <= len(rows):
         with suppress(InputError):
             without = sequencer.in_time_order(rows[~odd])
             if without.checked and not without.closed:

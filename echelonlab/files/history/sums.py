@@ -169,10 +169,11 @@ def summed(
     own = np.unique(when[(first <= when) & (when < end)])
     span = f"Demand is summed into {counted(end - first, per)}, "
     span += " to ".join(dict.fromkeys(map(periods.name, (first, end - 1))))
-    if empty := end - first - len(own):
-        span += f"; {empty:,} with no {table.line} {'counts' if empty == 1 else 'count'} as zero"
+    empty = end - first - len(own)
+    zeros = [f"Periods with no {table.line} count as zero: {empty:,}."] * (empty > 0)
     notes += [
         f"{span}.",
+        *zeros,
         *periods.notes,
         *(periods.parts[at] for at in sorted(periods.parts) if first <= at < end),
     ]

@@ -73,7 +73,7 @@ class Table:
             distinct, which = np.unique(codes, return_inverse=True)
         else:  # sorting a long column takes longer
             used = np.bincount(codes) > 0
-            distinct, which = np.flatnonzero(used), (np.cumsum(used) - 1)[codes]
+            distinct, which = np.flatnonzero(used).astype(np.int32), (np.cumsum(used) - 1)[codes]
         return list(map(self.texts.__getitem__, distinct.tolist())), which
 
     def distinct(self, place: int, rows: Ints | slice = slice(None)) -> list[str]:

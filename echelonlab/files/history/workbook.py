@@ -181,7 +181,7 @@ def _text(value: object) -> str:
     if isinstance(value, int | float):
         return Stored(int(value) if abs(value) < 1e15 and value == int(value) else value)
     if isinstance(value, datetime.datetime):
-        # A time of day is stored as a fraction, which can fall just short of midnight.
-        value += datetime.timedelta(seconds=0.5)
+        if value.microsecond:  # a time of day is stored as a fraction, which can fall just short of midnight
+            value += datetime.timedelta(seconds=0.5)
         return value.isoformat(" ", "seconds").removesuffix(" 00:00:00")
     return str(value).strip(PADDING)

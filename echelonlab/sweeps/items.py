@@ -1,0 +1,84 @@
+"""A scenario file whose history is read for every item that its file holds."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from echelonlab.files.history import read_items
+from echelonlab.files.history.options import conditions
+from echelonlab.files.history.table import name_key
+from echelonlab.files.history_keys import (
+    HISTORY_OPTIONS,
+    as_keys,
+    history_file,
+    options_as_keys,
+    with_calendar,
+)
+from echelonlab.files.scenario_keys import from_dict
+from echelonlab.files.scenarios import read_keys
+from echelonlab.files.text import naming_file
+from serialchain.errors import InputError
+from serialchain.fields import choice, squeezed
+from serialchain.history import History
+from serialchain.scenario import Scenario
+
+
+class Items(NamedTuple):
+    """The `scenario` has the first sound item's demand. `data` is the file that all were read from."""
+
+    scenario: Scenario
+    histories: dict[str, History | InputError]
+    data: Path
+    notes: tuple[str, ...]
+
+
+def load_items(file: Path, each: Sequence[str], defaults: Mapping[str, Any]) -> Items:
+    """A `where` or `column` that picks one item gives way to `each`. `defaults` are for omitted top keys."""
+    keys = read_keys(file)
+    with naming_file(file):
+        top = {squeezed(key): value for key, value in keys.items()} if isinstance(keys, dict) else {}
+        data, options = _reading(top.get("demand"), file.parent)
+        where, named = conditions(options.get("where", {})), set(map(name_key, each))
+        dropped = ["column"] if named & {"column", "row"} and options.pop("column", None) else []
+        # A list of values is a choice of items, and stays.
+        options["where"] = {
+            name: values for name, values in where.items() if name_key(name) not in named or len(values) > 1
+        }
+        dropped += ["where"] * (options["where"] != where)
+        notes = tuple(f"--each runs every item, not just the one that demand.{key} picks." for key in dropped)
+        calendar: dict[str, Any] = {
+            name: options.pop(name) for name in ("day_names", "cycle") if name in options
+        }
+        with options_as_keys():
+            read = read_items(data, each, **options)
+        histories = {name: _finished(item, calendar) for name, item in read.items()}
+        first = next((item for item in histories.values() if isinstance(item, History)), None)
+        if first is None:
+            name, error = next(iter(histories.items()))
+            raise InputError("", f"no item can be read. The first, {name!r}: {error}", str(data))
+        rest = {key: value for key, value in keys.items() if squeezed(key) != "demand"}
+        rest |= {name: value for name, value in defaults.items() if top.get(squeezed(name)) is None}
+        return Items(
+            from_dict(rest | {"demand": first.to_dict()}, folder=file.parent), histories, data, notes
+        )
+
+
+def _reading(block: object, folder: Path) -> tuple[Path, dict[str, Any]]:
+    """The file that the block names, and how to read it."""
+    pairs = block.items() if isinstance(block, dict) else ()
+    given = {squeezed(key): (key, value) for key, value in pairs if value is not None}
+    if squeezed(str(given.pop("type", ("", ""))[1])) != "history" or "file" not in given:
+        raise InputError(
+            "demand", 'must name the items\' file for --each: type = "history", file = "sales.csv"'
+        )
+    names = ("file", *HISTORY_OPTIONS)
+    return history_file({choice("demand", key, names): value for key, value in given.values()}, folder)
+
+
+def _finished(item: History | InputError, calendar: dict[str, Any]) -> History | InputError:
+    if isinstance(item, InputError):
+        return type(item)(item.field, as_keys(item.problem))
+    try:
+        return with_calendar(item, calendar)
+    except InputError as error:
+        return error
