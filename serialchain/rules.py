@@ -35,7 +35,7 @@ class STPolicy(PeriodicPolicy, ConvertiblePolicy):
 
     @staticmethod
     def order(seen: Seen, base_stock: int) -> int:
-        return max(0, base_stock - seen.position)
+        return base_stock - seen.position if seen.position < base_stock else 0
 
     def starting_position(self, index: int, mean_demand: float) -> int:
         return self.base_stock[index]

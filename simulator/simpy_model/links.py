@@ -62,8 +62,8 @@ class Link:
 
     def send(self, wanted: int) -> int:
         """Send as much of `wanted` as this period allows, and return how much that was."""
-        quantity = min(wanted, next(self.allowances))
-        lead_time = next(self.lead_times)
+        allowed, lead_time = next(self.allowances), next(self.lead_times)
+        quantity = wanted if wanted < allowed else allowed
         self.recently_sent.append(quantity)
         if quantity:
             self.in_transit += quantity

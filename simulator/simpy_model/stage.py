@@ -33,14 +33,15 @@ class StageProcess:
 
     def run(self, ordering_time: float, shipping_time: float) -> ProcessGenerator:
         """Live through the periods. The two times of day put the stages in sequence."""
-        yield self.env.timeout(ordering_time)
+        wait, morning = self.env.timeout, shipping_time - ordering_time
+        yield wait(ordering_time)
         for is_order_day in cycle(self.order_days):
             self.receive_order()
             self.place_order(is_order_day)
-            yield self.env.timeout(shipping_time - ordering_time)
+            yield wait(morning)
             self.receive_shipment()
             self.ship()
-            yield self.env.timeout(1 - shipping_time + ordering_time)
+            yield wait(1 - morning)
 
     @property
     def position(self) -> int:
@@ -75,7 +76,7 @@ class StageProcess:
         return quantity
 
     def ship(self) -> int:
-        quantity = min(self.on_hand, self.owed)
+        quantity = self.owed if self.owed < self.on_hand else self.on_hand
         if self.downstream:
             quantity = self.downstream.supply.send(quantity)
         self.on_hand -= quantity
