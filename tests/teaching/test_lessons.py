@@ -32,13 +32,25 @@ assert daily.policies["local-sT"].policy.interval == (1, 1, 1)
 assert max(map(abs, daily.savings.values())) < 1e-9
 assert comparison.policies["echelon-sT"].policy.interval == (6, 6, 6)
 """,
-    "3-test-a-rule": """
-assert "exactly the same" in control.differences[0].statement
-assert 8 <= wins <= 32
-gap = fair.differences[0].cost_difference
-assert gap.low > 0
-assert all(2 * gap.half_width < run.measures.cost.half_width for run in fair.simulations.values())
-assert fair.simulations["chasing"].order_variance_ratio[0].low > 2
+    "3-test-a-rule": "",
+    "4-the-bullwhip-effect": """
+assert theory.response([10, 0])["order"][1].round(1).tolist() == [16, 25.6, 41]
+assert [round(stage.variance_ratio, 2) for stage in theory.stages[:2]] == [2.62, 7.12]
+assert round(10 * theory.stages[2].variance_ratio ** 0.5) == 44
+for run, stated in zip(runs.values(), (19, 8, 5, 3), strict=True):
+    assert abs(run.order_variance_ratio[2].value - stated) < 0.7
+assert abs(runs["shared demand"].order_variance_ratio[0].value - 2.62) < 0.05
+assert waiting["waiting"].is_monotonic_increasing
+assert sum(path.columns["owed"][-1, 0] for path in paths[0]) > 30 * 30
+""",
+    "5-the-beer-game": """
+assert (benchmark.rows.cost.sum(), played.rows.cost.sum(), played.rows.order.max()) == (204, 2694, 33)
+assert not played.columns["order"][-8:, 3].any()
+assert by_beta["largest order"].tolist()[::3] == [86, 12] and by_beta["cost"].is_monotonic_decreasing
+assert all((el.trace(remembering(b), demand=[4] * 20).columns["order"] == 4).all() for b in by_beta["β"])
+factory = el.linear_theory(players).stages[3]
+assert (round(factory.peak_period), round(factory.peak_gain)) == (17, 17)
+assert factors["β = 0"][1] < 1 < factors["β = 0"][2] and factors["β = 1"].max() < 1
 """,
 }
 
@@ -52,6 +64,8 @@ def test_lesson_runs_and_tells_the_truth(file, tmp_path, monkeypatch):
     assert not any(cell.get("outputs") for cell in notebook.cells)
     notebook.cells.append(nbformat.v4.new_code_cell(STATEMENTS[file.stem]))
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    if not STATEMENTS[file.stem]:
+        return  # this lesson makes its own assertions
     for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
         assert not any(output.get("name") == "stderr" for output in cell.outputs)
         for shown in (output.data for output in cell.outputs if output.output_type == "execute_result"):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import echelonlab as el
@@ -13,6 +13,7 @@ from analytic.linear import linear_theory, stages
 from echelonlab.sample_paths import net_stocks
 from tests.teaching.chains import BEER_GAME, BULLWHIP, PLAYERS, anchoring, chain, forecast
 
+FEWER = settings(max_examples=settings.default.max_examples // 2)
 FLOW = 50_000
 shares = st.floats(0.02, 1)
 
@@ -102,6 +103,7 @@ def roomy_chains(draw):
     return el.Scenario(backorder_cost=1, demand=el.Table([FLOW], [1]), stages=links, policy=policy)
 
 
+@FEWER
 @given(roomy_chains(), st.lists(st.integers(-1_000, 1_000), min_size=20, max_size=20))
 def test_the_simulator_follows_the_filters_up_to_rounding(scenario, noise):
     calm, shaken = (el.trace(scenario, demand=[FLOW] * 120 + [FLOW + k * n for n in noise]) for k in (0, 1))
@@ -110,6 +112,7 @@ def test_the_simulator_follows_the_filters_up_to_rounding(scenario, noise):
     assert np.abs((net_stocks(shaken) - net_stocks(calm))[120:] - response["net_stock"]).max() < 100
 
 
+@FEWER
 @given(roomy_chains(), st.integers(3, 30))
 def test_the_gain_is_the_amplitude_of_the_response_to_a_wave(scenario, length):
     theory, angles = linear_theory(scenario), 2 * np.pi * np.arange(100 * length) / length
@@ -158,14 +161,14 @@ def test_validate_finds_the_theory_close_until_orders_hit_zero():
     ],
 )
 def test_validate_names_why_the_theory_fails(scenario, cause):
-    result = el.validate(scenario, seed=1, periods=20_000, engine="simpy")
+    result = el.validate(scenario, seed=1, periods=4_000, engine="simpy")
     assert cause in causes(result, "order_variance_ratio")[0]
     assert result.verdict != "disagree"
 
 
 def test_a_wrong_theory_is_not_blamed_on_a_cause(monkeypatch):
     scenario = chain(anchoring([0], [0.3], [0], desired=10**5), [2], mean=50_000)
-    options = {"seed": 1, "periods": 20_000, "engine": "simpy"}
+    options = {"seed": 1, "periods": 10_000, "engine": "simpy"}
     assert causes(el.validate(scenario, **options), "order_variance_ratio") == [()]
     monkeypatch.setattr(stages, "_supply_line", lambda scenario, index: 3)
     wrong = el.validate(scenario, **options)

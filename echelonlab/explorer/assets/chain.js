@@ -116,7 +116,10 @@ class ChainView {
   showLink(step, index, event) {
     const link = this.links[index];
     const chips = (loads, kind) => {
-      const groups = loads.length > MOST_LOADS ? [loads.slice(0, 1), loads.slice(1)] : loads.map((load) => [load]);
+      // The one that the story is about stands alone: what has just left, or else the next to arrive.
+      const alone = loads.find((load) => load.sent === step) ?? loads[0];
+      const apart = [[alone], loads.filter((load) => load !== alone)];
+      const groups = loads.length <= MOST_LOADS ? loads.map((load) => [load]) : alone === loads[0] ? apart : apart.reverse();
       return groups.map((group) => this.chip(group, step, kind));
     };
     const orders = this.replay.stages[index].orderDelay
