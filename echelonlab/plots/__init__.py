@@ -7,6 +7,7 @@ from echelonlab.plots.fit_plot import fit_chart
 from echelonlab.plots.flow_plots import net_stock, orders, shock_response
 from echelonlab.plots.offset_plots import offsets_chart
 from echelonlab.plots.rule_plot import rule_chart
+from echelonlab.plots.service_plot import service_curve
 from echelonlab.plots.sweep_plots import sweep_chart
 from echelonlab.plots.trace_plots import convergence, sample_path
 
@@ -23,6 +24,7 @@ __all__ = [
     "orders",
     "rule_chart",
     "sample_path",
+    "service_curve",
     "shock_response",
     "sweep_chart",
 ]

@@ -103,7 +103,9 @@ def shock_response(traces: Sequence[Trace]) -> Figure:
             axes.plot(periods, runs[name][:, :, index].mean(axis=0), color=colour, linewidth=1.8)
             if predicted:
                 # An unstable theory runs away, and must not flatten the simulated paths.
-                axes.add_artist(Line2D(periods, predicted[name][:, index], **_THEORY))
+                line = Line2D(periods, predicted[name][:, index], **_THEORY)
+                is_tame = np.abs(predicted[name]).max() <= 3 * np.abs(runs[name]).max()
+                axes.add_line(line) if is_tame else axes.add_artist(line)
             title = f"{style.shortened(stage_title(scenario, index), 32)}, {label}"
             style.set_labels(axes, title=title, y="Units")
         keys: dict[str, Artist] = {

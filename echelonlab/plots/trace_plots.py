@@ -44,7 +44,7 @@ def sample_path(trace: Trace) -> Figure:
         height_ratios=[0.45] + [1] * count,
     )
     top, *panels = grid[with_orders :: 1 + with_orders]
-    _draw_demand(top, trace)
+    _draw_demand(top, trace, is_narrow=with_orders)
     paths = stage_paths(trace)
     # One scale, or the stage with the least stock would seem to swing the most.
     reach = _reach(paths) if with_orders else None
@@ -58,7 +58,9 @@ def sample_path(trace: Trace) -> Figure:
         )
     if with_orders:
         _draw_orders_column(grid[::2], trace)
-    panels[-1].xaxis.set_major_locator(MaxNLocator(20, integer=True, steps=[1, 2, 5, 10]))
+    panels[-1].xaxis.set_major_locator(
+        MaxNLocator(10 if with_orders else 20, integer=True, steps=[1, 2, 5, 10])
+    )
     panels[-1].set_xlim(-0.025 * trace.periods, trace.periods)
     style.set_labels(panels[-1], x="Start of period")
     handles: list[Artist] = [
@@ -81,7 +83,7 @@ def sample_path(trace: Trace) -> Figure:
 
 def _draw_orders_column(column: list[Axes], trace: Trace) -> None:
     top, *panels = column
-    _draw_demand(top, trace)
+    _draw_demand(top, trace, is_narrow=True)
     style.add_legend_above(top, draw_orders(panels, trace), ["orders", "customer demand"])
     for index, axes in enumerate(panels):
         title = f"{style.shortened(stage_title(trace.scenario, index), 30)} ({largest_order(trace, index)})"
@@ -98,9 +100,9 @@ def _has_room(places: float, largest: int) -> bool:
     return places * (len(str(largest)) + 0.7) <= _MOST_DIGITS
 
 
-def _draw_demand(axes: Axes, trace: Trace) -> None:
+def _draw_demand(axes: Axes, trace: Trace, *, is_narrow: bool) -> None:
     periods, largest = np.arange(trace.periods), max(trace.demand)
-    if _has_room(trace.periods, largest):
+    if _has_room(trace.periods * (1.6 if is_narrow else 1), largest):
         bars = axes.bar(periods + 0.5, trace.demand, width=0.6, color=style.SILVER)
         axes.bar_label(bars, list(map(str, trace.demand)), fontsize=9, color=style.INK, padding=1)
     else:

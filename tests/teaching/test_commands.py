@@ -102,6 +102,7 @@ def test_explore_side_by_side(run, sides):
         "convergence chain.toml --periods 50",
         "cost-curve bare.toml --family local-rnQ --against batch-size",
         "breakdown bare.toml",
+        "service chain.toml --against no-shortage-share",
         "orders --example beer-game",
         "net-stock chain.toml --periods 5",
         "amplification chain.toml --periods 500",

@@ -161,7 +161,7 @@ def test_validate_finds_the_theory_close_until_orders_hit_zero():
     ],
 )
 def test_validate_names_why_the_theory_fails(scenario, cause):
-    result = el.validate(scenario, seed=1, periods=4_000, engine="simpy")
+    result = el.validate(scenario, seed=1, periods=20_000, engine="simpy")
     assert cause in causes(result, "order_variance_ratio")[0]
     assert result.verdict != "disagree"
 

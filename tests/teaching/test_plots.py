@@ -157,6 +157,12 @@ def test_the_sample_path_of_a_forecast_shows_swings_that_grow():
     assert "Units ordered" in words_of(figure)
 
 
+@pytest.mark.parametrize("periods", [12, 1000])
+def test_orders_beside_positions_keep_their_labels_apart(periods):
+    scenario = chain(anchoring([0.5] * 2, [0.5] * 2, [1] * 2), names=AWKWARD_NAMES[3:5], mean=900)
+    assert AWKWARD_NAMES[3] in words_of(plots.sample_path(trace(scenario, periods=periods, seed=1)))
+
+
 def test_amplification_sets_simulation_beside_theory():
     run = simulate(BULLWHIP, periods=5_000, seed=1)
     words = words_of(plots.amplification(run))

@@ -106,6 +106,13 @@ def _cost_curve(scenario: Scenario, family: str | None = None, **options: Any) -
     return cost_curve(result, **options), None
 
 
+def _service(scenario: Scenario, **options: Any) -> tuple[Figure, None]:
+    from echelonlab.plots import service_curve
+
+    with progress_bar("Optimizing") as progress:
+        return service_curve(scenario, progress=progress, **options), None
+
+
 def _breakdown(scenario: Scenario) -> tuple[Figure, None]:
     from analytic import compare
     from echelonlab.plots import breakdown
@@ -133,6 +140,7 @@ _KINDS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "shock-response": (_shock_response, ("periods", "seed", "runs", "step")),
     "convergence": (partial(_path, "convergence", CONVERGENCE_PERIODS), _PATH_OPTIONS),
     "cost-curve": (_cost_curve, ("against", "stage", "family")),
+    "service": (_service, ("against", "family")),
     "breakdown": (_breakdown, ()),
     "agreement": (_agreement, ("seed",)),
 }
@@ -151,13 +159,17 @@ def command(
     ] = None,
     seed: Seed = None,
     against: Annotated[
-        str | None, typer.Option(help="For cost-curve: level (the default), interval or batch-size.")
+        str | None,
+        typer.Option(
+            help="For cost-curve: level (the default), interval or batch-size. "
+            "For service: fill-rate (the default) or no-shortage-share."
+        ),
     ] = None,
     stage: Annotated[
         int | None, typer.Option(help="For cost-curve: the stage whose parameter varies.")
     ] = None,
     family: Annotated[
-        str | None, typer.Option(help="For cost-curve: start from this family's best policy.")
+        str | None, typer.Option(help="For cost-curve and service: start from this family's best policy.")
     ] = None,
     runs: Annotated[int | None, typer.Option(help="For shock-response: how many. Default: 200.")] = None,
     step: Annotated[
