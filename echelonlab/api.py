@@ -26,6 +26,7 @@ from serialchain.errors import (
     NoOptimumError,
     RuleError,
     UnstableChainError,
+    WorkerError,
 )
 from serialchain.history import History
 from serialchain.measures import Estimate, Measures
@@ -112,6 +113,7 @@ __all__ = [
     "Validation",
     "ValidationSet",
     "Wave",
+    "WorkerError",
     "backtest",
     "benchmark",
     "check_formula",

@@ -106,11 +106,9 @@ class CustomPolicy(PeriodicPolicy):
         elif any(self.rule_of(index) is None for index in range(count)):
             raise InputError("policy.rules", "leaves out a stage; add its rule, or pass a policy as `others`")
 
-    def by_stage(self) -> dict[str, list[Any]]:
+    def _lists(self) -> dict[str, Sequence[Any]]:
         pairs = (self.parameters or {}).items()
-        return {
-            name: list(value) for name, value in pairs if isinstance(value, Sequence)
-        } | super().by_stage()
+        return {name: value for name, value in pairs if isinstance(value, Sequence)} | super()._lists()
 
     def to_dict(self) -> dict[str, Any]:
         """A description for saved results. It names the rules, and no file can load it."""

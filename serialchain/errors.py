@@ -45,3 +45,7 @@ class RuleError(EchelonlabError):
 
     def __str__(self) -> str:
         return f"the rule of stage {self.stage}, in period {self.period}, {self.problem}"
+
+
+class WorkerError(EchelonlabError):
+    """A worker process ended in the middle of its work."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import Field, dataclass, fields
 from typing import Any, ClassVar, Literal, get_args
 
 from serialchain.calendar import weekday
@@ -84,28 +84,33 @@ class Policy:
     def require_lead_times(self, lead_times: Sequence[int]) -> None:
         """Refuse a chain that the policy does not fit: a list must have one entry for each stage."""
         count = len(lead_times)
-        for key, values in self.by_stage().items():
+        for key, values in self._lists().items():
             if len(values) != count:
                 raise InputError(
                     f"policy.{key}",
                     f"has {len(values)} entries for {count} stages; give one for each, stage 1 first",
                 )
 
+    def _lists(self) -> dict[str, Sequence[Any]]:
+        values = {field.name: getattr(self, field.name) for field in sorted(fields(self), key=_is_last)}
+        return {name: value for name, value in values.items() if isinstance(value, tuple)}
+
     def by_stage(self) -> dict[str, list[Any]]:
         """The keys that hold one entry for each stage."""
-        return {key: value for key, value in self.to_dict().items() if isinstance(value, list)}
+        return {key: plain(values) for key, values in self._lists().items()}
 
     def to_dict(self) -> dict[str, Any]:
         """The `[policy]` block of a scenario file."""
         keys: dict[str, Any] = {"rule": self.rule, "information": None}
-        for field in sorted(fields(self), key=lambda field: field.name in _LAST_KEYS):
+        for field in sorted(fields(self), key=_is_last):
             keys[field.name] = plain(getattr(self, field.name))
         if keys.get("shipping") == "on-order-days":
             del keys["shipping"]
         return {key: value for key, value in keys.items() if value is not None}
 
 
-_LAST_KEYS = ("max_order", "interval", "order_days", "shipping")
+def _is_last(field: Field[Any]) -> bool:
+    return field.name in ("max_order", "interval", "order_days", "shipping")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -45,6 +45,9 @@ def significant(value: float) -> str:
     return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
 
 
+_TABLE_STYLE = {"index": False, "max_rows": 60, "na_rep": "", "float_format": significant}
+
+
 def frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
     """A table of the rows. pandas loads only when somebody wants one."""
     import pandas as pd
@@ -71,12 +74,18 @@ class Result(ABC):
     def to_frame(self) -> pd.DataFrame:
         """The result as a tidy table."""
 
-    def _repr_html_(self) -> str:
+    def _table_and_remarks(self) -> tuple[pd.DataFrame, tuple[str, ...]]:
         rows = self.to_frame()
         # `na_rep` alone misses the gaps in whole-number columns.
         rows = rows.astype({name: "float64" for name, kind in rows.dtypes.items() if kind == "Int64"})
-        table = rows.to_html(index=False, max_rows=60, na_rep="", float_format=significant)
-        remarks = (*getattr(self, "warnings", ()), *getattr(self, "notes", ()))
-        notes = "".join(f"<p>{escape(remark)}</p>" for remark in remarks)
+        return rows, (*getattr(self, "warnings", ()), *getattr(self, "notes", ()))
+
+    def __str__(self) -> str:
+        rows, remarks = self._table_and_remarks()
+        return "\n".join([rows.to_string(**_TABLE_STYLE), *remarks])
+
+    def _repr_html_(self) -> str:
+        rows, remarks = self._table_and_remarks()
+        table, notes = rows.to_html(**_TABLE_STYLE), "".join(f"<p>{escape(remark)}</p>" for remark in remarks)
         # Jupyter would typeset the dollar signs in a stage's name without these classes.
         return f'<div class="tex2jax_ignore mathjax_ignore">{table}{notes}</div>'

@@ -192,7 +192,7 @@ class Scenario:
     def stage_names(self) -> tuple[str, ...]:
         return tuple(stage.name or f"Stage {place}" for place, stage in enumerate(self.stages, 1))
 
-    @property
+    @cached_property
     def extensions(self) -> tuple[str, ...]:
         """The fields that take this scenario outside the paper's model."""
         found = ["lost_sale_cost"] if self.lost_sale_cost is not None else []
@@ -261,7 +261,7 @@ class Scenario:
         kinds = {self.require_policy().sees_echelon(index) for index in range(len(self.stages))[1:] or [0]}
         return None if len(kinds) > 1 else "echelon" if kinds.pop() else "local"
 
-    @property
+    @cached_property
     def family(self) -> str | None:
         """Which of the paper's four families the policy belongs to, if any."""
         information = self.information

@@ -40,8 +40,10 @@ class SciPyDemand(Tabulated):
 
     @property
     def _discrete(self) -> bool:
-        # SciPy's newer continuous classes have a `pmf` too, which is zero everywhere.
-        return hasattr(self.distribution, "pmf") and self.distribution.pmf(self.distribution.median()) > 0
+        # SciPy's newer classes have both `pdf` and `pmf`.
+        if not hasattr(self.distribution, "pdf") or not hasattr(self.distribution, "pmf"):
+            return hasattr(self.distribution, "pmf")
+        return any(kind.__name__ == "DiscreteDistribution" for kind in type(self.distribution).__mro__)
 
     def _weights(self) -> Floats:
         above = getattr(self.distribution, "sf", None) or self.distribution.ccdf
@@ -55,7 +57,8 @@ class SciPyDemand(Tabulated):
         if not self._discrete:
             return np.asarray(-np.diff(above(values + 0.5), prepend=1.0)).clip(min=0)
         weights: Floats = self.distribution.pmf(values)
-        if abs(weights.sum() - 1) > 1e-9:
+        # SciPy's own rounding grows with the mean: its Poisson(1.5e6) sums to 1 + 1.4e-9.
+        if self.distribution.cdf(-1e-9) > 1e-9 or abs(weights.sum() - 1) > 1e-9 + 1e-14 * reach:
             raise InputError(
                 "demand", "this distribution takes negative or fractional values; use one on 0, 1, 2, …"
             )

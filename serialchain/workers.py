@@ -5,33 +5,43 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from multiprocessing import resource_tracker
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, contextmanager
+from multiprocessing import current_process, resource_tracker
 from typing import TypeVar
 
 import joblib
 
+from serialchain.errors import WorkerError
 from serialchain.fields import whole
 from serialchain.packages import claim_names
 
 Outcome = TypeVar("Outcome")
+_SAFE_PATH = "PYTHONSAFEPATH"
 
 
 def worker_count(workers: int | None) -> int:
-    """The number asked for, or else one for each core."""
-    return int(joblib.cpu_count()) if workers is None else whole("workers", workers, least=1, most=4096)
+    """The number asked for, or else one for each core. A pool's own worker may start no processes."""
+    count = int(joblib.cpu_count()) if workers is None else whole("workers", workers, least=1, most=4096)
+    return 1 if current_process().daemon else count
 
 
 def in_processes(tasks: Iterable[Callable[[], Outcome]], workers: int) -> Iterator[Outcome]:
     """Each task's outcome, in order. With one worker the tasks run in this process."""
     if workers == 1:
-        return (task() for task in tasks)
-    parallel = joblib.Parallel(
-        workers, "loky", return_as="generator", initializer=follow_parent, initargs=(os.getpid(),)
-    )
-    with ctrl_c_held():
-        outcomes: Iterator[Outcome] = parallel(joblib.delayed(task)() for task in tasks)
-    return outcomes
+        yield from (task() for task in tasks)
+        return
+    try:
+        with ctrl_c_held():
+            parallel = joblib.Parallel(
+                workers, "loky", return_as="generator", initializer=follow_parent, initargs=(os.getpid(),)
+            )
+            outcomes: Iterator[Outcome] = parallel(joblib.delayed(task)() for task in tasks)
+        yield from outcomes
+    except BrokenExecutor as error:
+        raise WorkerError(
+            "a worker process died, perhaps for lack of memory; try again, or use fewer workers"
+        ) from error
 
 
 def in_threads(tasks: Iterable[Callable[[], Outcome]], workers: int) -> Iterator[Outcome]:
@@ -45,16 +55,18 @@ def in_threads(tasks: Iterable[Callable[[], Outcome]], workers: int) -> Iterator
 
 @contextmanager
 def ctrl_c_held() -> Iterator[None]:
-    """New processes inherit the mask, so that Ctrl-C cannot catch them half started."""
-    if os.name != "posix":
+    """Start workers within this. Ctrl-C cannot then catch them half started, and they do not look for
+    modules in the working folder, where a user's `random.py` would hide Python's own.
+    """
+    with ExitStack() as afterwards:
+        if _SAFE_PATH not in os.environ:
+            os.environ[_SAFE_PATH] = "1"
+            afterwards.callback(os.environ.pop, _SAFE_PATH, None)
+        if os.name == "posix":
+            resource_tracker.ensure_running()  # first, because its start clears the mask
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            afterwards.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
         yield
-        return
-    resource_tracker.ensure_running()  # first, because its start clears the mask
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def follow_parent(parent: int) -> None:

@@ -3,23 +3,43 @@
 import os
 import signal
 import sys
+import traceback
 import warnings
+from collections.abc import Callable
+from functools import wraps
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from serialchain.errors import EchelonlabError
+from serialchain.errors import EchelonlabError, WorkerError
 from serialchain.version import __version__
 
 COMMANDS = (
     "init evaluate simulate validate optimize compare offsets versus sweep trace explore plot fit reproduce"
 )
-BAD_INPUT = 2
+BAD_INPUT, FAILED = 2, 4
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+def _with_own_errors(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer would turn these two into status 1, which must mean only that a check disagrees."""
+
+    @wraps(command)
+    def run(**options: object) -> None:
+        try:
+            command(**options)
+        except (EOFError, BrokenPipeError) as error:
+            raise RuntimeError(f"{type(error).__name__}: {error}") from error
+
+    return run
+
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 for _name in COMMANDS.split():
-    app.command(_name)(import_module(f"echelonlab.cli.commands.{_name}").command)
+    _command = import_module(f"echelonlab.cli.commands.{_name}").command
+    app.command(_name, short_help=_command.__doc__.splitlines()[0])(_with_own_errors(_command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -46,9 +66,18 @@ def main() -> None:
         app(prog_name="echelonlab")
     except EchelonlabError as error:
         print(f"Error: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        sys.exit(FAILED if isinstance(error, WorkerError) else BAD_INPUT)
     except MemoryError:
         print("Error: out of memory; count demand in larger units, or ask for less", file=sys.stderr)
         sys.exit(BAD_INPUT)
     except KeyboardInterrupt:
         os._exit(130)
+    except Exception as error:
+        if sys.flags.dev_mode:
+            traceback.print_exc()
+        print(
+            f"Error: echelonlab itself failed ({type(error).__name__}: {error}); "
+            "please report this, with the details that PYTHONDEVMODE=1 prints",
+            file=sys.stderr,
+        )
+        sys.exit(FAILED)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from serialchain.errors import EchelonlabError, InputError
+from serialchain.errors import EchelonlabError, InputError, WorkerError
 
 if TYPE_CHECKING:
     from serialchain.scenario import Scenario
@@ -38,6 +38,8 @@ def scenario_from(file: Path, *, has_target: bool = False) -> Iterator[Scenario]
         if error.source:
             raise
         raise type(error)(error.field, error.problem, str(file)) from None
+    except WorkerError:
+        raise
     except EchelonlabError as error:
         raise EchelonlabError(f"{file}: {error}") from None
 

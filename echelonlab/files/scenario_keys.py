@@ -170,7 +170,14 @@ def _selector(table: Keys, name: str, options: Collection[str]) -> str:
     return choice(name, bare, options)
 
 
+def _require_known(keys: object, name: str, options: Collection[str]) -> None:
+    """A mistaken type or rule is reported first, since it is why the keys beside it seem wrong."""
+    if (value := _peek(keys, name)) is not None:
+        _selector({name: value}, name, options)
+
+
 def _demand(keys: object, folder: Path) -> Demand:
+    _require_known(keys, "type", DEMAND_FORMS)
     table = _table(keys, _DEMAND_KEYS)
     kind = _selector(table, "type", DEMAND_FORMS)
     forms = DEMAND_FORMS[kind]
@@ -225,6 +232,7 @@ def _stages(entries: object) -> list[Stage]:
 def _policy(keys: object, stage_count: int) -> Policy:
     if _peek(keys, "rule") == "custom":
         raise InputError("rule", "a custom rule is Python code, which no file can hold; set it from Python")
+    _require_known(keys, "rule", RULES)
     table = _table(keys, _POLICY_KEYS)
     rule = _selector(table, "rule", RULES)
     _allow_only(table, _names(RULES[rule]), f"rule {rule}")

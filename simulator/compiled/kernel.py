@@ -4,7 +4,7 @@
 with backorders, where no order depends on a shipment: it plays a block of periods stage by stage, so that
 each pass is a short loop that stays in registers. Both fill the same rows of `work`, which `_tally` adds up.
 
-Numba's cache misses edits in other files, so this one imports nothing from the project.
+Numba's cache misses edits in other files, so no compiled code here uses one.
 """
 
 from collections.abc import Callable
@@ -15,6 +15,8 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from serialchain.caching import cached
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -62,10 +64,7 @@ def _compiled(function: Function, *, inline: bool = True) -> Function:
         "no_cfunc_wrapper": True,
         "no_cpython_wrapper": function.__name__[0] == "_",
     }
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no cache folder is writable
-        return cast(Function, numba.njit(**options)(function))
+    return cast(Function, cached(numba.njit(**options)(function)))
 
 
 def _compiled_apart(function: Function) -> Function:

@@ -1,14 +1,21 @@
 """What only a real process shows: start-up, signals, pipes, memory and a read-only install."""
 
+import errno
 import json
 import os
+import runpy
 import signal
 import subprocess
 import sys
+import warnings
 
+import numba
+import psutil
 import pytest
 
 import echelonlab as el
+from echelonlab import cli
+from serialchain.caching import cached
 from tests.chains import EXAMPLES
 
 TWO_STAGE = EXAMPLES / "two-stage.toml"
@@ -22,6 +29,7 @@ def test_help_loads_no_heavy_library():
     )
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "validate" in done.stdout
+    assert "bool" not in done.stdout
     assert "typer" in loaded
     assert not loaded & {"numba", "pandas", "matplotlib", "numpy", "scipy"}
 
@@ -102,3 +110,72 @@ from simulator.compiled import kernel
 print(el.simulate(el.load({str(TWO_STAGE)!r}), periods=1000).engine, kernel.play_blocks.stats.cache_path)
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["compiled", "None"]
+
+
+@pytest.mark.parametrize("damage", ["empty index", "empty data", "full disk"])
+def test_a_cache_that_fails_is_done_without(damage, tmp_path, monkeypatch):
+    (tmp_path / "doubling.py").write_text("def double(x):\n    return 2 * x\n")
+    double = runpy.run_path(tmp_path / "doubling.py")["double"]
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    double.__module__ = double.__globals__["__name__"] = "numba"  # any module that can be imported
+
+    def full(*arguments):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    if damage == "full disk":
+        monkeypatch.setattr("numba.core.caching.IndexDataCacheFile._open_for_write", full)
+    else:
+        cached(numba.njit(double))(1)
+        (file,) = tmp_path.rglob("*.nbi" if damage == "empty index" else "*.nbc")
+        file.write_bytes(b"")
+    assert cached(numba.njit(double))(4) == 8
+    again = cached(numba.njit(double))
+    assert again(5) == 10
+    assert sum(again.stats.cache_hits.values()) == (damage != "full disk")
+
+
+@posix
+def test_a_killed_worker_gives_one_line_and_status_4():
+    arguments = [*COMMAND, "simulate", TWO_STAGE, "--periods", "3e6", "--engine", "simpy", "--workers", "2"]
+    with psutil.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        assert "Simulating" in process.stderr.readline()
+        next(each for each in process.children() if "popen_loky" in " ".join(each.cmdline())).kill()
+        _, err = process.communicate(timeout=60)
+    assert process.returncode == 4
+    assert "Traceback" not in err
+    assert "Error: a worker process died" in err
+
+
+@pytest.mark.parametrize("fault", [EOFError, ZeroDivisionError])
+def test_a_fault_of_the_product_is_no_disagreement(fault, monkeypatch, capsys):
+    def fail(scenario):
+        raise fault
+
+    monkeypatch.setattr("analytic.evaluate", fail)
+    monkeypatch.setattr(sys, "argv", ["echelonlab", "evaluate", str(TWO_STAGE)])
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    monkeypatch.setattr("warnings.formatwarning", warnings.formatwarning)
+    with pytest.raises(SystemExit, match="4"):
+        cli.main()
+    assert fault.__name__ in capsys.readouterr().err
+
+
+def test_workers_ignore_modules_in_the_working_folder(tmp_path):
+    (tmp_path / "random.py").write_text("raise SystemExit('the wrong random')")
+    arguments = ["sweep", TWO_STAGE, "--vary", "backorder_cost=1,2,3", "--workers", "2", "--json"]
+    done = subprocess.run([*COMMAND, *arguments], cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert "wrong random" not in done.stderr
+    assert all(row["cost"] > 0 for row in json.loads(done.stdout)["rows"])
+
+
+@posix
+def test_a_sweep_runs_inside_a_pools_worker():
+    program = f"""
+import multiprocessing, echelonlab as el
+def costs(_):
+    rows = el.sweep(el.load({str(TWO_STAGE)!r}), {{"backorder_cost": [1, 2, 3]}}, workers=2).to_frame()
+    return len(rows.cost.dropna())
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(pool.map(costs, [0]))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True, timeout=120) == "[3]\n"

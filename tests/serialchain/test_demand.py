@@ -50,6 +50,18 @@ def test_discrete_scipy_demand_is_kept_as_it_is():
     assert as_demand(stats.geom(0.2)).mean == pytest.approx(5, rel=1e-12)
 
 
+def test_a_large_mean_and_scipys_newer_classes():
+    assert as_demand(stats.poisson(1.5e6)).mean == pytest.approx(1.5e6, rel=1e-9)
+    if hasattr(stats, "Binomial"):
+        assert as_demand(stats.Binomial(n=2, p=0.5)).pmf == pytest.approx([0.25, 0.5, 0.25])
+        assert as_demand(stats.truncate(stats.Normal(mu=100, sigma=20), lb=0)).variance == pytest.approx(
+            400 + 1 / 12, abs=0.01
+        )
+        assert as_demand(
+            stats.Mixture([stats.Uniform(a=1, b=3), stats.Uniform(a=5, b=7)])
+        ).mean == pytest.approx(4)
+
+
 def test_continuous_scipy_demand_is_rounded_and_says_so():
     scenario = chain(stats.uniform(-1, 4), [1], [0], el.STPolicy(base_stock=[2]))
     assert scenario.demand.pmf == pytest.approx([0.375, 0.25, 0.25, 0.125])

@@ -94,3 +94,17 @@ def test_keys_and_pickles_give_the_scenario_back(scenario):
 def test_bad_scenarios_name_the_field_and_the_fix(build, message):
     with pytest.raises(el.InputError, match=message):
         build()
+
+
+def test_a_mistaken_type_is_reported_before_its_keys():
+    keys = chain(COIN, [1], [1]).to_dict()
+    with pytest.raises(el.InputError, match=r"demand\.type: 'gamma' is not known"):
+        el.from_dict(keys | {"demand": {"shape": 2, "type": "gamma"}})
+    with pytest.raises(el.InputError, match=r"policy\.rule: 'kanban' is not known"):
+        el.from_dict(keys | {"policy": {"cards": [2], "rule": "kanban"}})
+
+
+def test_a_result_prints_as_its_table():
+    # Half of the periods end with the one unit on hand.
+    lines = str(el.evaluate(chain(COIN, [1], [0], el.STPolicy(base_stock=[1])))).splitlines()
+    assert [line.split() for line in lines[:2]] == [["measure", "stage", "value"], ["cost", "0.5"]]
