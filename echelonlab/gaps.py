@@ -129,6 +129,12 @@ def _table_suffix(path: FilePath) -> str:
     return suffix
 
 
+def _require_table_file(path: FilePath | None) -> None:
+    if path is not None:
+        _table_suffix(path)
+        require_writable(path)
+
+
 def measure_gaps(
     scenarios: Scenarios,
     *,
@@ -144,9 +150,7 @@ def measure_gaps(
     A cost that has no formula is simulated to `precision`. `time_limit` is for each chain's optimum. `out`
     names a .csv or .tex file for the table.
     """
-    if out is not None:
-        _table_suffix(out)
-        require_writable(out)
+    _require_table_file(out)
     named, seed = _named(scenarios), chosen_seed(seed)
     for name, scenario in named.items():
         with _naming(name):
@@ -185,6 +189,7 @@ def benchmark(
         raise InputError(
             "heuristic", f"must be a function from a scenario to a policy, not {shown(heuristic)}"
         )
+    _require_table_file(options.get("out"))
     played = {}
     for name, scenario in _named(paper_test_bed() if test_bed is None else test_bed).items():
         with _naming(name):

@@ -7,9 +7,11 @@ from functools import cached_property
 from itertools import pairwise
 
 from analytic.sums import DemandSums
-from serialchain.errors import NoOptimumError, UnstableChainError
+from serialchain.errors import LimitError, NoOptimumError, UnstableChainError
 from serialchain.scenario import Scenario
 from serialchain.states import places_by_stage
+
+_LARGEST_COST_RATIO = 10**9
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,12 @@ def _require_optimum(scenario: Scenario) -> None:
         raise NoOptimumError(
             f"stages[{rates.index(0) + 1}]: stock is free there, so more of it never costs more and nothing "
             "bounds it; give the stage a positive holding cost"
+        )
+    if (scenario.lost_sale_cost or scenario.backorder_cost) > _LARGEST_COST_RATIO * min(rates):
+        raise LimitError(
+            "lost_sale_cost" if scenario.lost_sale_cost else "backorder_cost",
+            f"is over {_LARGEST_COST_RATIO:,} times a holding cost, so the optimum would lie where "
+            "demand's tail is lost in rounding; lower it",
         )
     if scenario.lost_sale_cost is not None:
         return

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from echelonlab.files.output import require_writable, write_atomically, write_csv, write_figure
+from echelonlab.files.documents import parse, toml_text
+from echelonlab.files.output import require_writable, write_atomically, write_csv, write_figure, write_latex
 from serialchain.errors import InputError
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
@@ -110,3 +111,22 @@ def test_a_figure_takes_its_format_from_the_suffix(tmp_path, name, start):
 def test_an_unknown_picture_format_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"\.png, \.svg"):
         write_figure(Figure(), tmp_path / "a.doc")
+
+
+def test_latex_keeps_text_as_text(tmp_path):
+    write_latex(["100%", "b"], [[["*\\input{x}\n#1", "a--b ± 2^~"]]], tmp_path / "table.tex")
+    assert (tmp_path / "table.tex").read_text().splitlines() == [
+        r"\begin{tabular}{lr}",
+        r"\hline",
+        r"100\% & b \\",
+        r"\hline",
+        r"{*}\textbackslash{}input\{x\} \#1 & a-{}-b $\pm$ 2\textasciicircum{}\textasciitilde{} \\",
+        r"\hline",
+        r"\end{tabular}",
+    ]
+
+
+def test_toml_lines_break_only_between_entries():
+    table = {"type": "table", "values": list(range(60)), "name": "two words " * 20}
+    keys = {"lists": [[4, 4], [], 3] * 20, "demand": {"periods": [table, {}], "days": [["a day"] * 30]}}
+    assert parse(toml_text(keys), as_json=False) == keys
