@@ -47,14 +47,15 @@ class Visits:
         start = self._start()
         pmf = scenario.demand.pmf.copy()
         if self._table.lost_sales:
-            most = max(self._table.ceiling[-1], int(start.max()))
+            most = max(self._table.ceiling[-1], int(start.max())) + 1
             pmf = np.append(pmf[:most], pmf[most:].sum())
         self._values = np.flatnonzero(pmf > 1e-22)
         self._pmf = pmf[self._values]
         self._states = self._decide(start)[0]
         self._mixer = np.random.default_rng(0).integers(2**62, size=len(self._states)) * 2 + 1
         self._numbers = {int((self._mixer @ self._states)[0]): 0}
-        self._listed, self._shipping = np.zeros(0, dtype=np.int64), np.zeros((len(self._ends), 0))
+        # For each listed state: the chance that each stage orders next, and that this ends a short cycle.
+        self._listed, self._events = np.zeros(0, dtype=np.int64), np.zeros((len(self._ends) + 1, 0))
         self._moves = sparse.csr_array((0, 1))
         self._chances = self._settle(clock or Clock(math.inf))
 
@@ -93,24 +94,31 @@ class Visits:
         return following.reshape(len(following), -1)
 
     def _list_moves(self, numbers: Ints) -> None:
-        fan, blocks, shipping, found = len(self._values), [], [self._shipping], [self._states]
+        fan, blocks, tallies, found = len(self._values), [], [self._events], [self._states]
         if (len(self._listed) + len(numbers)) * fan > MAX_MOVES:
             raise LimitError("policy.table", f"its exact cost needs over {MAX_MOVES:,} moves; use simulate")
         for part in np.array_split(numbers, min(len(numbers), len(numbers) * fan // _MOVES_AT_ONCE + 1)):
-            after, orders = self._decide(self._after_demand(self._states[:, part]))
+            after, orders = self._decide(stock := self._after_demand(self._states[:, part]))
             keys, first, inverse = np.unique(self._mixer @ after, return_index=True, return_inverse=True)
             known = len(self._numbers)
             targets = np.array([self._numbers.setdefault(key, len(self._numbers)) for key in keys.tolist()])
             found.append(after[:, first[targets >= known]])
-            shipping.append(((orders > 0).reshape(len(orders), -1, fan) * self._pmf).sum(axis=2))
+            events = np.vstack([orders > 0, (orders[0] > 0) * self._short_before_delivery(part, stock[0])])
+            tallies.append((events.reshape(len(events), -1, fan) * self._pmf).sum(axis=2))
             rows = np.tile(self._pmf, len(part)), targets[inverse], np.arange(len(part) + 1) * fan
             blocks.append(sparse.csr_array(rows, shape=(len(part), len(self._numbers))))
             blocks[-1].sum_duplicates()
         for block in self._moves, *blocks:
             block.resize((block.shape[0], len(self._numbers)))
         self._moves = sparse.vstack([self._moves, *blocks], format="csr")
-        self._states, self._shipping = np.hstack(found), np.hstack(shipping)
+        self._states, self._events = np.hstack(found), np.hstack(tallies)
         self._listed = np.append(self._listed, numbers)
+
+    def _short_before_delivery(self, numbers: Ints, positions: Ints) -> Floats:
+        """The chance of a shortage just before an order placed at these positions would arrive."""
+        if self._table.lost_sales:  # this is used with no lead time only
+            return np.ravel(self._values > self._states[0, numbers, None]).astype(float)
+        return _chance_above(self._demand.over(self._table.lead_time[0]), positions)
 
     def _settle(self, clock: Clock) -> Floats:
         chances = np.ones(1)
@@ -145,6 +153,10 @@ class Visits:
         final = before_demand - demand.over(1)
         unmet, flow = (-final).excess(0), sold if self._table.lost_sales else demand.mean
         positions = self._states[self._ends + self._keeps_stock]
+        *frequencies, short = (self._events * self._chances[self._listed]).sum(axis=1).tolist()
+        if self._keeps_stock:
+            is_due = self._states[1] > first
+            short = float((self._chances * is_due * _chance_above(demand.over(1), first)).sum())
         on_hand = [final.excess(0)] + [
             float(((own - below) * self._chances).sum()) - flow * lead_time
             for (below, own), lead_time in zip(pairwise(positions), scenario.lead_times[1:], strict=True)
@@ -153,10 +165,10 @@ class Visits:
             StageMeasures(
                 on_hand=(held := own if j == 0 or own > 1e-10 * flow else 0.0),
                 in_transit=(moving := flow * stage.lead_time),
-                order_frequency=(orders := float((self._shipping[j] * self._chances[self._listed]).sum())),
+                order_frequency=frequencies[j],
                 on_hand_cost=held * scenario.local_holding_costs[j],
                 in_transit_cost=moving * scenario.transit_holding_costs[j],
-                ordering_cost=orders * (stage.order_cost + stage.shipment_cost),
+                ordering_cost=frequencies[j] * (stage.order_cost + stage.shipment_cost),
             )
             for j, (stage, own) in enumerate(zip(scenario.stages, on_hand, strict=True))
         )
@@ -172,27 +184,14 @@ class Visits:
             no_shortage_share=min(1.0, float(final.weights[max(0, -final.start) :].sum())),
             mean_backorders=0.0 if self._table.lost_sales else unmet,
             stages=stages,
-            cycle_service_level=min(1.0, self._cycles_served() / orders)
-            if (orders := stages[0].order_frequency)
-            else 1.0,
+            cycle_service_level=max(0.0, 1 - short / frequencies[0]) if frequencies[0] > 1e3 * _LEAK else 1.0,
             mean_wait=0.0 if self._table.lost_sales else unmet / demand.mean,
         )
 
-    def _cycles_served(self) -> float:
-        """The chance that stage 1 orders, and is not short in the period before that order is due."""
-        lead_time, demand = self._scenario.lead_times[0], self._demand
-        if self._keeps_stock:
-            chances = self._chances * (self._states[self._ends[0] + 1] > self._states[self._ends[0]])
-            for _ in range(lead_time - 1):
-                chances = chances[self._listed] @ self._moves
-            return float(chances @ demand.over(1).chances_up_to(self._states[0]))
-        served, likely = 0.0, np.flatnonzero(self._chances > 1e-20)
-        pmf = self._scenario.demand.pmf[self._values]
-        for part in np.array_split(likely, len(likely) * len(pmf) // _MOVES_AT_ONCE + 1):
-            ordering = self._decide(self._after_demand(self._states[:, part]))[1][0].reshape(-1, len(pmf)) > 0
-            covered = demand.over(lead_time).chances_up_to(self._states[0, part, None] - self._values)
-            served += float(self._chances[part] @ (ordering * covered) @ pmf)
-        return served
+
+def _chance_above(demand: Mass, levels: Ints) -> Floats:
+    tails = np.append(demand.weights[::-1].cumsum()[::-1], 0.0)
+    return np.asarray(tails[np.clip(levels + 1 - demand.start, 0, len(tails) - 1)])
 
 
 def _checked_table(scenario: Scenario) -> TablePolicy:

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import echelonlab as el
@@ -18,8 +18,7 @@ from echelonlab.plots.rule_plot import rule_chart
 from serialchain.rule_table import TablePolicy
 from serialchain.states import StateSpace
 from tests.chains import COIN, near, reference
-from tests.planner.chains import shipped, small_chains, with_stages
-from tests.strategies import lists
+from tests.planner.chains import shipped, with_stages
 from validation import markov
 
 # Orders up to 4 at a position of 1 or less. By hand: the bytes 4, 4, 0, 0, 0.
@@ -31,6 +30,7 @@ MIN_MAX = TablePolicy(
     ceiling=[4],
     table=base64.b64encode(zlib.compress(bytes([4, 4, 0, 0, 0]))).decode(),
 )
+LUMPY = el.Table([0, 1, 3], [0.3, 0.4, 0.3])
 LONE = shipped(el.Poisson(1.5), [1], [1], [5]).with_policy(MIN_MAX)
 
 
@@ -53,25 +53,29 @@ def test_a_table_written_by_hand_is_its_rule():
     twin = LONE.with_policy(el.SSPolicy(reorder_point=[1], base_stock=[4]))
     demand = [2, 0, 9, 1, 1, 1, 3]  # 9 takes the position below the floor
     assert el.trace(LONE, demand=demand).columns["order"].ravel().tolist() == [0, 0, 0, 11, 0, 0, 3]
-    for (name, _, ours), (_, _, theirs) in zip(
-        table_measures(LONE).items(), el.evaluate(twin).measures.items(), strict=True
-    ):
-        assert ours == pytest.approx(theirs, rel=1e-10), name
+    assert_same(table_measures(LONE), el.evaluate(twin).measures)
 
 
-@settings(max_examples=15)
-@given(small_chains(), st.data())
-def test_exact_measures_match_the_simulator_from_any_start(scenario, data):
-    played = best_rule(
-        with_stages(scenario, capacity=4 if scenario.lost_sale_cost is None else None)
-    ).scenario
-    played = replace(played, initial_stock=data.draw(lists(st.integers(0, 25), len(scenario.stages))))
-    try:
-        chain = markov.solve(played).measures
-    except el.NoExactCostError:  # several regimes
-        return
-    for (name, _, ours), (_, _, theirs) in zip(table_measures(played).items(), chain.items(), strict=True):
-        assert ours == pytest.approx(theirs, rel=1e-8, abs=1e-9), name
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        shipped(LUMPY, [2, 1], [2, 2], [3, 5]),
+        shipped(LUMPY, [3, 2, 1], [1, 0, 0], [1, 4, 6], in_transit_holding_cost=[0.5, 1, 1]),
+        shipped(LUMPY, [2, 1], [0, 1], [2, 6], capacity=[3, 4]),
+        shipped(LUMPY, [2, 1], [0, 2], [2, 6], lost=20),
+        shipped(LUMPY, [2, 1], [1, 0], [2, 6], lost=20, capacity=[2, None]),
+        shipped(LUMPY, [1], [3], [4], lost=12),
+    ],
+)
+@pytest.mark.parametrize("start", [0, 17])
+def test_exact_measures_match_the_simulator_from_any_start(scenario, start):
+    played = replace(best_rule(scenario).scenario, initial_stock=[start] * len(scenario.stages))
+    assert_same(table_measures(played), markov.solve(played).measures)
+
+
+def assert_same(ours, theirs):
+    found, expected = ({(name, at): value for name, at, value in each.items()} for each in (ours, theirs))
+    assert found == pytest.approx(expected, rel=1e-9, abs=1e-10)
 
 
 @pytest.mark.parametrize("stock", [[-500, 0], [300, 0], [0, 400], [5, -30]])
