@@ -27,7 +27,7 @@ _REMAKE = "make the table anew with `optimize --family any`"
 
 @dataclass(frozen=True, kw_only=True)
 class TablePolicy(BuiltInPolicy):
-    """The rule of a planner who sees the whole chain, as `best_rule` finds it.
+    """The rule of a planner who sees the whole chain, as `optimize(scenario, "any")` finds it.
 
     In each state, each stage raises its echelon position to the level in the table, but never orders more
     than its supplier has, or than its `capacity` (0 for none). Stock below `floor` or above a stage's

@@ -68,11 +68,12 @@ def best_rule(
     require_scenario(scenario)
     clock = search_clock(time_limit, progress)
     search = _Search(scenario, number("tolerance", tolerance, least=1e-10, most=0.01))
-    search.by_theory(clock.share(0.2))
-    if not search.is_proven and not search.by_program(search.chain, clock.share(0.85)):
-        search.by_shorter_lead_times(clock.share(0.8))
-    if not search.is_proven:
-        search.by_families(clock)
+    with suppress(LimitError):  # lead-time demand too wide for any formula leaves the bound so far
+        search.by_theory(clock.share(0.2))
+        if not search.is_proven and not search.by_program(search.chain, clock.share(0.85)):
+            search.by_shorter_lead_times(clock.share(0.8))
+        if not search.is_proven:
+            search.by_families(clock)
     return search.result()
 
 
@@ -90,7 +91,11 @@ class _Search:
         )
         self._notes = list(_readings(scenario))
         self._eased = obstacles(scenario)
-        self._bound, self._method, self._grounds, self._states = 0.0, "bound", "", 0
+        unit_cost = min(self.chain.carriage, self.chain.shortage_cost if self.chain.loses_sales else math.inf)
+        self._bound, self._method, self._states = max(0.0, unit_cost * scenario.demand.mean), "bound", 0
+        self._grounds = (
+            "The demand in a lead time is too wide for the formulas, so the bound counts transit only."
+        )
         self._cost, self._origin, self._setback = math.inf, "", ""
         self._policy: Policy | None = None
         self._plain_rule: Policy | None = None

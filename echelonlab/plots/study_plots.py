@@ -1,7 +1,9 @@
 """The pictures of the paper's study, drawn from our own optima."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import product
 from statistics import NormalDist, fmean
+from typing import TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,8 +11,18 @@ from matplotlib.figure import Figure
 
 from analytic import SAVINGS
 from echelonlab.plots import style
-from validation.study import ARROWS, Confirmation, Reproduction, factors, fraction_text, sizes_of
+from validation.study import (
+    ARROWS,
+    CalendarChoice,
+    Confirmation,
+    Distance,
+    Reproduction,
+    factors,
+    fraction_text,
+    sizes_of,
+)
 
+Answer = TypeVar("Answer", Distance, CalendarChoice)
 FACTOR_LABELS = {
     "total_order_cost": "Order costs Σk",
     "lead_time": "Lead time L",
@@ -157,3 +169,71 @@ def _histogram(axes: Axes, errors: Sequence[float]) -> None:
     x = np.linspace(-reach, reach, 401)
     axes.plot(x, [NormalDist().pdf(value) for value in x], color=style.INK, linewidth=1.2)
     style.set_labels(axes, x="(simulated − exact) / standard error", y="Density")
+
+
+def distances(study: Reproduction) -> Figure:
+    """Each family's excess over the best of all rules, split by the size of the fixed costs."""
+    assert study.open_questions is not None
+    figure, panels = style.new_figure(1, 2, size=(10, 4.2), sharex=True, sharey=True)
+    groups = _by_fixed_cost(study, study.open_questions.distances)
+    for axes, (title, group) in zip(panels, groups.items(), strict=False):
+        rows = {family: [each.excess(family) for each in group] for family in style.FAMILY_LABELS}
+        _dot_rows(axes, rows, [style.FAMILY_LABELS[family] for family in rows])
+        style.set_labels(axes, title=title, x="Cost above the best of all rules (%)")
+    style.set_heading(figure, "How far are the paper's optimal policies from the true optimum?")
+    style.set_caption(
+        figure,
+        "Exact, with each k paid per shipment. One dot for each instance with L = 1; a bar marks the mean.",
+    )
+    return figure
+
+
+def calendar_savings(study: Reproduction) -> Figure:
+    """What the best calendar saves against the synchronized one."""
+    assert study.open_questions is not None
+    figure, panels = style.new_figure(1, 2, size=(10, 4.2), sharex=True, sharey=True)
+    groups = _by_fixed_cost(study, study.open_questions.calendars)
+    cases = list(product(("local-sT", "echelon-sT"), (1, 3)))
+    for axes, (title, group) in zip(panels, groups.items(), strict=False):
+        rows = {
+            f"{family} {lead_time}": [
+                each.saving
+                for each in group
+                if (each.family, study.instances[each.instance - 1].scenario.lead_times[0])
+                == (family, lead_time)
+            ]
+            for family, lead_time in cases
+        }
+        _dot_rows(axes, rows, [f"{style.FAMILY_LABELS[family]}, L = {lead}" for family, lead in cases])
+        style.set_labels(axes, title=title, x="Saving of the best calendar found (%)")
+    style.set_heading(figure, "What does a calendar that is not synchronized save?")
+    style.set_caption(
+        figure,
+        "Exact costs at the paper's optimal intervals, with each k paid per shipment and stock free to "
+        "follow between order days. One dot for each instance; a bar marks the mean.",
+    )
+    return figure
+
+
+def _by_fixed_cost(study: Reproduction, answers: Sequence[Answer]) -> dict[str, list[Answer]]:
+    groups: dict[str, list[Answer]] = {}
+    for each in answers:
+        total = sum(study.instances[each.instance - 1].scenario.order_costs)
+        groups.setdefault(f"Fixed costs Σk = {total:g}", []).append(each)
+    return groups
+
+
+def _dot_rows(axes: Axes, rows: Mapping[str, Sequence[float]], labels: Sequence[str]) -> None:
+    """A row's name begins with its family. The dots are spread upwards so that equal ones all show."""
+    for place, (name, values) in enumerate(rows.items()):
+        if values:
+            heights = place + np.linspace(-0.22, 0.22, len(values))
+            axes.scatter(
+                values, heights, s=14, alpha=0.7, color=style.FAMILY_COLOURS[name.split()[0]], linewidths=0
+            )
+            axes.vlines(mean := fmean(values), place - 0.3, place + 0.3, color=style.INK, linewidth=1.5)
+            axes.text(mean, place - 0.32, f"{mean:.2f}", ha="center", va="bottom", size=9, color=style.INK)
+    style.set_categories(axes.yaxis, labels)
+    axes.set_ylim(len(rows) - 0.5, -0.65)
+    axes.grid(axis="y", visible=False)
+    axes.grid(axis="x", color=style.LIGHT_GREY, linewidth=0.7)

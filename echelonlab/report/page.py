@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from echelonlab.plots.study_plots import FACTOR_LABELS
 from echelonlab.plots.style import FAMILY_LABELS
 from serialchain.version import __version__
-from validation.study import ARROWS, Evidence, Reproduction, fraction_text, sizes_of
+from validation.study import ARROWS, LEAST_WIN, Evidence, Reproduction, fraction_text, sizes_of
 
 
 def report_html(study: Reproduction, pictures: Mapping[str, bytes]) -> str:
@@ -36,6 +36,7 @@ def report_html(study: Reproduction, pictures: Mapping[str, bytes]) -> str:
         example=_example_savings(study.evidence),
         verdicts=Counter(check.verdict for check in study.validation.checks) if study.validation else {},
         arrows=ARROWS,
+        least_win=LEAST_WIN,
         factor_labels=FACTOR_LABELS,
         family_labels=FAMILY_LABELS,
         level_text=fraction_text,

@@ -228,3 +228,9 @@ def test_a_heuristic_beside_a_bound_has_its_true_cost():
     best = best_rule(shipped(el.Poisson(5), [3, 2, 1], [3, 3, 3], [30, 20, 60]))
     assert 0 < best.gap == pytest.approx(1 - best.lower_bound / best.cost)
     assert near(el.simulate(best.scenario, periods=200_000, seed=1, workers=1).measures.cost, best.cost)
+
+
+def test_a_demand_too_wide_for_any_formula_still_has_a_bound(monkeypatch):
+    monkeypatch.setattr("analytic.mass.MAX_GRID", 50)
+    best = best_rule(shipped(el.Poisson(50), [2, 1], [4, 4], [9, 9]))
+    assert (best.lower_bound, best.cost) == (pytest.approx(50 * 4 * 1), None)

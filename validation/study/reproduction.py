@@ -10,6 +10,7 @@ from serialchain.fields import flag
 from serialchain.results import Progress, Result, frame, no_progress
 from serialchain.workers import worker_count
 from simulator import chosen_seed
+from validation.study.answers import OpenQuestions
 from validation.study.confirmation import Confirmation, confirm
 from validation.study.findings import Finding, Trend, findings, trends
 from validation.study.instances import factors, instances, variability_series
@@ -27,7 +28,8 @@ class Reproduction(Result):
     """The 192 `instances` with their four optima, and the paper's printed figures beside ours.
 
     `variability` holds the five chains of Figure 3, and `trends` the bars of Figures 4 and 5. `seed` drives
-    the simulations in `evidence` and `validation`; everything else is exact.
+    the simulations in `evidence` and `validation`; everything else is exact. `open_questions` holds what
+    the paper does not ask, if that was wanted.
     """
 
     instances: tuple[Comparison, ...] = field(repr=False)
@@ -38,6 +40,7 @@ class Reproduction(Result):
     validation: Confirmation | None = field(repr=False)
     proven_optimal: bool
     seed: int
+    open_questions: OpenQuestions | None = field(default=None, repr=False)
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each instance."""
@@ -76,12 +79,12 @@ def run_study(
     cores = worker_count(workers)
     test_bed = instances()
     solved, evidence = solve_all(
-        test_bed + variability_series(), seed=seed, workers=cores, progress=_part(progress, 0, share)
+        test_bed + variability_series(), seed=seed, workers=cores, progress=part_of(progress, 0, share)
     )
     main, series = tuple(solved[: len(test_bed)]), tuple(solved[len(test_bed) :])
     validation = None
     if validate:
-        validation = confirm(main, seed=seed, workers=cores, progress=_part(progress, share, 1))
+        validation = confirm(main, seed=seed, workers=cores, progress=part_of(progress, share, 1))
     return Reproduction(
         instances=main,
         variability=series,
@@ -94,5 +97,6 @@ def run_study(
     )
 
 
-def _part(progress: Progress, start: float, end: float) -> Progress:
+def part_of(progress: Progress, start: float, end: float) -> Progress:
+    """A callback for work that fills the bar from the share `start` to `end`."""
     return lambda done, total: progress(start + (end - start) * done / total, 1)

@@ -12,7 +12,7 @@ from echelonlab.cli.common import AsJson, Seed, Workers
 from echelonlab.cli.output import print_json, print_table, progress_bar, say
 
 if TYPE_CHECKING:
-    from validation.study import Reproduction
+    from validation.study import OpenQuestions, Reproduction
 
 
 def command(
@@ -23,6 +23,14 @@ def command(
     validate: Annotated[
         bool, typer.Option("--validate", help="Also simulate all 768 optimal policies. Takes minutes.")
     ] = False,
+    open_questions: Annotated[
+        bool,
+        typer.Option(
+            "--open-questions",
+            help="Also find each family's distance from the best of all rules, and the best calendars. "
+            "Takes minutes.",
+        ),
+    ] = False,
     seed: Seed = None,
     workers: Workers = None,
     as_json: AsJson = False,
@@ -31,7 +39,14 @@ def command(
     from echelonlab.report.study import REPORT, reproduce
 
     with progress_bar("Solving and simulating" if validate else "Solving") as progress:
-        study = reproduce(out, validate=validate, seed=seed, workers=workers, progress=progress)
+        study = reproduce(
+            out,
+            validate=validate,
+            open_questions=open_questions,
+            seed=seed,
+            workers=workers,
+            progress=progress,
+        )
     if as_json:
         print_json(study.to_dict())
     else:
@@ -53,6 +68,8 @@ def _print(study: Reproduction) -> None:
     say("LT, ET: local and echelon (s,T). LQ, EQ: the same for (r,nQ). Savings and increases are in %.")
     optima = [optimum for each in study.instances for optimum in each.policies.values()]
     say(f"{sum(optimum.proven_optimal for optimum in optima)} of {len(optima)} policies are proven optimal.")
+    if study.open_questions:
+        _print_answers(study.open_questions)
     if (checked := study.validation) is None:
         return
     say(
@@ -63,3 +80,17 @@ def _print(study: Reproduction) -> None:
     for check in checked.checks:
         if check.verdict != "agree":
             say(f"Instance {check.instance}, {check.family}: {check.verdict} ({check.unconfirmed})")
+
+
+def _print_answers(answers: OpenQuestions) -> None:
+    from validation.study import LEAST_WIN
+
+    proven = sum(each.proven_optimal for each in answers.distances)
+    say(f"\nCost above the best of all rules in {len(answers.distances)} instances, k paid per shipment:\n")
+    header, *rows = answers.distance_table()
+    print_table(header, rows)
+    say(f"\n{proven} of these optima are proven. Retuning for shipment costs is a heuristic.")
+    say(f"\nDoes a calendar that is not synchronized save {LEAST_WIN}% or more, if stock may follow?\n")
+    header, *rows = answers.calendar_table()
+    print_table(header, rows)
+    say()
