@@ -188,6 +188,7 @@ def _chances(chain: Chain, tolerance: float, length: int) -> tuple[Floats, Float
     one = chain.demand.over(1)
     pmf = np.concatenate([np.zeros(one.start), one.weights, np.zeros(max(0, length - one.stop))])
     tail = pmf[::-1].cumsum()[::-1].copy()
-    kept = max(length, int((tail > 1e-5 * tolerance * tail[1]).sum()))
+    negligible = 1e-4 * tolerance * tail[1] * chain.rates[0] / (chain.shortage_cost + chain.rates[0])
+    kept = max(length, int((tail > negligible).sum()))
     pmf[kept - 1] = tail[kept - 1]
     return pmf[:kept], tail[:kept]

@@ -1,6 +1,6 @@
 """Computes every row of docs/published.md afresh.
 
-`reference/published.json` holds the published values. The last number of a row of Zipkin's is our base-stock level.
+`reference/published.json` holds the published values, and after each of Zipkin's our base-stock level.
 """
 
 import json
