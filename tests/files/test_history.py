@@ -63,6 +63,7 @@ SAME = {
     "months, newest first": "month,sales\nFeb,31\nJan,950\nDec,0\nNov,1200",
     "quarters by their first month": table("month,sales", "Jul", "Oct", "Jan", "Apr"),
     "facts below": table("Item,sales", "Jan", "Feb", "Mar", "Apr") + "\nprice,900\nstock,70",
+    "short facts": table("Item,sales", "Jan", "Feb", "Mar", "Apr") + "\nEOQ,90\ncost,4\nMoq,8",
     "facts below counted rows": table("Item,sales", "W1", "W2", "W3", "W4") + "\nprice,900",
     "facts with a year": table("m,sales", "Jan 24", "Feb 24", "Mar 24", "Apr 24") + "\nStock 24,70",
     "facts above": CLEAN.replace("sales\n", "sales\nprice,900\n"),

@@ -81,6 +81,14 @@ READ = {
         {},
         (1,) * 12 + (2, 3),
     ),
+    "a word before each date": ("i,Sales Jan 2025,Sales Feb 2025,Sales Mar 2025\nA,1,2,3", {}, (1, 2, 3)),
+    "serial dates across": ("i,45292,45323,45352\nA,1,2,3", {}, (1, 2, 3)),
+    "a customer called Total": (
+        "d,to,n\n2025-01-01,Total,1\n2025-01-01,Esso,5\n2025-01-02,BP,2",
+        {"per": "day"},
+        (6, 2),
+    ),
+    "fiscal years": ("year,month,n\n2024,12,1\n2024,1,2\n2025,2,3", {"per": "month"}, (1, 2, 3)),
     "items called 1, 2, 3": ("week,1,2,3\n1,4,5,6\n2,7,8,9", {"column": "2"}, (5, 8)),
     "two header rows": (TWO_HEADERS, {"column": "#2"}, (2, 0, 3)),
     "two header rows, by name": (TWO_HEADERS, ONE_OF_SHOP, (2, 0, 3)),
@@ -125,6 +133,13 @@ def test_what_is_noted(read, name, note):
         (SHOPS, {"column": "qty"}, (10, 11, 12)),
         ("shop,m,n\n" + "".join(f"{at},{m},1\n" for at in ("N E", "S") for m in MONTHS), {}, (1,) * 12),
         (WIDE, {}, (2, 0, 3)),
+        ("year,month,n\n2023,11,1\n2023,12,2\n2025,1,3", {}, (1, 2, *[0] * 12, 3)),
+        (
+            "shop,year,month,n\n"
+            + "".join(f"{at},{2023 + t // 12},{t % 12 + 1},1\n" for at in "ab" for t in range(24)),
+            {},
+            (1,) * 24,
+        ),
         ("month,qty\n2025-01,2\n2025-02,1\n2025-05,3", {}, (2, 1, 0, 0, 3)),
         ("d,qty\n2025-01-06,2\n2025-01-13,1\n2025-01-27,3", {}, (2, 1, 0, 3)),
         ("d,qty\n01/02/2025,1\n03/02/2025,2", {"per": "day"}, (1, 0, 2)),

@@ -189,7 +189,7 @@ def _print_remarks(result: Sweep, column: str, label: str) -> None:
         for note in result.notes:
             own = own.replace(note, "")
         for sentence in filter(None, re.split(r"(?<=\.) +(?=[A-Z])", own.strip())):
-            kind = re.sub(r"[-+]?\d[\d.,]*( negative figures?)?|[A-Z]\w+days?", "", sentence)
+            kind = re.sub(r"[-+]?\d[\d.,]*( negative figures?)?|[A-Z]\w+days?|trend \w+", "", sentence)
             kinds.setdefault(kind, (sentence, []))[1].append(point)
     # Sentences that concern the same points are one remark.
     remarks: dict[tuple[int, ...], list[str]] = {}

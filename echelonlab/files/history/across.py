@@ -1,5 +1,6 @@
 """Tables whose periods run across the columns, turned so that they run down."""
 
+import re
 from collections import Counter
 from itertools import pairwise
 
@@ -19,14 +20,26 @@ def turned_table(grid: Grid, column: str | None) -> Table | None:
     """None unless a row near the top holds periods with figures under them."""
     for index, row in enumerate(grid.top[:_ROWS_SEARCHED]):
         below = grid.top[index + 1 :][:_ROWS_SEARCHED]
+        row = _without_shared_word(row)
         places, counts = _dates_in(row), ""
         if not places:
             places, counts = _counts_in(row, column, grid.top[:index], below)
         cells = [other.cell(place) for other in below for place in places[:12]]
         if any(map(is_number, cells)) and not any(map(dates.is_date, cells)) and not _runs_down(row, below):
             grid.require_aligned(index + 1, len(row.cells))
-            return _turned(grid, index, places, counts)
+            return _turned(grid, index, row, places, counts)
     return None
+
+
+def _without_shared_word(row: Row) -> Row:
+    """The row with "Sales Jan 2025" and R's "X2025.01" as dates, if several cells begin alike."""
+    parts = [re.fullmatch(r"([^\W\d_]+[ _]*)(.*\d{4}.*)", cell[:60]) for cell in row.cells]
+    word = commonest(part[1] for part in parts if part)
+    rests = {at: part[2].replace(".", "-") for at, part in enumerate(parts) if part and part[1] == word}
+    if len(rests) < 3 or any(dates.could_be_date(row.cells[at]) for at in rests):
+        return row
+    is_dated = all(map(dates.is_date, rests.values()))
+    return Row(row.number, [rests.get(at, cell) for at, cell in enumerate(row.cells)]) if is_dated else row
 
 
 def _dates_in(row: Row) -> list[int]:
@@ -45,7 +58,9 @@ def _counts_in(row: Row, column: str | None, above: list[Row], below: list[Row])
     places = [place for place, count in found.items() if count[0] == word]
     counts = counter_of(word) or INITIALS.get(word)
     steps = Counter(found[later][1] - found[earlier][1] for earlier, later in pairwise(places))
-    if len(places) < 3 or not counts or 2 * max(steps[1], steps[7]) <= len(places) - 1:
+    # A spreadsheet's dates are counts of days.
+    months = sum(steps[days] for days in range(28, 32))
+    if len(places) < 3 or not counts or 2 * max(steps[1], steps[7], months) <= len(places) - 1:
         return [], ""
     if counter_of(word) or word == "w":
         return places, counts
@@ -73,28 +88,30 @@ def _are_years(labels: list[str]) -> bool:
     return 2 * len(years) > len(labels) and evenly and 1900 <= min(years) <= max(years) <= 2100
 
 
-def _turned(grid: Grid, index: int, places: list[int], counts: str) -> Table:
-    header, span = grid.top[index], slice(places[0], places[-1] + 1)
+def _turned(grid: Grid, index: int, header: Row, places: list[int], counts: str) -> Table:
+    span = slice(places[0], places[-1] + 1)
     body = grid.codes[index + 1 :]
     is_figure = np.zeros(len(grid.texts), bool)
     used = np.flatnonzero(np.bincount(body[:, span].ravel("K")))
     is_figure[used] = [is_number(grid.texts[code]) or is_missing(grid.texts[code]) for code in used]
     is_item = is_figure[body[:, span]].any(axis=1) & (body[:, span] != grid.codes[index, span]).any(axis=1)
     rows = np.concatenate([[index], index + 1 + np.flatnonzero(is_item)])
-    keys, facts = [], []
+    keys, facts = list[Row](), []
     for place in (*range(span.start), *range(span.stop, grid.codes.shape[1])):
         cells = [grid.texts[code] for code in grid.codes[rows, place].tolist()]
         name = cells[0] or (grid.top[index - 1].cell(place) if index else "") or f"#{place + 1}"
-        if place >= span.stop and any(map(is_number, cells[1:])):
+        if place >= span.stop and keys and any(map(is_number, cells[1:])):
             facts.append(shown(name))
         elif any(cells[1:]):
             keys.append(Row(header.number, [name, *cells[1:]]))
     notes = [f"The periods run across the columns, in row {header.number}."]
     if facts:
         notes.append(f"Columns that are not periods were left out: {listing(facts)}.")
+    codes = grid.codes[rows, span].T
+    codes[:, 0] = len(grid.texts) + np.arange(len(codes))
     table = Table(
-        grid.codes[rows, span].T,
-        grid.texts,
+        codes,
+        grid.texts + header.cells[span],
         np.arange(span.start, span.stop) + 1,
         keys,
         tuple(grid.numbers[rows].tolist()),

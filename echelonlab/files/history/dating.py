@@ -143,6 +143,11 @@ def _from_parts(table: Table, column: PeriodColumn, others: Sequence[PeriodColum
     if units is None or not places.keys() >= set(units):
         return None
     parts = np.column_stack([table.mapped(places[unit], number_in) for unit in units])
+    if grain == "month":
+        # A fiscal year changes between two months that follow each other, such as March and April.
+        turns = parts[1:][(np.diff(parts, axis=0) == 1).all(axis=1), 1]
+        is_fiscal = len(set(turns)) == 1 and ((np.diff(parts, axis=0) == (0, -11)).all(axis=1)).any()
+        parts[:, 0] += is_fiscal and parts[:, 1] < turns[0]
     distinct, which = np.unique(parts, axis=0, return_inverse=True)
 
     def ordinal(year: int, part: int, day: int = 1) -> int:

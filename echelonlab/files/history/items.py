@@ -55,7 +55,12 @@ def _side_by_side(reader: Reader, word: str) -> Iterator[tuple[str, Selection]]:
     whole = reader.selection()
     places = picking.without_totals(table, whole.places)
     headers = table.headers if table.labels_its_headers else table.headers[:1]
-    names = [" / ".join(filter(None, (header.cell(place) for header in headers))) for place in places]
+    names = [""] * len(places)
+    # As many labels as it takes to tell the items apart.
+    for header in headers:
+        if len(set(names) - {""}) < len(names):
+            pairs = zip(names, map(header.cell, places), strict=True)
+            names = [" / ".join(filter(None, pair)) for pair in pairs]
     uses = Counter(names)
     for place, name in zip(places, names, strict=True):
         if not name or uses[name] > 1:

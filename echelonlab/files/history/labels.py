@@ -199,7 +199,9 @@ def strays_in(table: Table, column: PeriodColumn | None, columns: Sequence[Perio
     # A mistyped date or one with a footnote is a period, and so is a label like the unread ones within.
     kept = where(lambda label: test(_REMARK.sub("", label)))
     kept |= alike & ("a" not in str(shape) or (alike & within).any())
-    kept |= alike & where(partial(_is_foreign_month, set(table.cells(periods[:50], place))))
+    foreign = alike & where(partial(_is_foreign_month, set(table.cells(periods[:50], place))))
+    for end in slice(periods[-1], None), slice(periods[0], None, -1):
+        kept[end] |= np.logical_and.accumulate((foreign | ~other)[end])
     kept |= blank & table.codes[:, [each.place for each in columns if each.place != place]].any(axis=1)
     outside |= other & ~within & ~kept & ~(blank & (blank & within).any())
     unread = other & ~outside
@@ -208,5 +210,6 @@ def strays_in(table: Table, column: PeriodColumn | None, columns: Sequence[Perio
 
 def _is_foreign_month(periods: set[str], label: str) -> bool:
     """Less than a year of "sep" and "oct" does not prove a language in which "noi" is no month."""
-    spelt_alike = any((len(label), label.isupper()) == (len(other), other.isupper()) for other in periods)
+    spellings = {(len(each), each.isupper(), each.islower()) for each in periods}
+    spelt_alike = (len(label), label.isupper(), label.islower()) in spellings
     return len(periods) < 12 and spelt_alike and label[:3].casefold() not in ("min", "max", "avg", "qty")

@@ -25,6 +25,7 @@ from serialchain.fields import shown
 
 MOST_HOLIDAYS = 1 / 8
 """The share of working days that may be missing. More than that are days without a sale."""
+_ITEM = re.compile(r"item|sku|product|article|artikel|material|part|stock ?code", re.IGNORECASE)
 _YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)|^(fy|y|year) ?\d", re.IGNORECASE)
 
 
@@ -84,8 +85,15 @@ class Sequencer(NamedTuple):
         if best.faults and not _has_only_holidays(best):
             raise self._fault(rows, best)
         self._require_one_series(rows, best.column.place)
+        self._require_years_in_turn(rows, best)
         notes = [best.clock.note] if best.clock.note else []
         notes += self._against_other_series(rows, best)
+        if best.column.dated and any(
+            all(at.faults for at in readings if at.column == own) for own in columns
+        ):
+            notes.append(
+                f"The periods are in column {table.label(best.column.place)}; --date chooses another."
+            )
         if best.order != sorted(best.order):
             notes.append(f"The {table.line}s were not in time order, and have been put in order.")
         rows = rows[best.order]
@@ -127,11 +135,13 @@ class Sequencer(NamedTuple):
         return Order(rows, False, [note])
 
     def keys(self, rows: Ints) -> Iterator[int]:
-        """The columns that could tell series apart: those of text first, and then the least varied."""
+        """The columns that could tell series apart: items, then text, and the least varied first."""
         table, taken = self.table, {self.place, *(column.place for column in self.columns)}
         places = [] if table.turned_from else [at for at in range(len(table.names[:50])) if at not in taken]
         counts = {place: len(table.distinct(place, rows)) for place in places}
-        places.sort(key=lambda at: (is_number(table.cell(rows[0], at)), counts[at]))
+        places.sort(
+            key=lambda at: (not _ITEM.search(table.names[at]), is_number(table.cell(rows[0], at)), counts[at])
+        )
         return (place for place in places if 1 < counts[place] < max(3, len(rows)))
 
     def _require_one_series(self, rows: Ints, place: int) -> None:
@@ -149,6 +159,23 @@ class Sequencer(NamedTuple):
                     f"the periods start again with another {self.table.label(key)}; pick one series with "
                     f"{where_option(self.table.name(key), first)}",
                 )
+
+    def _require_years_in_turn(self, rows: Ints, reading: _Reading) -> None:
+        """Months or weeks that follow each other may still jump in the column of years."""
+        table, rows = self.table, rows[reading.order]
+        for column in self.columns:
+            if column.counts != "year" or column == reading.column or reading.clock.dates:
+                continue
+            found = zip(rows.tolist(), map(dates.count_in, table.cells(rows, column.place)), strict=True)
+            for (earlier, before), (later, year) in pairwise(
+                (row, at[1]) for row, at in found if at and at[1] > 99
+            ):
+                if year < before:
+                    raise self._repeated(rows, rows[0], later, column.place, _sum_option(reading))
+                if year > before + 1:
+                    fix = _sum_option(reading) or "adding them"
+                    problem = f"{year} follows {before} ({table.at(earlier)}), so periods are missing"
+                    raise table.error(later, f"{problem}; {fix} counts them as zero")
 
     def _against_other_series(self, rows: Ints, reading: _Reading) -> list[str]:
         """A period in which only other items have rows is no holiday, and no sign of a longer period."""

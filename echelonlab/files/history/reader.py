@@ -90,6 +90,8 @@ class Reader:
         places = self.named or picking.figure_columns(table, np.flatnonzero(~self.strays.outside), skipped)
         if not places:
             raise table.error(0, "no column holds demand figures; name one with --column, or add them")
+        if len(places) == 1 and not self.named and len(table.names) > len(skipped) + 1:
+            notes.append(f"The demand is column {table.label(places[0])}, the only one that can be.")
         places = [place for place in places if columns[place]]
         if not (rows.any() and places):
             raise InputError("where", "nothing meets all the conditions at once; drop or change one")
@@ -106,13 +108,26 @@ class Reader:
         table, rows = self.table, chosen.rows
         outside, totals = self.strays.outside[rows], self.totals[rows]
         # The same word in most rows is the name of an item or a region.
-        if 2 * totals.sum() <= len(rows):
+        if 0 < 2 * totals.sum() <= len(rows) and self._add_up(rows[~outside], chosen.places[0]):
             outside |= totals
         if outside.all():
             raise table.error(rows[0], "is not a period, and nor is any other chosen row; choose others")
         filled = rows[outside & (table.codes[rows, chosen.places[0]] != BLANK)]
         chosen.notes += series.left_out(table, filled, self.label.place if self.label else 0)
         return rows[~outside]
+
+    def _add_up(self, rows: Ints, place: int) -> bool:
+        """Whether rows that have a period and are called a total are one. A customer can be called so."""
+        marked = self.totals[rows]
+        if self.label is None or not marked.any():
+            return True
+        values = np.nan_to_num(self.figures.values(rows, place, []))
+        when = self.table.days(self.label.place)[1][rows]
+        beside = np.isin(when, when[marked]) & ~marked
+        total = values[marked].sum()
+        if beside.any():
+            return bool(total >= 0.9 * values[beside].sum())
+        return bool(np.isclose(total, values[~marked].sum(), rtol=0.1))
 
     def _demand_places(self, chosen: Selection) -> list[int]:
         table, places = self.table, chosen.places
@@ -125,8 +140,6 @@ class Reader:
             if not (by_header and self.options.per):
                 raise picking.several_columns(table, places)
             chosen.notes.append(f"{len(places):,} series were added up.")
-        elif not (self.named or by_header) and len(table.names) > len(self.period_places) + 1:
-            chosen.notes.append(f"The demand is column {table.label(places[0])}, the only one that can be.")
         return places
 
     def _row_by_row(self, chosen: Selection) -> History:
