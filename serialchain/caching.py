@@ -1,5 +1,7 @@
 """A disk cache for compiled functions that is never a reason to fail."""
 
+import inspect
+import os
 from contextlib import suppress
 from typing import Any
 
@@ -8,6 +10,17 @@ from numba.core.caching import FunctionCache
 
 class _ForgivingCache(FunctionCache):
     """A damaged file counts as a miss, and a full disk as no cache."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)  # type: ignore[no-untyped-call]
+        # Numba watches only the function's own file, but it also compiles in code from its neighbours.
+        with os.scandir(inspect.getfile(function).rpartition(os.sep)[0]) as folder:
+            stamps = [
+                (each.name, each.stat().st_mtime, each.stat().st_size)
+                for each in folder
+                if each.name.endswith(".py")
+            ]
+        self._cache_file._source_stamp = sorted(stamps)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -25,5 +38,5 @@ class _ForgivingCache(FunctionCache):
 def cached(dispatcher: Any) -> Any:
     """What `numba.njit` gave, as if with `cache=True`."""
     with suppress(RuntimeError, OSError):  # no cache folder is writable
-        dispatcher._cache = _ForgivingCache(dispatcher.py_func)  # type: ignore[no-untyped-call]
+        dispatcher._cache = _ForgivingCache(dispatcher.py_func)
     return dispatcher
