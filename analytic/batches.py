@@ -15,7 +15,7 @@ from analytic.information import ages
 from analytic.mass import Mass
 from analytic.steady import SteadyState, Stock, shipping_costs
 from analytic.sums import DemandSums
-from analytic.windows import descend, position_of, when_ordering
+from analytic.windows import descend, when_ordering
 from serialchain.calendar import is_nested
 from serialchain.errors import NoExactCostError
 from serialchain.rules import RnQPolicy
@@ -96,6 +96,7 @@ class BatchFormula:
         self._batches = batches = [size // unit for size in policy.batch_size]
         sees_echelon = list(map(policy.sees_echelon, range(len(batches))))
         self._demand, self._top = demand, top or Mass.uniform(1, 1, batches[-1])
+        self._spacing = batches[-1] + 1 - len(self._top.weights)
         self._ages, self._gaps = ages(scenario, sees_echelon)
         self.order_frequencies: Sequence[float] = (demand.mean_up_to(np.array(batches)) / batches).tolist()
         self.strides = tuple(
@@ -113,7 +114,7 @@ class BatchFormula:
         return self._stock(levels, self._descents(levels))
 
     def _stock(self, points: Sequence[int], descents: Sequence[tuple[list[float], Mass, int]]) -> Stock:
-        demand, lead, top, by_day = self._demand, self._gaps[0], self._top_at(points), {}
+        demand, lead, lowest, by_day = self._demand, self._gaps[0], self._top.start + points[-1], {}
         for _, level, day in descents:
             before = level - demand.over(lead, day)
             by_day[(day + lead) % demand.cycle] = Mass(before.start, before.weights / demand.cycle)
@@ -121,7 +122,9 @@ class BatchFormula:
         for j, (point, batch, age) in enumerate(zip(points, self._batches, self._ages, strict=True)):
             sent = sum(each[j] for each, _, _ in descents) / demand.cycle
             means.append(sent - demand.mean * (age + 1))
-            owed.append(point - sent + float(top.weights @ (position_of(top.values, point, batch) - point)))
+            # A position is even over those values of its window that match the top one's.
+            spacing = math.gcd(self._spacing, batch)
+            owed.append(point + 1 + (lowest - point - 1) % spacing + (batch - spacing) / 2 - sent)
         return Stock(means, owed, [by_day[day] for day in sorted(by_day)])
 
     def stock_and_cycles(self, points: Sequence[int]) -> tuple[Stock, float]:

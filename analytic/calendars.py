@@ -14,6 +14,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import cycle
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from analytic.mass import Mass
 from analytic.shipments import CalendarShipments
 from analytic.steady import SteadyState, Stock, shipping_costs
 from analytic.sums import DemandSums, GridCache
+from serialchain.demand import Ints
 from serialchain.errors import LimitError
 from serialchain.scenario import Scenario
 
@@ -41,6 +43,10 @@ def _too_much() -> LimitError:
     )
 
 
+def _tally() -> defaultdict[int, int]:
+    return defaultdict(int)
+
+
 @dataclass
 class _Uses:
     """In how many periods a chain gives each stage's level.
@@ -49,9 +55,9 @@ class _Uses:
     the demand's cycle, and `cycle_ends` where an order is due next.
     """
 
-    stages: Counter[int] = field(default_factory=Counter)
-    waits: defaultdict[int, Counter[int]] = field(default_factory=lambda: defaultdict(Counter))
-    cycle_ends: Counter[int] = field(default_factory=Counter)
+    stages: defaultdict[int, int] = field(default_factory=_tally)
+    waits: defaultdict[int, defaultdict[int, int]] = field(default_factory=lambda: defaultdict(_tally))
+    cycle_ends: defaultdict[int, int] = field(default_factory=_tally)
 
 
 class CalendarFormula:
@@ -66,17 +72,13 @@ class CalendarFormula:
         self._uses: defaultdict[Chain, _Uses] = defaultdict(_Uses)
         # The most periods by which stage j + 1's knowledge is ahead of stage j's, and that a chain covers.
         self._leads, self._span = [0] * (self._count - 1), 0
-        # The mean demand since a chain's last cap, and since the order that could arrive last.
-        self._since_cap: list[float] = []
-        self._since_order: list[float] = []
+        # Summed over periods: the mean demand since a chain's last cap, and since the stage's own cap.
+        self._since_cap, self._since_order = [0.0] * self._count, [0.0] * self._count
         self._waited = GridCache[Mass]()
         self.order_frequencies: Sequence[float] = [self._order_frequency(j) for j in range(self._count)]
         self.strides = (1,) * (self._count - 1)
         for j in range(self._count):
-            known = self._information.limits(j, periods)
-            for means, start in (self._since_cap, np.max(known, axis=0)), (self._since_order, known[0]):
-                means.append(float(demand.mean_over(periods + 1 - start, start).sum()) / self._cycle)
-            self._add_chains(j, [(periods - each).tolist() for each in known])
+            self._add_chains(j, periods)
         self._chains = list(self._in_turn())
         self._require_affordable()
 
@@ -84,11 +86,13 @@ class CalendarFormula:
         known = self._information.known_until(j, np.arange(-1, self._cycle))
         return float(self._demand.chance_of_any(known[1:] - known[:-1], known[:-1]).sum()) / self._cycle
 
-    def _add_chains(self, j: int, ages_by_stage: list[list[int]]) -> None:
-        scenario, periods, days = self._scenario, np.arange(self._cycle), self._demand.cycle
-        placed = periods + 1 - scenario.lead_times[0] - scenario.order_delays[0]
-        ends_cycle = (self._information.last_epoch(0, placed) == placed) & (j == 0)
-        rows = zip((periods % days).tolist(), ends_cycle.tolist(), *ages_by_stage, strict=True)
+    def _add_chains(self, j: int, periods: Ints) -> None:
+        scenario, days, ends_cycle = self._scenario, self._demand.cycle, [False] * self._cycle
+        if j == 0:
+            placed = periods + (1 - scenario.lead_times[0] - scenario.order_delays[0])
+            ends_cycle = (self._information.last_epoch(0, placed) == placed).tolist()
+        ages_by_stage = ((periods - known).tolist() for known in self._information.limits(j, periods))
+        rows = zip(cycle(range(days)), ends_cycle, *ages_by_stage, strict=False)
         for (day, is_end, *ages), times in Counter(rows).items():
             for lower in range(j, self._count - 1):
                 self._leads[lower] = max(self._leads[lower], ages[lower - j] - ages[lower - j + 1])
@@ -99,6 +103,8 @@ class CalendarFormula:
             )
             uses, wait = self._uses[chain], caps[-1][0]
             uses.stages[j] += times
+            self._since_cap[j] += times * self._demand.mean_over(wait + 1, day - wait)
+            self._since_order[j] += times * self._demand.mean_over(ages[0] + 1, day - ages[0])
             if j == 0:
                 uses.waits[day][wait] += times
             if is_end:
@@ -133,7 +139,7 @@ class CalendarFormula:
         return self._stock(levels, with_cycles=False)[0]
 
     def _stock(self, levels: Sequence[int], with_cycles: bool) -> tuple[Stock, float]:
-        means, cycles, served = [-lag for lag in self._since_cap], 0, 0.0
+        means, cycles, served = [-lag / self._cycle for lag in self._since_cap], 0, 0.0
         by_day: dict[int, Mass] = {}
         for place, (chain, position) in enumerate(self._positions(levels)):
             uses, mean, first = self._uses[chain], position.mean, chain[-1][0] + chain[-1][1]
@@ -148,7 +154,10 @@ class CalendarFormula:
             for wait, times in uses.cycle_ends.items() if with_cycles else ():
                 cycles += times
                 served += times * position.covers(self._demand.over(wait + 1, first))
-        owed = [level - lag - mean for level, lag, mean in zip(levels, self._since_order, means, strict=True)]
+        owed = [
+            level - lag / self._cycle - mean
+            for level, lag, mean in zip(levels, self._since_order, means, strict=True)
+        ]
         return Stock(means, owed, [by_day[day] for day in sorted(by_day)]), served / max(cycles, 1)
 
     def _positions(self, levels: Sequence[int]) -> Iterator[tuple[Chain, Mass]]:

@@ -90,6 +90,11 @@ def compare(
         name: _percent(optima[old].cost - optima[new].cost, optima[old].cost)
         for name, (old, new) in SAVINGS.items()
     }
+    if min(savings.values()) < 0 and not scenario.demand.is_steady:
+        notes.append(
+            "A saving can be negative under a cycle of demand. Every family keeps its levels the same on all "
+            "days, and a later or less flexible order may happen to suit that better."
+        )
     return Comparison(optima, savings, inferred, tuple(notes), scenario.with_policy(None))
 
 

@@ -22,7 +22,7 @@ class Information:
     def last_epoch(self, index: int, periods: Ints) -> Ints:
         """e_j(t): the stage's last order epoch at or before t."""
         waited = self._waited[index]
-        return np.asarray(periods - waited[periods % len(waited)])
+        return periods if len(waited) == 1 else np.asarray(periods - waited[periods % len(waited)])
 
     @overload
     def known_until(self, index: int, period: int) -> int: ...
@@ -45,11 +45,11 @@ class Information:
         """
         scenario, known, left = self._scenario, [], periods
         for upper, delay in enumerate(scenario.order_delays[index:], index):
-            ordered = left - scenario.lead_times[upper] - delay
+            ordered = left - (scenario.lead_times[upper] + delay)
             if not scenario.calendar.ships_any_day:
                 ordered = self.last_epoch(upper, ordered)
             known.append(self.known_until(upper, ordered))
-            left = ordered + delay
+            left = ordered + delay if delay else ordered
         return known
 
 

@@ -78,7 +78,7 @@ class Mass:
         skip = max(0, level - self.start)
         weights = self.weights[skip:]
         first = float(self.start + skip - level)
-        return float((weights * np.arange(first, first + len(weights))).sum())
+        return float(np.add.reduce(weights * np.arange(first, first + len(weights))))
 
     def chances_up_to(self, levels: Ints) -> Floats:
         """P(X ≤ level), for each level."""
@@ -95,7 +95,11 @@ class Mass:
         return Mass(self.start, self.weights[: level - self.start + 1])
 
     def above(self, level: int) -> Mass:
-        return -(-self).up_to(-level - 1)
+        """Only the weights above `level`."""
+        if level >= self.stop - 1:
+            return Mass.point(level + 1, 0.0)
+        skip = max(0, level + 1 - self.start)
+        return Mass(self.start + skip, self.weights[skip:])
 
     def __neg__(self) -> Mass:
         return Mass(1 - self.stop, self.weights[::-1])
@@ -160,7 +164,8 @@ def _by_fft(first: Floats, second: Floats, size: int) -> Floats:
 def _trimmed(start: int, weights: Floats) -> Mass:
     """Drop the ends that cannot matter. The peak sets no scale: demand may be almost always zero."""
     magnitude = np.abs(weights)
-    kept = (magnitude > _NEGLIGIBLE * (magnitude.sum() - magnitude.max())).nonzero()[0]
+    kept = (magnitude > _NEGLIGIBLE * (np.add.reduce(magnitude) - magnitude[magnitude.argmax()])).nonzero()[0]
     if not len(kept):
         return Mass.point(start, 0.0)
-    return Mass(start + int(kept[0]), weights[kept[0] : kept[-1] + 1])
+    first = int(kept[0])
+    return Mass(start + first, weights[first : int(kept[-1]) + 1])

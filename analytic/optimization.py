@@ -81,7 +81,7 @@ def dropped_keys(scenario: Scenario) -> list[str]:
     policy, keys = scenario.policy, []
     if isinstance(policy, PeriodicPolicy):
         keys += ["order_days"] * bool(policy.order_days) + ["shipping"] * scenario.calendar.ships_any_day
-    if "policy.max_order" in scenario.extensions:
+    if policy is not None and policy.cap(0) is not None:
         keys.append("max_order")
     if not keys:
         return []

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from functools import cached_property, reduce
+from itertools import accumulate
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -64,8 +65,8 @@ class DemandSums:
         lowest = (int(np.argmax(pmf > 1e-30)) for pmf in pmfs)
         self._ones = [Mass(start, pmf[start:]) for start, pmf in zip(lowest, pmfs, strict=True)]
         self._cache = GridCache[Mass]()
-        self._means = np.array([one.mean for one in self._ones])
-        self.mean = float(self._means.sum()) / self.cycle
+        self._running = list(accumulate(2 * [one.mean for one in self._ones], initial=0.0))
+        self.mean = self._running[self.cycle] / self.cycle
 
     @staticmethod
     def of(demand: Demand, unit: int = 1) -> DemandSums:
@@ -101,12 +102,18 @@ class DemandSums:
         """The most that can be asked for in so many periods, whenever they begin."""
         return max(self.over(periods, first).stop for first in range(self.cycle)) - 1
 
-    def mean_over(self, periods: Ints, first: Ints | int = 0) -> Floats:
-        return self._added(self._means, periods, first)
+    def mean_over(self, periods: int, first: int) -> float:
+        (cycles, rest), start = divmod(periods, self.cycle), first % self.cycle
+        return cycles * self._running[self.cycle] + (self._running[start + rest] - self._running[start])
 
     def chance_of_any(self, periods: Ints, first: Ints | int = 0) -> Floats:
         """P(D[first, first + periods) > 0)."""
-        return np.asarray(-np.expm1(self._added(self._log_chances_of_none, periods, first)))
+        logs = self._log_chances_of_none
+        if self.cycle == 1:
+            return np.asarray(-np.expm1(periods * logs[0]))
+        running, start = np.concatenate([[0.0], np.tile(logs, 2).cumsum()]), first % self.cycle
+        cycles, rest = np.divmod(periods, self.cycle)
+        return np.asarray(-np.expm1(cycles * running[self.cycle] + (running[start + rest] - running[start])))
 
     def least_chance_of_any(self, periods: Ints) -> Floats:
         """P(D > 0) for the quietest span of each length."""
@@ -114,15 +121,9 @@ class DemandSums:
 
     def mean_up_to(self, quantity: Ints, period: int | None = None) -> Floats:
         """E[min(D(1), quantity)], in that period or else on average."""
-        tables = self._partial_means if period is None else [self._partial_means[period % self.cycle]]
-        return np.asarray(sum(table.take(quantity, mode="clip") for table in tables) / len(tables))
-
-    def _added(self, by_period: Floats, periods: Ints, first: Ints | int) -> Floats:
-        if self.cycle == 1:
-            return np.asarray(periods * by_period[0])
-        running, start = np.concatenate([[0.0], np.tile(by_period, 2).cumsum()]), first % self.cycle
-        cycles, rest = np.divmod(periods, self.cycle)
-        return np.asarray(cycles * running[self.cycle] + (running[start + rest] - running[start]))
+        if period is None and self.cycle > 1:
+            return np.asarray(sum(self.mean_up_to(quantity, day) for day in range(self.cycle)) / self.cycle)
+        return self._partial_means[(period or 0) % self.cycle].take(quantity, mode="clip")
 
     @cached_property
     def _log_chances_of_none(self) -> Floats:

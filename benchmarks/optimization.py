@@ -82,6 +82,23 @@ def beside_enumeration() -> None:
     print(f"all 768 on one core: {fastest(lambda: [el.compare(each) for each in instances()], 1):.1f} s")
 
 
+def weekly_calendars() -> None:
+    stages = [el.Stage(echelon_holding_cost=h, lead_time=lead) for h, lead in ((0.5, 1), (0.3, 2), (0.2, 2))]
+    for mean, information in (5, "local"), (5, "echelon"), (200, "echelon"):
+        policy = el.STPolicy(
+            information=information, base_stock=[0] * 3, interval=[7] * 3, shipping="when-available"
+        )
+        start = time.perf_counter()
+        ranking = el.rank_offsets(
+            el.Scenario(backorder_cost=9, demand=el.Poisson(mean), stages=stages, policy=policy)
+        )
+        print(
+            f"49 weekly calendars, mean {mean}, {information}: {time.perf_counter() - start:.1f} s; "
+            f"best proven: {ranking.proven_optimal}; "
+            f"levels proven for {sum(each.proven_optimal for each in ranking.calendars)}"
+        )
+
+
 def at_scale(folder: Path) -> None:
     took, _ = in_fresh_process("-m", "echelonlab", "reproduce", "--out", folder / "study")
     print(f"reproduce, with pictures and report: {took:.1f} s")
@@ -109,5 +126,6 @@ if __name__ == "__main__":
     beside_stockpyl()
     min_max_beside_stockpyl()
     beside_enumeration()
+    weekly_calendars()
     with tempfile.TemporaryDirectory() as scratch:
         at_scale(Path(scratch))

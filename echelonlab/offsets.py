@@ -173,7 +173,7 @@ def _conclusion(ranked: Sequence[RankedCalendar], saving: float | None) -> str:
     rivals = sum(each.lower_bound < best.cost * (1 - _TIE) for each in ranked)
     gap = 100 * (1 - min(each.lower_bound for each in ranked) / best.cost)
     return (
-        f"{words} That is not proven: other levels for {counted(rivals, 'calendar')} could be up to "
+        f"{words} It is not proven best: other levels for {counted(rivals, 'calendar')} could be up to "
         f"{gap:.2g}% cheaper. Allow more time."
     )
 

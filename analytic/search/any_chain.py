@@ -25,6 +25,7 @@ from analytic.search.tree import TreeSearch
 from serialchain.calendar import synchronized_days
 from serialchain.demand import Floats
 from serialchain.errors import LimitError
+from serialchain.policies import Information
 from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Stage
@@ -36,14 +37,14 @@ _TURNS = 6
 def blank_policies(scenario: Scenario, family: str, sizes: Sequence[int]) -> Iterator[STPolicy | RnQPolicy]:
     """The family's policies with these sizes, at no levels yet: one for each day of a cycle of demand."""
     zeros = [0] * len(scenario.stages)
+    kind: Information = "local" if family.startswith("local") else "echelon"
     policy = (
-        STPolicy(base_stock=zeros, interval=sizes)
+        STPolicy(information=kind, base_stock=zeros, interval=sizes)
         if family.endswith("sT")
-        else RnQPolicy(reorder_point=zeros, batch_size=sizes)
+        else RnQPolicy(information=kind, reorder_point=zeros, batch_size=sizes)
     )
-    policy = policy if family.startswith("local") else policy.to_echelon()
     yield policy
-    if isinstance(policy, STPolicy):
+    if isinstance(policy, STPolicy) and not scenario.demand.is_steady:
         sizes = scenario.with_policy(policy).calendar.interval
         usual = synchronized_days(sizes, scenario.lead_times, scenario.order_delays)
         for shift in range(1, math.gcd(math.lcm(*sizes), len(scenario.demand.phases))):

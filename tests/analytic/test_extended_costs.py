@@ -138,11 +138,12 @@ def test_the_papers_propositions_are_not_checked_on_another_model():
         el.check_propositions(delayed(None, [1, 0]))
 
 
-@pytest.mark.parametrize("lead_times", [[0], [1], [3], [1, 1]])
+@pytest.mark.parametrize("lead_times", [[0], [1], [3], [1, 0]])
 @pytest.mark.parametrize("costs", [{}, {"backorder": 0, "lost_sale_cost": 6}])
 def test_a_table_rule_against_the_markov_chain(lead_times, costs):
     demand = el.Table([0, 1, 3], [0.3, 0.5, 0.2])
     scenario = chain(demand, [0.5] * len(lead_times), lead_times, stage={"shipment_cost": 3}, **costs)
-    result = el.validate(best_rule(scenario).scenario, exhaustive=True, seed=1)
-    assert (result.verdict, result.cost) == ("agree", pytest.approx(best_rule(scenario).cost, rel=1e-6))
+    best = best_rule(scenario)
+    result = el.validate(best.scenario, exhaustive=True, seed=1)
+    assert (result.verdict, result.cost) == ("agree", pytest.approx(best.cost, rel=1e-6))
     assert "Markov chain matches exact measures" in {each.name for each in result.identities}

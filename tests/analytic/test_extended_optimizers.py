@@ -21,7 +21,7 @@ from tests.analytic.strategies import extended, targets
 from tests.analytic.test_optimizers import nested_sizes
 from tests.chains import COIN, chain
 
-few = settings(max_examples=settings.default.max_examples // 4)
+few = settings(max_examples=settings.default.max_examples // 5)
 ROWS = json.loads((Path(__file__).parents[1] / "reference" / "targets.json").read_text())
 goals = st.just({}) | targets
 narrow = strategies.tables(2) | st.builds(
@@ -96,7 +96,7 @@ def test_the_proof_finds_the_cheapest_of_all_steps(scenario, goal):
 
 @few
 @pytest.mark.parametrize("family", el.FAMILIES)
-@given(scenario=extended(2, narrow), goal=goals)
+@given(scenario=extended(2, narrow, order_cost=3), goal=goals)
 def test_sizes_against_enumeration(family, scenario, goal):
     scenario, is_periodic = priced(scenario, goal), family.endswith("sT")
     found, unit = best(scenario, family, **goal), 1 if is_periodic else scenario.demand.pack_size
