@@ -6,7 +6,8 @@ measures on either engine, and `tune` searches a rule's parameters.
 """
 
 from simulator.costs import holding_rates, shortage_cost
-from simulator.engines import chosen_engine, compiled_chain, paused_chains
+from simulator.engines import chosen_engine, compiled_chain, paused_chains, simpy_chain
+from simulator.rules.stage_rule import NotCompilableError
 from simulator.rules.views import EchelonObservation, Observation
 from simulator.sampling import chosen_seed, sampled_demand
 from simulator.simpy_model.backtests import Backtest, backtest
@@ -23,6 +24,7 @@ __all__ = [
     "Backtest",
     "EchelonObservation",
     "EventKind",
+    "NotCompilableError",
     "Observation",
     "PairedComparison",
     "Ranges",
@@ -38,6 +40,7 @@ __all__ = [
     "paused_chains",
     "sampled_demand",
     "shortage_cost",
+    "simpy_chain",
     "simulate",
     "trace",
     "tune",

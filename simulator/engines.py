@@ -62,6 +62,11 @@ def build(engine: EngineName, scenario: Scenario, streams: Streams, *, checks: b
     )
 
 
+def simpy_chain(scenario: Scenario, seed: int) -> Engine:
+    """The SimPy model at the start, with the delays and outages of this seed."""
+    return SimPyChain(scenario, Streams(seed))
+
+
 def compiled_chain(scenario: Scenario, streams: Streams | int = 0, *, checks: bool = True) -> CompiledChain:
     """The compiled engine at the start, with the delays and outages of these streams or this seed."""
     from simulator.compiled.chain import CompiledChain  # Numba is slow to load

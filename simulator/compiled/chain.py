@@ -39,7 +39,7 @@ class CompiledChain:
         }
         links = (stage.order_delay or stage.delay or stage.disruption for stage in scenario.stages)
         is_capped = any(rule.cap is not None for rule in rules)
-        self._in_blocks = not (self._seats or is_capped or any(links) or self._layout.plan.loses_sales)
+        self.in_blocks = not (self._seats or is_capped or any(links) or self._layout.plan.loses_sales)
         self._next_check = 0 if checks and self._seats else kernel.UNLIMITED
         self.period = 0
 
@@ -64,7 +64,7 @@ class CompiledChain:
         return totals
 
     def _play(self, demand: Ints, totals: Floats) -> None:
-        if self._in_blocks:
+        if self.in_blocks:
             kernel.play_blocks(*self._arrays, demand, self.period, totals)
         else:
             luck = self._luck.draw(len(demand))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,6 +17,7 @@ from serialchain.start import starting_shipments
 from simulator.sampling import DemandSource, Purpose, Streams, chosen_seed
 from simulator.simpy_model.chain import SimPyChain
 from simulator.simpy_model.recording import EVENTS, LOG_COLUMNS, RecordingStage
+from simulator.simpy_model.stage import StageProcess
 from simulator.simpy_model.traces import Trace
 
 DEFAULT_TRACE_PERIODS = 20
@@ -84,6 +85,21 @@ class Run:
             echelon -= stage.supply.in_mail
         return tuple(states)
 
+    def overrule(self, stage: int, orders: Mapping[int, int]) -> Run:
+        """Make a stage place these `orders`, by period, instead of its rule's.
+
+        The rule still sees every order day, so it can carry on with its forecast up to date.
+        """
+        index = whole("stage", stage, least=1, most=len(self.scenario.stages)) - 1
+        given = {}
+        for period, order in orders.items():
+            if not self.scenario.calendar.orders_in(index, whole("period", period, least=self.period)):
+                raise InputError("orders", f"period {period} is no order day of stage {stage}; leave it out")
+            given[period] = whole(f"orders[{period}]", order, least=0)
+        process = self._chain.stages[index]
+        process.rule = partial(_overruled, process.rule, given)
+        return self
+
     def step(self, periods: int = 1) -> Run:
         """Play more periods."""
         if self._interrupted:
@@ -111,6 +127,10 @@ class Run:
             logs.append(np.array(stage.log[: np.prod(shape)], dtype=np.int64).reshape(shape))
         departures = tuple(departure for departure in self._departures if departure[0] < self.period)
         return Trace(self.scenario, self.seed, tuple(self._demand), logs, departures)
+
+
+def _overruled(rule: Callable[[StageProcess], int], orders: Mapping[int, int], stage: StageProcess) -> int:
+    return orders.get(int(stage.env.now), rule(stage))
 
 
 def trace(

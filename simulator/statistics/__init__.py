@@ -9,10 +9,12 @@ from simulator.statistics.estimates import estimate, quantile, resampled
 from simulator.statistics.experiments import Experiment
 from simulator.statistics.horizon import memory, require_stable, response_time
 from simulator.statistics.simulation import FIRST_ROUND, given_periods, grow, run_length
-from simulator.totals import Totals
+from simulator.totals import CHAIN_TOTALS, STAGE_TOTALS, Totals
 
 __all__ = [
+    "CHAIN_TOTALS",
     "FIRST_ROUND",
+    "STAGE_TOTALS",
     "Experiment",
     "Totals",
     "estimate",

@@ -136,14 +136,17 @@ class Experiment:
         try:
             self._add_round(periods, progress)
         except _MiscompiledError as failure:
-            place, error = failure.args
-            self.engine_notes[place] = (engines.fallback_note(error, insisted=self._insists),)
-            self.engines[place] = "simpy"
+            self.fall_back(*failure.args)
             periods += self.periods
             if not self._has_length:
                 periods, self.most_periods = min(periods, DEFAULT_PERIODS["simpy"]), MOST_PERIODS["simpy"]
             self._forget()
             self.extend(periods, progress)
+
+    def fall_back(self, place: int, error: NotCompilableError) -> None:
+        """Leave this scenario to SimPy from now on, unless the compiled engine was insisted on."""
+        self.engine_notes[place] = (engines.fallback_note(error, insisted=self._insists),)
+        self.engines[place] = "simpy"
 
     def _add_round(self, periods: int, progress: Progress) -> None:
         cycles = -(-periods // self.cycle)
