@@ -71,13 +71,18 @@ def obstacle(scenario: Scenario, policy: RnQPolicy) -> str | None:
     return None
 
 
-def steady_state(scenario: Scenario, policy: RnQPolicy, demand: DemandSums) -> SteadyState:
+def from_start(scenario: Scenario, policy: RnQPolicy, demand: DemandSums) -> tuple["BatchFormula", list[int]]:
+    """The formula for the top positions that the scenario's start can reach, and the echelon points."""
     if reason := obstacle(scenario, policy):
         raise NoExactCostError(f"{reason}; change it, or use simulate")
     points, start = effective_reorder_points(policy), _whole_batches(scenario, policy.batch_size)
     spacing = reachable_spacing(scenario, policy)
     top = Mass.uniform(1 + (start - points[-1] - 1) % spacing, spacing, policy.batch_size[-1] // spacing)
-    formula = BatchFormula(scenario, policy, demand, top=top)
+    return BatchFormula(scenario, policy, demand, top=top), points
+
+
+def steady_state(scenario: Scenario, policy: RnQPolicy, demand: DemandSums) -> SteadyState:
+    formula, points = from_start(scenario, policy, demand)
     stock, served = formula.stock_and_cycles(points)
     return SteadyState(stock, formula.order_frequencies, shipping_costs(scenario, formula, points), served)
 
@@ -103,12 +108,24 @@ class BatchFormula:
             1 if sees else size for sees, size in zip(sees_echelon[1:], batches, strict=False)
         )
 
-    def _top_at(self, points: Sequence[int]) -> Mass:
+    def top_at(self, points: Sequence[int]) -> Mass:
         return Mass(self._top.start + points[-1], self._top.weights)
 
     def _descents(self, points: Sequence[int]) -> list[tuple[list[float], Mass, int]]:
-        top, days = self._top_at(points), range(self._demand.cycle)
+        top, days = self.top_at(points), range(self._demand.cycle)
         return [descend(top, points, self._batches, self._gaps, self._demand, day) for day in days]
+
+    def level(self, points: Sequence[int], j: int) -> Mass:
+        """IL_j at a period's end."""
+        demand, top, above = (
+            self._demand,
+            self.top_at(points),
+            (points[j:], self._batches[j:], self._gaps[j:]),
+        )
+        descents = (descend(top, *above, demand, day) for day in range(demand.cycle))
+        return Mass.mixture(
+            (1 / demand.cycle, sent - demand.over(self._ages[j] + 1, day)) for _, sent, day in descents
+        )
 
     def stock(self, levels: Sequence[int]) -> Stock:
         return self._stock(levels, self._descents(levels))
@@ -137,7 +154,7 @@ class BatchFormula:
 
     def shipments(self, levels: Sequence[int]) -> list[float]:
         days = [
-            shipment_frequencies(self._top_at(levels), levels, self._batches, self._gaps, self._demand, day)
+            shipment_frequencies(self.top_at(levels), levels, self._batches, self._gaps, self._demand, day)
             for day in range(self._demand.cycle)
         ]
         return [sum(each) / len(days) for each in zip(*days, strict=True)]

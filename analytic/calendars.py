@@ -61,9 +61,13 @@ class _Uses:
 
 
 class CalendarFormula:
-    """The chains of one calendar, ready to be evaluated at any levels."""
+    """The chains of one calendar, ready to be evaluated at any levels.
 
-    def __init__(self, scenario: Scenario, demand: DemandSums) -> None:
+    A `Stock` has the distribution of the level at index `watched`, which for any cost must be stage 1's.
+    """
+
+    def __init__(self, scenario: Scenario, demand: DemandSums, watched: int = 0) -> None:
+        self._watched = watched
         self._scenario, self._demand, self._count = scenario, demand, len(scenario.stages)
         self._cycle = math.lcm(scenario.calendar.cycle, demand.cycle)
         if self._cycle * math.comb(self._count + 1, 2) > _MAX_TERMS:
@@ -105,7 +109,7 @@ class CalendarFormula:
             uses.stages[j] += times
             self._since_cap[j] += times * self._demand.mean_over(wait + 1, day - wait)
             self._since_order[j] += times * self._demand.mean_over(ages[0] + 1, day - ages[0])
-            if j == 0:
+            if j == self._watched:
                 uses.waits[day][wait] += times
             if is_end:
                 uses.cycle_ends[wait] += times

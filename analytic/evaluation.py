@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, get_args
 
-from analytic import batches, min_max
+import numpy as np
+
+from analytic import batches, distributions, min_max
 from analytic.calendars import CalendarFormula
 from analytic.families import family_model
 from analytic.scope import relaxation, uncovered
 from analytic.steady import measures_of
 from analytic.sums import DemandSums
 from serialchain.demand import TAIL_MASS
-from serialchain.errors import NoExactCostError
+from serialchain.errors import InputError, NoExactCostError
+from serialchain.fields import choice, whole, wholes
 from serialchain.measures import Measures
 from serialchain.results import Result, measures_frame
 from serialchain.rule_table import TablePolicy
@@ -21,6 +25,8 @@ from serialchain.scenario import Scenario, require_scenario
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Quantity = Literal["level", "backorders", "order"]
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,35 @@ class Evaluation(Result):
 
     def to_frame(self) -> pd.DataFrame:
         return measures_frame(self.measures)
+
+    def distribution(self, of: Quantity, stage: int = 1) -> pd.Series[float]:
+        """The long-run chance of each value.
+
+        "level" is the stage's echelon level at a period's end, "backorders" are the customers' then, and
+        "order" is the stage's order on one of its order days.
+        """
+        import pandas as pd
+
+        of = choice("of", of, get_args(Quantity))
+        if (index := self._index(stage)) and of == "backorders":
+            raise InputError("stage", "must be 1: only customers' backorders have a distribution here")
+        mass = (distributions.order_size if of == "order" else distributions.echelon_level)(
+            self.scenario, index
+        )
+        mass = (-mass).at_least(0) if of == "backorders" else mass
+        possible = mass.weights > 0
+        return pd.Series(mass.weights[possible], pd.Index(mass.values[possible], name=of), name="probability")
+
+    def recursion(self, stage: int, levels: Iterable[int]) -> pd.Series[float]:
+        """G_j(y) of the paper's recursion at each of `levels`, with the stages below at this policy's."""
+        import pandas as pd
+
+        ys = np.array(wholes("levels", levels), dtype=np.int64)
+        curve = distributions.recursion_curve(self.scenario, self._index(stage))
+        return pd.Series(curve.at(ys), pd.Index(ys, name="y"), name=f"G_{stage}")
+
+    def _index(self, stage: int) -> int:
+        return whole("stage", stage, least=1, most=len(self.scenario.stages)) - 1
 
 
 def evaluate(scenario: Scenario) -> Evaluation:

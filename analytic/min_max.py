@@ -57,11 +57,17 @@ class Renewal:
         return self._known[:count]
 
 
-def steady_state(scenario: Scenario, policy: SSPolicy, demand: DemandSums) -> SteadyState:
+def position_after_review(scenario: Scenario, policy: SSPolicy, demand: DemandSums) -> tuple[Mass, float]:
+    """Its distribution, and the mean number of reviews from one order to the next."""
     interval, low, high = scenario.calendar.interval[0], policy.reorder_point[0], policy.base_stock[0]
     visits = Renewal(demand.over(interval)).density(high - low)
     reviews = float(visits.sum())
-    position = Mass(low + 1, visits[::-1] / reviews)
+    return Mass(low + 1, visits[::-1] / reviews), reviews
+
+
+def steady_state(scenario: Scenario, policy: SSPolicy, demand: DemandSums) -> SteadyState:
+    interval, low = scenario.calendar.interval[0], policy.reorder_point[0]
+    position, reviews = position_after_review(scenario, policy, demand)
     lead_time, orders = scenario.lead_times[0] + scenario.order_delays[0], 1 / (reviews * interval)
     before_demand = position - demand.over_any(lead_time, 1, interval)
     served = reviews * (position - demand.over(interval)).up_to(low).covers(demand.over(lead_time))

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
 Formula = Callable[[Scenario], float]
 EXACT_TOLERANCE = 1e-6
 _MOST_SIMPLIFICATIONS = 300
+_DRAWS_A_CASE = 30
+_FEWEST_DRAWS = 3000
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,7 @@ def check_formula(
     formula: Formula,
     scenarios: Iterable[Scenario] | None = None,
     *,
+    applies: Callable[[Scenario], bool] | None = None,
     family: str | None = None,
     count: int = 100,
     tolerance: float | None = None,
@@ -69,19 +74,27 @@ def check_formula(
     """Test `formula`, a function from scenario to cost, on `scenarios` or on `count` generated ones.
 
     Generated scenarios belong to `family`, or to each of the four in turn. By default the formula must be
-    within 1e-6 of an exact cost, and within 0.5% where only simulation can tell.
+    within 1e-6 of an exact cost, and within 0.5% where only simulation can tell. `applies` says where the
+    formula claims to hold: no other scenario is tried, or offered as a counterexample.
     """
     if not callable(formula):
         raise InputError("formula", "must be a function that takes a scenario and returns its cost")
+    if applies is not None and not callable(applies):
+        raise InputError("applies", "must be a function that takes a scenario and returns True or False")
+    is_generated, holds = scenarios is None, applies or (lambda scenario: True)
     seed, tolerance = chosen_seed(seed), None if tolerance is None else checked_tolerance(tolerance)
     if scenarios is None:
         generator, families = (
             np.random.default_rng(seed),
             [choice("family", family, FAMILIES)] if family else FAMILIES,
         )
-        places = range(whole("count", count, least=1, most=100_000))
+        count = whole("count", count, least=1, most=100_000)
+        places = range(max(_DRAWS_A_CASE * count, _FEWEST_DRAWS))
         scenarios = (random_scenario(families[place % len(families)], generator) for place in places)
-    cases = [scenarios] if isinstance(scenarios, Scenario) else list(scenarios)
+    offered = [scenarios] if isinstance(scenarios, Scenario) else scenarios
+    cases = list(islice(filter(holds, offered), count if is_generated else None))
+    if not cases and applies:
+        raise InputError("applies", "is false for every scenario tried; give some scenarios where it is true")
     if not cases:
         raise InputError("scenarios", "is empty; give at least one, or leave it out to have some generated")
     trials: list[Trial] = []
@@ -92,9 +105,11 @@ def check_formula(
         trials.append(trial)
         progress(len(trials), len(cases))
         if trial.verdict == "disagree":
-            return FormulaCheck(
-                "disagree", _shrunk(formula, trial, tolerance or EXACT_TOLERANCE), tuple(trials), seed
-            )
+            # Several given scenarios show what the formula is meant for. One alone does not.
+            bed = cases if len(cases) > 1 and not is_generated else []
+            allowed = partial(_is_within, bed, holds)
+            simplest = _shrunk(formula, trial, tolerance or EXACT_TOLERANCE, allowed)
+            return FormulaCheck("disagree", simplest, tuple(trials), seed)
     return FormulaCheck(worst(trial.verdict for trial in trials), None, tuple(trials), seed)
 
 
@@ -127,12 +142,28 @@ def _simulated_trial(trial: Trial, tolerance: float, seed: int, among: int) -> T
     return Trial(cost.verdict, trial.claim, cost.simulated, False, detail, trial.scenario)
 
 
-def _shrunk(formula: Formula, failure: Trial, tolerance: float) -> Trial:
+def _is_within(bed: Sequence[Scenario], applies: Callable[[Scenario], bool], scenario: Scenario) -> bool:
+    """Whether it has no fewer stages, and no shorter lead time, than the least in the test bed."""
+    return (
+        len(scenario.stages) >= min((len(each.stages) for each in bed), default=1)
+        and min(scenario.lead_times) >= min((min(each.lead_times) for each in bed), default=0)
+        and applies(scenario)
+    )
+
+
+def _symptom(trial: Trial) -> str:
+    """The exception that the formula raised, or the side on which it erred."""
+    if trial.claim is None:
+        return trial.detail.partition(":")[0]
+    return "high" if trial.claim > (trial.cost or 0) else "low"
+
+
+def _shrunk(formula: Formula, failure: Trial, tolerance: float, allowed: Callable[[Scenario], bool]) -> Trial:
     """Simplify while the formula fails in the same way. Only exact costs count, so no noise misleads."""
     for _ in range(_MOST_SIMPLIFICATIONS):
-        for candidate in simpler(failure.scenario):
+        for candidate in filter(allowed, simpler(failure.scenario)):
             trial = _exact_trial(formula, candidate, tolerance)
-            if trial.verdict == "disagree" and (trial.claim is None) == (failure.claim is None):
+            if trial.verdict == "disagree" and _symptom(trial) == _symptom(failure):
                 failure = trial
                 break
         else:

@@ -18,7 +18,7 @@ from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Stage
 
-_SIMPLE_DEMANDS = (Table([0, 1], [0.5, 0.5]), Poisson(1))
+_SIMPLE_DEMANDS = (Table([0, 1], [0.5, 0.5]), Poisson(1), StutteringPoisson(0.5, 0.5), NegativeBinomial(1, 2))
 _SIMPLE_STAGE = {each.name: each.default for each in fields(Stage) if each.default is not MISSING}
 
 
@@ -56,7 +56,7 @@ def random_scenario(family: str, generator: np.random.Generator) -> Scenario:
 
 
 def simpler(scenario: Scenario) -> Iterator[Scenario]:
-    """Valid scenarios of the same family that are each one step simpler, the boldest first."""
+    """Valid scenarios with the same family and kind of demand, each one step simpler, the boldest first."""
     for build in _simplifications(scenario):
         with suppress(InputError):
             if (candidate := build()) != scenario and candidate.family == scenario.family:
@@ -88,12 +88,12 @@ def _simplifications(scenario: Scenario) -> Iterator[Callable[[], Scenario]]:
     if not isinstance(policy, CustomPolicy):
         yield from (partial(without_stage, index) for index in reversed(range(count)))
     for demand in _SIMPLE_DEMANDS:
-        if demand == scenario.demand:
-            break
-        yield partial(replace, scenario, demand=demand)
+        if type(demand) is type(scenario.demand):
+            yield partial(replace, scenario, demand=demand)
     for index, stage in enumerate(scenario.stages):
         rate = "echelon_holding_cost" if stage.local_holding_cost is None else "local_holding_cost"
-        for field, value in {**_SIMPLE_STAGE, rate: 1.0, "lead_time": stage.lead_time - 1}.items():
+        shorter = [(field, getattr(stage, field) - 1) for field in ("lead_time", "order_delay")]
+        for field, value in [*(_SIMPLE_STAGE | {rate: 1.0}).items(), *shorter]:
             yield partial(with_stage, index, **{field: value})
     for name, values in lists.items():
         if all(isinstance(value, int) for value in values):

@@ -115,7 +115,7 @@ def size_curve(scenario: Scenario, key: str, index: int | None) -> Curve:
 
     conditions = "All levels are optimized again at each point."
     if len(sizes) > 1 and key == "interval":
-        conditions += " A stage's order day is one on which its supplier receives."
+        conditions += " A stage's orders reach its supplier on days on which that receives."
     if len(sizes) > 1 and index is None:
         conditions += f" The stages' {name}s keep the ratio {' : '.join(map(str, sizes_at(1)))}."
     elif len(sizes) > 1:

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import pytest
+from scipy import stats
 
 import echelonlab as el
 from analytic.evaluation import cost_by_recursion
-from tests.chains import chain
+from tests.chains import COIN, chain
 
 
 def test_a_right_formula_agrees_on_all_four_families():
@@ -45,3 +48,42 @@ def test_without_an_exact_cost_simulation_decides(claim, verdict):
     scenario = chain(el.Poisson(10), [1], [0], daily, order=[64])
     result = el.check_formula(lambda _: claim, [scenario], seed=1)
     assert (result.verdict, result.trials[0].is_exact) == (verdict, False)
+
+
+def newsvendor(scenario):
+    """Right for one stage that orders in every period under Poisson demand, unless its lead time is 2."""
+    (lead_time,), (level,) = scenario.lead_times, scenario.policy.base_stock
+    demand = stats.poisson(scenario.demand.mean * (lead_time + (lead_time != 2)))
+    held = sum(demand.cdf(range(level)))
+    return scenario.local_holding_costs[0] * held + scenario.backorder_cost * (demand.mean() - level + held)
+
+
+def test_a_counterexample_stays_in_the_test_bed():
+    bed = [chain(el.Poisson(4), [2], [lead], el.STPolicy(base_stock=[12])) for lead in (1, 2, 3)]
+    scenario = el.check_formula(newsvendor, bed, seed=1).counterexample.scenario
+    assert (scenario.demand, scenario.lead_times) == (el.Poisson(1), (2,))
+
+
+def test_a_formula_is_tried_only_where_it_applies():
+    def applies(scenario):
+        is_plain = scenario.order_costs == (0,) and scenario.calendar.interval == (1,)
+        return is_plain and isinstance(scenario.demand, el.Poisson) and scenario.lead_times != (2,)
+
+    bed = [chain(demand, [2], [1], el.STPolicy(base_stock=[3])) for demand in (COIN, el.Poisson(4))]
+    assert el.check_formula(newsvendor, bed, seed=1).verdict == "disagree"
+    assert el.check_formula(newsvendor, bed, applies=applies, seed=1).verdict == "agree"
+    with pytest.raises(el.InputError, match="applies: is false"):
+        el.check_formula(newsvendor, bed[:1], applies=applies)
+    result = el.check_formula(lambda _: 0, applies=lambda each: len(each.stages) == 3, count=2, seed=1)
+    assert len(result.counterexample.scenario.stages) == 3
+
+
+def test_a_counterexample_keeps_only_the_key_that_the_formula_misses():
+    def formula(scenario):
+        stages = [replace(stage, order_delay=0) for stage in scenario.stages]
+        return el.evaluate(replace(scenario, stages=stages)).cost
+
+    keys = {"order_delay": 3, "shipment_cost": 4, "in_transit_holding_cost": 2}
+    scenario = chain(COIN, [1], [1], el.STPolicy(base_stock=[1]), stage=keys)
+    (stage,) = el.check_formula(formula, [scenario], seed=1).counterexample.scenario.stages
+    assert (stage.extensions, stage.order_delay) == (("order_delay",), 1)
