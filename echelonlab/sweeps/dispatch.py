@@ -24,6 +24,7 @@ def finished_rows(job: Job, grid: Grid, points: Iterable[int], pool: Pool) -> It
             count = max(1, min(size, len(waiting) // pool.capacity))
             batch = [waiting.popleft() for _ in range(count)]
             running[pool.submit(job.rows, [grid.values(point) for point in batch])] = batch
+        pool.watch()
         for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
             batch = running.pop(future)
             try:
@@ -36,8 +37,11 @@ def finished_rows(job: Job, grid: Grid, points: Iterable[int], pool: Pool) -> It
             yield dict(zip(batch, rows, strict=True))
     # Alone, a point that kills its worker can be told from those that only ran beside it.
     for point in suspects:
+        future = pool.submit(job.rows, [grid.values(point)])
+        while not wait([future], timeout=1).done:
+            pool.watch()
         try:
-            (row,), _ = pool.result(pool.submit(job.rows, [grid.values(point)]))
+            (row,), _ = pool.result(future)
         except WorkerDiedError:
             row = {"error": "the worker process died on this point, perhaps for lack of memory"}
         yield {point: row}

@@ -9,12 +9,18 @@ from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import suppress
 from typing import Any
 
+from echelonlab.sweeps.parcels import Parcel, own_modules
 from serialchain.errors import EchelonlabError, InputError
 from serialchain.fields import shown
 from serialchain.workers import ctrl_c_held, follow_parent
 
 CONNECT_SECONDS = 10
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+WORKER_WAIT_SECONDS = 600
+"""A cluster's queue can take minutes to start a worker."""
+COUNT_SECONDS = 5
+_ENVIRONMENT = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PYTHONSAFEPATH"), "1"
+)
 
 
 class WorkerDiedError(Exception):
@@ -27,6 +33,9 @@ class Pool(ABC):
     @property
     @abstractmethod
     def capacity(self) -> int: ...
+
+    def watch(self) -> None:  # noqa: B027
+        """Called about once a second while tasks run. Stops a wait that would never end."""
 
     @abstractmethod
     def submit(self, task: Callable[[Any], Any], argument: Any) -> Future[Any]: ...
@@ -63,9 +72,10 @@ class Cores(Pool):
     def _started(self) -> Any:
         from joblib.externals.loky import ProcessPoolExecutor
 
-        return ProcessPoolExecutor(
-            self._workers, initializer=follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
-        )
+        with ctrl_c_held():  # the pool's resource tracker starts here
+            return ProcessPoolExecutor(
+                self._workers, initializer=follow_parent, initargs=(os.getpid(),), env=_ENVIRONMENT
+            )
 
     @property
     def capacity(self) -> int:
@@ -112,22 +122,39 @@ class Cluster(Pool):
             ) from None
         self._executor = self._client.get_executor(pure=False)
         self._threads, self._counted = 0, -float("inf")
-        if not self._client.nthreads():
-            warnings.warn(f"the scheduler at {address} has no workers yet; waiting for one", stacklevel=2)
+        self._empty_since: float | None = None
+        self._modules = own_modules()
 
     @property
     def capacity(self) -> int:
-        if time.monotonic() - self._counted > 5:  # workers come and go
+        self.watch()
+        return 2 * max(self._threads, 1)
+
+    def watch(self) -> None:
+        if time.monotonic() - self._counted > COUNT_SECONDS:  # workers come and go
             try:
                 self._threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
             except Exception as error:
                 raise self._failed(error) from None
-        return 2 * max(self._threads, 1)
+            self._require_workers()
+
+    def _require_workers(self) -> None:
+        empty = f"the cluster at {self._address} has no workers"
+        if self._threads:
+            self._empty_since = None
+        elif self._empty_since is None:
+            self._empty_since = self._counted
+            warnings.warn(f"{empty}; waiting up to {WORKER_WAIT_SECONDS:g} s for one", stacklevel=2)
+        elif self._counted - self._empty_since > WORKER_WAIT_SECONDS:
+            raise InputError(
+                "scheduler",
+                f"{empty}, and none came in {WORKER_WAIT_SECONDS:g} s; start one and run the sweep again. "
+                "With --out, it resumes where it stopped",
+            )
 
     def submit(self, task: Callable[[Any], Any], argument: Any) -> Future[Any]:
         try:
-            # Wrapped, so that Dask does not search the values for tasks and keys of its own.
-            future: Future[Any] = self._executor.submit(_Call(task, argument))
+            future: Future[Any] = self._executor.submit(Parcel(task, argument, self._modules))
         except Exception as error:
             raise self._failed(error) from None
         return future
@@ -154,11 +181,3 @@ class Cluster(Pool):
     def close(self) -> None:
         with suppress(Exception):  # the scheduler may be gone, and the rows are safe
             self._client.close()
-
-
-class _Call:
-    def __init__(self, task: Callable[[Any], Any], argument: Any) -> None:
-        self.task, self.argument = task, argument
-
-    def __call__(self) -> Any:
-        return self.task(self.argument)

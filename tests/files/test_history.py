@@ -29,6 +29,8 @@ SAME = {
     "title like the header": "Sales\n\n" + CLEAN,
     "titles with commas": "Acme, 2024\nNorth, 12\n" + CLEAN.replace(",", ";"),
     "export details": "Report,Sales\nRows,4\n" + CLEAN,
+    "a title of dates": "From,2024-01-01,to,2024-03-01\n"
+    + table("week,unit,sales", *(f"{n},kg" for n in range(4))),
     "group row": "Calendar,North\n" + CLEAN,
     "units row": CLEAN.replace("sales\n", "sales\n,(cases)\n"),
     "dashes for units": CLEAN.replace("sales\n", "sales\n,-\n"),

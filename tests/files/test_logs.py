@@ -175,6 +175,8 @@ def test_a_refusal_names_the_options_that_read_the_file(read, text, options, exp
         (WIDE.replace("2,0,3", "2,x,3"), ONE_OF_SHOP, "row 2, column 4: 'x' is not a number"),
         (WIDE, {"where": {"Shop": 7, "Article": 522}}, "nothing meets all the conditions"),
         ("item,qty\nA,1\nA,2", {"per": "day"}, "needs periods"),
+        (LONG, {"column": "month", "date": "month", "since": "2025-01-01"}, "needs dates with a year"),
+        ("year,month,qty\nx,1,1\nx,2,1", {"until": "2025-01-01"}, "needs dates with a year"),
         ("week,qty\n51,1\n52,1\n2,1", {"per": "week"}, "starts again, perhaps in another year"),
     ],
 )

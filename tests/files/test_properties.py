@@ -154,11 +154,12 @@ CELLS += ["2024-01-01", "1/2/2024", "Jan", "2024-W01", "202401", "45292", "²", 
     st.sampled_from(",;\t"),
     st.sampled_from([None, "x", "1", "#2"]),
     st.binary(max_size=3),
+    st.sampled_from([{}, {"per": "day"}, {"per": "month", "where": "#1=1"}, {"since": "2024-01-01"}]),
 )
-def test_any_table_gives_a_history_or_a_clean_error(folder, rows, separator, column, tail):
+def test_any_table_gives_a_history_or_a_clean_error(folder, rows, separator, column, tail, options):
     (folder / "a.csv").write_bytes("\n".join(map(separator.join, rows)).encode() + tail)
     assert isinstance(
-        outcome(lambda path: read_history(path, column=column), folder / "a.csv"), History | None
+        outcome(lambda path: read_history(path, column=column, **options), folder / "a.csv"), History | None
     )
 
 

@@ -1,3 +1,4 @@
+import importlib
 import os
 import signal
 import socket
@@ -7,6 +8,7 @@ import pytest
 
 from echelonlab.sweeps import pools
 from echelonlab.sweeps.running import sweep
+from serialchain.custom import CustomPolicy
 from serialchain.errors import InputError
 from tests.sweeps.chains import ONE_STAGE, TWO_STAGES
 
@@ -59,6 +61,36 @@ def test_a_scheduler_that_goes_away_gives_a_message_and_the_sweep_resumes(monkey
     result = sweep(ONE_STAGE, vary, out=out, workers=1)
     assert result.resumed
     assert result.rows == sweep(ONE_STAGE, vary, workers=1).rows
+
+
+def test_a_rule_and_its_helpers_reach_workers_that_lack_their_folder(monkeypatch, tmp_path):
+    (tmp_path / "my_levels.py").write_text("def level():\n    return 12\n")
+    (tmp_path / "my_rules.py").write_text(
+        "import my_levels\n\ndef rule(seen):\n    return max(0, my_levels.level() - seen.position)\n"
+    )
+    options = {"run": "simulate", "periods": 500, "seed": 1}
+    with local_cluster(1) as cluster:
+        monkeypatch.syspath_prepend(tmp_path)  # only now, so that the worker does not inherit it
+        chain = ONE_STAGE.with_policy(CustomPolicy(rules=importlib.import_module("my_rules").rule))
+        result = sweep(chain, {"backorder_cost": [9]}, scheduler=cluster.scheduler_address, **options)
+    assert result.failures == 0
+    assert result.rows == sweep(chain, {"backorder_cost": [9]}, workers=1, **options).rows
+
+
+@pytest.mark.parametrize("workers", [0, 1])
+def test_a_cluster_without_workers_is_not_waited_for_for_ever(monkeypatch, tmp_path, workers):
+    monkeypatch.setattr(pools, "WORKER_WAIT_SECONDS", 0.5)
+    monkeypatch.setattr(pools, "COUNT_SECONDS", 0.1)
+    vary, out = {"backorder_cost": range(1, 60)}, tmp_path / "t.csv"
+    with local_cluster(workers, processes=False, protocol="tcp://") as cluster:
+
+        def retire(done, total):
+            if done and cluster.workers:
+                cluster.sync(cluster.workers.popitem()[1].close)
+
+        with pytest.warns(UserWarning, match="no workers"), pytest.raises(InputError, match="it resumes"):
+            sweep(ONE_STAGE, vary, out=out, scheduler=cluster.scheduler_address, progress=retire)
+    assert bool(sweep(ONE_STAGE, vary, out=out, workers=1).resumed) == bool(workers)
 
 
 def test_a_scheduler_that_cannot_be_reached_gives_a_message(monkeypatch, tmp_path):

@@ -34,6 +34,7 @@ def find_table(grid: Grid, column: str | None) -> Table:
     table = Table(grid.codes[top:, :width], grid.texts, grid.numbers[top:], headers)
     if more := _further_headers(table):
         headers += [grid.row(top + row) for row in range(more)]
+        headers.sort(key=lambda row: not _header_merit(row)[2])
         top += more
         table = replace(
             table, codes=table.codes[more:], numbers=table.numbers[more:], labels_its_headers=True
@@ -113,7 +114,11 @@ def _body_start(rows: list[Row]) -> int:
             details = [above for above in rows[:place] if not _is_labels(above)]
             if not details or _stands_apart(details[-1], row, below):
                 start = place + 1
-        elif len(row.filled()) > 2 or _is_value(row.cell(0)) or not row.cell(0):
+        elif (
+            _is_value(row.cell(0))
+            or not row.cell(0)
+            or (len(row.filled()) > 2 and any(map(is_number, row.cells)))
+        ):
             break
     return start
 

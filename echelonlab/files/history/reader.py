@@ -212,8 +212,7 @@ class Reader:
 
     @cached_property
     def _dating(self) -> Dating | None:
-        assert self.label is not None
-        found = dating(self.table, self.label, self.others, self.options)
+        found = self.label and dating(self.table, self.label, self.others, self.options)
         if found is not None:
             found.days[self.strays.outside | self.strays.unread] = UNREAD
         return found
@@ -224,7 +223,7 @@ class Reader:
         if not (since or until):
             return np.ones(len(self.table), bool)
         option = "since" if since else "until"
-        if self._dating is None:
+        if self._dating is None or self._dating.days.max() == UNREAD:
             raise InputError(option, "needs dates with a year; name their column with --date")
         days = self._dating.days
         within = (days >= (since or 0)) & (days <= (until or days.max())) & (days != UNREAD)
