@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from analytic import evaluate
-from analytic.planner import best_rule, per_shipment
+from analytic.planner import PER_SHIPMENT_NOTE, best_rule, per_shipment
 from echelonlab.files.output import FilePath, require_writable, write_csv, write_latex
 from serialchain.errors import InputError, LimitError, NoExactCostError, NoOptimumError, UnstableChainError
 from serialchain.fields import shown
@@ -155,7 +156,7 @@ def measure_gaps(
     for name, scenario in named.items():
         with _naming(name):
             scenario.require_policy()
-    chains = {name: _key(scenario) for name, scenario in named.items()}
+    chains = {name: json.dumps(_bare(scenario).to_dict()) for name, scenario in named.items()}
     has_several = len(set(chains.values())) > 1
     unsolved = {key: name for name, key in chains.items() if key not in _PROVEN}
     tasks: list[Callable[[], Any]] = [
@@ -172,6 +173,8 @@ def measure_gaps(
     _PROVEN.update({key: each for key, each in found.items() if each.is_optimum})
     yardsticks = {name: found.get(key) or _PROVEN[key] for name, key in chains.items()}
     gaps = _summary(yardsticks, results[len(unsolved) :], seed)
+    if any(any(scenario.order_costs) for scenario in named.values()):
+        gaps = replace(gaps, notes=(PER_SHIPMENT_NOTE, *gaps.notes))
     if out is not None:
         gaps.save(out)
     return gaps
@@ -232,10 +235,10 @@ def _naming(name: str) -> Iterator[None]:
         raise
 
 
-def _key(scenario: Scenario) -> str:
-    return json.dumps(
-        per_shipment(scenario).with_policy(None).to_dict() | {"read": any(scenario.order_costs)}
-    )
+def _bare(scenario: Scenario) -> Scenario:
+    """All that the optimum depends on."""
+    start: dict[str, Any] = dict.fromkeys(("initial_stock", "initial_shipments", "initial_orders"))
+    return replace(per_shipment(scenario), policy=None, **start)
 
 
 @dataclass(frozen=True)
@@ -253,9 +256,8 @@ class _Cost:
 
 
 def _yardstick(name: str, scenario: Scenario, time_limit: float) -> _Yardstick:
-    chain = replace(scenario, policy=None, initial_stock=None, initial_shipments=None, initial_orders=None)
     with _naming(name):
-        best = best_rule(chain, time_limit=time_limit, tolerance=_TOLERANCE)
+        best = best_rule(_bare(scenario), time_limit=time_limit, tolerance=_TOLERANCE)
     notes = (
         best.notes if best.proven_optimal else best.notes[:-1]
     )  # the last is about a rule that is not used
@@ -281,6 +283,18 @@ def _gap(name: str, cost: _Cost, yardstick: _Yardstick) -> Gap:
     return replace(gap, excess=excess(cost.value), excess_interval=interval)
 
 
+def _remarks(yardsticks: set[_Yardstick]) -> list[str]:
+    """What the optima assume. Rare notes, such as the ranges of many programs, are summed up."""
+    counts = Counter(note for each in sorted(yardsticks, key=lambda each: each.bound) for note in each.notes)
+    common = [note for note, count in counts.items() if 4 * count >= len(yardsticks)]
+    if len(common) < len(counts):
+        common.append(
+            "A dynamic program assumes that a still wider range of states would change nothing. "
+            'optimize(scenario, "any") has the notes on each chain.'
+        )
+    return common
+
+
 def _summary(yardsticks: Mapping[str, _Yardstick], costs: Sequence[_Cost], seed: int) -> Gaps:
     gaps = [_gap(name, cost, own) for (name, own), cost in zip(yardsticks.items(), costs, strict=True)]
     excesses = [each.excess for each in gaps if each.excess is not None]
@@ -288,9 +302,7 @@ def _summary(yardsticks: Mapping[str, _Yardstick], costs: Sequence[_Cost], seed:
     widths = [each.excess_interval[1] - each.excess_interval[0] for each in gaps if each.excess_interval]
     margin = math.hypot(*widths) / 2 / max(1, len(excesses))
     is_simulated = any(cost.interval for cost in costs)
-    # What all chains have in common; the ranges of 192 programs would drown it.
-    first, *others = yardsticks.values()
-    notes = [note for note in first.notes if all(note in other.notes for other in others)]
+    notes = _remarks(set(yardsticks.values()))
     if bounded := sum(not each.bound_is_optimum for each in gaps):
         notes.append(
             f"In {bounded} of {len(gaps)} rows the optimum is out of reach. Their excess is over a lower "

@@ -5,7 +5,7 @@
 """
 
 from analytic.planner.best import BestRule, best_rule
-from analytic.planner.chain import per_shipment
+from analytic.planner.chain import PER_SHIPMENT_NOTE, per_shipment
 from analytic.planner.visits import Visits, table_measures
 
-__all__ = ["BestRule", "Visits", "best_rule", "per_shipment", "table_measures"]
+__all__ = ["PER_SHIPMENT_NOTE", "BestRule", "Visits", "best_rule", "per_shipment", "table_measures"]

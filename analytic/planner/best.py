@@ -13,7 +13,7 @@ from analytic.evaluation import evaluate
 from analytic.optimization import optimize, search_clock
 from analytic.planner import ranges
 from analytic.planner.bounds import induced_penalty, sales_bound
-from analytic.planner.chain import Chain, chain_of, obstacles, per_shipment
+from analytic.planner.chain import PER_SHIPMENT_NOTE, Chain, chain_of, obstacles, per_shipment
 from analytic.planner.program import Program, Range
 from analytic.planner.visits import Visits
 from analytic.search.state import Clock
@@ -232,10 +232,7 @@ def _readings(scenario: Scenario) -> Iterator[str]:
     """How each key that the planner does not take as it stands was read."""
     yield from scenario.demand.notes
     if any(scenario.order_costs):
-        yield (
-            "Order costs were read as costs per shipment. If only orders were charged, a stage could order "
-            "once and be supplied for ever."
-        )
+        yield PER_SHIPMENT_NOTE
     if any(scenario.backlog_costs):
         yield "A planner orders only what the supplier has, and so pays no backlog_cost."
     if scenario.initial_stock or scenario.initial_shipments or scenario.initial_orders:

@@ -11,6 +11,10 @@ from serialchain.errors import LimitError, NoOptimumError, UnstableChainError
 from serialchain.scenario import Scenario
 from serialchain.states import places_by_stage
 
+PER_SHIPMENT_NOTE = (
+    "Order costs were read as costs per shipment. If only orders were charged, a stage could order once and "
+    "be supplied for ever."
+)
 _LARGEST_COST_RATIO = 10**9
 
 

@@ -3,16 +3,17 @@
 States are numbered as in `serialchain.states`, so those that differ only in z_0 form a *row* of consecutive
 numbers. `rows[r]` holds z_1, z_2, … of row r, and `starts[r]` its first number.
 
-Numba's cache misses edits in other files, so this one imports nothing from the project.
+Numba's cache misses edits in other files, so these loops call nothing from the project.
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from serialchain.caching import cached
 
 Ints = NDArray[np.int64]
 Links = NDArray[np.uint32]
@@ -21,10 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _compiled(function: Function) -> Function:
-    compiled = numba.njit(nogil=True, fastmath={"contract", "nnan", "nsz"})(function)
-    with suppress(RuntimeError):  # no cache folder is writable
-        compiled.enable_caching()
-    return cast(Function, compiled)
+    return cast(Function, cached(numba.njit(nogil=True, fastmath={"contract", "nnan", "nsz"})(function)))
 
 
 @_compiled

@@ -27,6 +27,11 @@ def test_exact_gaps_by_hand():
     assert any("costs per shipment" in note for note in found.notes)
 
 
+def test_one_order_cost_among_many_is_still_mentioned():
+    bed = [shipped(constant(1), [1], [0], [k], backorder=50) for k in range(1, 6)] + [STEADY]
+    assert any("costs per shipment" in note for note in benchmark(lambda scenario: every(2), bed).notes)
+
+
 def test_a_rule_that_pays_only_for_orders_does_not_undercut_the_optimum():
     """Behind a capacity one order is served by several shipments."""
     policy = el.SSPolicy(reorder_point=[17], base_stock=[60])
