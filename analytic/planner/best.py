@@ -92,7 +92,7 @@ class _Search:
         self._notes = list(_readings(scenario))
         self._eased = obstacles(scenario)
         unit_cost = min(self.chain.carriage, self.chain.shortage_cost if self.chain.loses_sales else math.inf)
-        self._bound, self._method, self._states = max(0.0, unit_cost * scenario.demand.mean), "bound", 0
+        self._bound, self._states = max(0.0, unit_cost * scenario.demand.mean), 0
         self._grounds = (
             "The demand in a lead time is too wide for the formulas, so the bound counts transit only."
         )
@@ -126,7 +126,6 @@ class _Search:
             return
         self._offer(found.rule, "the rule that would be best on a plain chain")
         if self.is_proven:
-            self._method = "theory"
             self._grounds = (
                 "An (s,S) rule is best for one stage with backorders (Scarf, Iglehart)."
                 if any(chain.fixed_costs)
@@ -149,7 +148,7 @@ class _Search:
             if (wider := ranges.heightened(within, used)) != within:
                 within = wider
                 continue
-            self._method, self._states = "dynamic programming", int(size.states)
+            self._states = int(size.states)
             if solution.low > self._bound:
                 self._bound, self._grounds = solution.low, _assumptions(within, used, self.chain)
             if not is_playable:
@@ -183,7 +182,7 @@ class _Search:
             return
         if self._plain_rule and not any(scenario.backlog_costs) and not self._eased:
             self._offer(self._plain_rule, "", self._bound)
-            self._method = "theory"
+            self._states = 0
             self._grounds = "With a fixed cost at the top only, (s,S) there and base stock below is best."
             return
         stages = [
@@ -220,7 +219,7 @@ class _Search:
             lower_bound=bound,
             proven_optimal=is_proven,
             gap=(0.0 if is_proven else 1 - bound / self._cost) if has_rule else None,
-            method=self._method,
+            method="dynamic programming" if self._states else "theory" if is_proven else "bound",
             states=self._states,
             policy=self._policy,
             notes=tuple(filter(None, notes)),

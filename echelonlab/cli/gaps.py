@@ -38,9 +38,7 @@ def print_gaps(gaps: Gaps) -> None:
 def print_best_rule(best: BestRule) -> None:
     from serialchain.rule_table import TablePolicy
 
-    route = {"theory": "by theory", "bound": "by theory"}.get(
-        best.method, f"by dynamic programming on {best.states:,} states"
-    )
+    route = f"by {best.method}" + (f" on {best.states:,} states" if best.states else "")
     if best.proven_optimal and best.cost is not None:
         say(f"Best of all rules: exact cost {significant(best.cost)}, proven optimal {route}.\n")
     else:
