@@ -75,14 +75,14 @@ class Frame {
   }
 }
 
-// Lines of one value for each period from 0, on an `axis` from `axisOver`. A line is { values, kind }, where
+// Lines of one value for each period from `first`, on an `axis` from `axisOver`. A line is { values, kind }, where
 // `kind` is its class in charts.css. Its first `known` values are solid and any others faint.
-function drawLines(element, lines, axis, { yTitle, xTitle = "period", periods = lines[0].values.length }) {
+function drawLines(element, lines, axis, { yTitle, xTitle = "period", periods = lines[0].values.length, first = 0 }) {
   const frame = new Frame(element, axis, { top: 0.6, under: 0, xTitle, yTitle });
   const last = Math.max(1, periods - 1);
   const x = scale([0, last], [frame.left + 0.3 * frame.em, frame.right]);
   const every = Math.max(1, roundStep((last * 2.6 * frame.em) / (frame.right - frame.left)));
-  const ticks = Array.from({ length: Math.floor(last / every) + 1 }, (_, place) => place * every);
+  const ticks = Array.from({ length: last + 1 }, (_, place) => place).filter((place) => (place + first) % every === 0);
   const points = (values) => values.map((value, period) => [x(period), frame.y(value)]);
   const path = (values, kind) => svg("path", { class: `curve ${kind}`, d: pathThrough(points(values)) });
   const solid = ({ values, kind, known = values.length }) => {
@@ -92,7 +92,7 @@ function drawLines(element, lines, axis, { yTitle, xTitle = "period", periods = 
   element.replaceChildren(
     ...frame.parts,
     ...(axis.low < 0 ? [svg("line", { class: "zero", x1: frame.left, x2: frame.right, y1: frame.y(0), y2: frame.y(0) })] : []),
-    ...ticks.map((period) => frame.xTick(x(period), whole(period))),
+    ...ticks.map((place) => frame.xTick(x(place), whole(place + first))),
     ...lines.filter(({ values, known }) => known < values.length).map(({ values, kind }) => path(values, `ahead ${kind}`)),
     ...lines.flatMap(solid),
   );
