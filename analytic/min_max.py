@@ -10,8 +10,10 @@ on the left with G(s) > c, and only an S with G(S) ≤ c need be tried (Zheng an
 convolution finds the pair that beats c by most, or proves that none does.
 """
 
+import heapq
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,8 +21,7 @@ from analytic.curves import Curve
 from analytic.families import IntervalModel
 from analytic.mass import Mass, convolve, require_grid
 from analytic.scope import relaxation
-from analytic.search.multipliers import TargetBound
-from analytic.search.state import TIE, Clock
+from analytic.search.state import Best, Clock
 from analytic.steady import SteadyState, Stock
 from analytic.sums import DemandSums
 from analytic.targets import ServiceTarget
@@ -89,38 +90,56 @@ def best_pair(
 def _for_target(
     model: IntervalModel, interval: int, target: ServiceTarget, clock: Clock
 ) -> tuple[tuple[int, int], float]:
-    """Every width S − s, each at its best S, until the stock that a wider one needs costs too much.
+    """Branch and bound over the width S − s.
 
-    The position must be positive in the target's share α of periods, so S is at least the α-quantile q of
-    the demand since the last order. For half of that share the position is q/2 or more.
+    A wider pair has used more since its last order. So over a range of widths, the narrowest needs the
+    lowest S and has the fewest backorders, while the widest holds least at each S and orders least often.
     """
     renewal, step = Renewal(model.demand.over(interval)), model.step((interval,))
-    best, pair = math.inf, (0, 1)
+    holding, best = step.holding_cost, Best()
 
-    def floor_from(width: int) -> float:
-        visits = renewal.density(width).cumsum()
-        quantile = int(visits.searchsorted(target.share * visits[-1] * (1 - 1e-9)))
-        return step.holding_cost * (target.share * quantile / 4 - step.lag)
-
-    def consider(width: int) -> None:
-        nonlocal best, pair
+    @lru_cache(maxsize=8)
+    def at_width(width: int) -> tuple[Mass, int, float]:
+        """By how much the level ends below S, the least S that reaches the target, and the order cost."""
         visits = renewal.density(width)
         used = Mass(0, visits / visits.sum())
-        curve = step.on(Curve.shortage(model.penalty)).after(used)
-        high = target.least_level(model.before_demand(interval) + used, step.drop + used, model.demand.mean)
-        high = max(high, curve.minimizer()) if model.backorder_cost else high
-        if (cost := curve(high) + model.order_costs[0] / interval / visits.sum()) < best * (1 - TIE):
-            best, pair = float(cost), (high - width, high)
+        before, after = model.before_demand(interval) + used, step.drop + used
+        ordering = model.order_costs[0] / interval / float(visits.sum())
+        return after, target.least_level(before, after, model.demand.mean), ordering
 
-    widest = 1
-    while floor_from(widest) < best:
-        consider(widest)
-        widest += 1 + widest // 16
-    for width in (1 + np.abs(np.arange(1, widest) - (pair[1] - pair[0])).argsort()).tolist():
-        if clock.expired:
-            return pair, TargetBound(model, target).of((interval,), best)
-        consider(width)
-    return pair, best
+    def bound(narrowest: int, widest: int) -> float:
+        (least_used, lowest, _), (most_used, _, ordering) = at_width(narrowest), at_width(widest)
+        kinks = Mass.mixture([(holding, most_used), (model.backorder_cost, least_used)])
+        curve = Curve(ordering - holding * most_used.mean, holding, kinks)
+        high = max(lowest, curve.minimizer()) if model.backorder_cost else lowest
+        if narrowest == widest:
+            best.offer(curve(high), (widest,), (high - widest, high))
+        return curve(high)
+
+    def bound_from(width: int) -> float:
+        """For all wider pairs too.
+
+        The position must be positive in the target's share α of periods, so S is at least the α-quantile q
+        of what was used. In half of that share the position is q/2 or more.
+        """
+        visits = renewal.density(width).cumsum()
+        quantile = int(visits.searchsorted(target.share * visits[-1] * (1 - 1e-9)))
+        return holding * (target.share * quantile / 4 - step.lag)
+
+    ranges, width = [], 1
+    while bound_from(width) < best.cutoff:
+        bound(width, width)
+        ranges.append((bound(width, 2 * width - 1), width, 2 * width - 1))
+        width *= 2
+    heapq.heapify(ranges)
+    while ranges and ranges[0][0] < best.cutoff and not clock.expired:
+        _, narrowest, widest = heapq.heappop(ranges)
+        middle = (narrowest + widest) // 2
+        bound(middle, middle)
+        for part in (narrowest, middle - 1), (middle + 1, widest):
+            if part[0] <= part[1]:
+                heapq.heappush(ranges, (bound(*part), *part))
+    return (best.levels[0], best.levels[1]), min(best.cost, ranges[0][0] if ranges else math.inf)
 
 
 def cheapest_pair(model: IntervalModel, interval: int) -> tuple[tuple[int, int], float]:

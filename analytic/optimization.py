@@ -98,6 +98,12 @@ def optimize_families(
     """Several families within one time limit."""
     scenario = scenario.with_policy(None)
     require_optimum(scenario, fixed_sizes=False, target=target)
+    for name in (name for name in families if name.endswith("rnQ") and scenario.extensions):
+        # If any batch size would be refused, this one is.
+        sample = next(blank_policies(scenario, name, [batches.cycle_factor(scenario)] * len(scenario.stages)))
+        assert isinstance(sample, RnQPolicy)
+        if obstacle := batches.obstacle(scenario, sample):
+            raise NoFormulaError(f"{obstacle}, so {name} has no exact optimum; optimize another family")
     relaxed = {kind: relaxation(scenario, kind) for kind in ("local", "echelon")}
     kinds = {name: relaxed[name.partition("-")[0]] for name in families}
     by_recursion = {name: plain for name, plain in kinds.items() if plain.is_exact and target is None}
@@ -161,17 +167,16 @@ def _family_optimum(
 
 
 def _by_level_searches(searches: LevelSearches, family: str, clock: Clock, local: Optimum | None) -> Optimum:
-    scenario, scope = searches.scenario, f"all {family} policies"
-    pack = scenario.demand.pack_size
+    scenario, pack = searches.scenario, searches.scenario.demand.pack_size
     sample = next(blank_policies(scenario, family, [pack] * len(scenario.stages)))
-    if isinstance(sample, RnQPolicy):
-        _batch_unit(
-            scenario, replace(sample, batch_size=[batches.cycle_factor(scenario)] * len(scenario.stages))
-        )
-        scope = scope if pack == 1 else f"{family} policies in whole packs of {pack:,}"
     search = FamilySearch(searches, family, searches.unit(sample), clock)
     bound = search.run([local.policy] if local and isinstance(local.policy, STPolicy | RnQPolicy) else [])
-    return optimum_of(scenario, family, search.policy, bound, scope, searches.target)
+    if pack == 1 or isinstance(sample, STPolicy):
+        return optimum_of(scenario, family, search.policy, bound, f"all {family} policies", searches.target)
+    scope = f"{family} policies in whole packs of {pack:,}"
+    best = optimum_of(scenario, family, search.policy, bound, scope, searches.target)
+    note = f"Every demand is a multiple of {pack:,}, and only such batches and reorder points were searched."
+    return replace(best, notes=(*best.notes, note))
 
 
 def optimize_at_sizes(

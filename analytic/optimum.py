@@ -80,7 +80,7 @@ def optimum_of(
             "service than the target. Set it to 0 to pay only for what the target needs."
         )
     result = evaluate(scenario.with_policy(policy))
-    bound = max(bound, 0.0)
+    bound = max(float(bound), 0.0)
     # The search and this price round differently, so a cost near zero is compared on the scale of holding.
     rounding = 1e-14 * scenario.local_holding_costs[0] * scenario.demand.mean
     proven = bound >= result.cost * (1 - 2 * TIE) - rounding

@@ -162,7 +162,7 @@ def _conclusion(ranked: Sequence[RankedCalendar], saving: float | None) -> str:
     if saving is None:
         words += " With these intervals and order days, no calendar is synchronized."
     elif best.synchronized:
-        words += " It is synchronized."
+        words += " It is synchronized." if len(best.order_days) > 1 else ""
     else:
         usual = synchronized[0]
         which = "best synchronized one" if len(synchronized) > 1 else "synchronized one"

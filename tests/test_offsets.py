@@ -91,3 +91,9 @@ def test_with_order_delays_the_default_calendar_is_the_synchronized_one():
     scenario = chain(el.Poisson(2), [1, 1], [1, 1], policy, stage={"order_delay": 2})
     best = el.rank_offsets(scenario).calendars[0]
     assert (best.order_days, best.synchronized) == (((3,), (0,)), True)
+
+
+def test_shipping_on_order_days_needs_no_search_for_levels():
+    policy = el.STPolicy(base_stock=[0] * 4, interval=[3] * 4)
+    ranking = el.rank_offsets(chain(el.Poisson(5), [0.3] * 4, [1] * 4, policy), time_limit=0)
+    assert [each.proven_optimal for each in ranking.calendars] == [True] * 27

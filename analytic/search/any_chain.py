@@ -87,13 +87,15 @@ class FamilySearch(Candidates):
         clock, unlisted = self.clock, -math.inf
         self.settle((1,) * self.model.stage_count)
         self._improve(self._entries, 0)
-        self._try(best_sizes(self._guide.likeness, clock.share(0.2)).best.sizes)
+        self._try(self._economic_sizes())
+        if not clock.expired:
+            self._try(best_sizes(self._guide.likeness, clock.share(0.2)).best.sizes)
         for hint in hints:
             sizes = hint.batch_size if isinstance(hint, RnQPolicy) else hint.interval or ()
             self._try(tuple(size // self._scale for size in sizes), hint.echelon_levels)
         # Listing and settling take turns, so that the bound rises evenly if time runs out.
         for turns_left in reversed(range(_TURNS)):
-            if unlisted < self.best.cutoff:
+            if unlisted < self.best.cutoff and (unlisted == -math.inf or not clock.expired):
                 self.clock = clock.share(0.45)
                 tables = covering_tables(self, tables=self._tables)
                 unlisted = max(
@@ -126,6 +128,13 @@ class FamilySearch(Candidates):
                 self._entries += [_Entry(policy, sizes, stock, bound) for policy in policies]
         return True
 
+    def _economic_sizes(self) -> Sizes:
+        """One size for all stages, by the economic order quantity: a fair start, however short the time."""
+        model = self._guide.likeness
+        size = math.sqrt(2 * sum(model.order_costs) * model.demand.mean / sum(model.holding_costs))
+        size /= model.demand.mean if isinstance(model, IntervalModel) else 1
+        return (min(max(1, round(size)), model.largest_size),) * model.stage_count
+
     def _lone_stages_under_any_rule(self) -> Floats:
         """Each stage of the allocation bound, paying only for its shipments. No rule beats (s,S) there."""
         chain, costs = self._guide.relaxed.scenario, np.zeros(self.model.stage_count)
@@ -143,6 +152,8 @@ class FamilySearch(Candidates):
 
     def _try(self, sizes: Sizes, levels: Sequence[int] = ()) -> None:
         """Look for good levels with these sizes now."""
+        if self.clock.expired and self.best.sizes:
+            return
         self.settle(sizes)
         entries = [entry for entry in self._entries if entry.sizes == sizes]
         for entry in entries:

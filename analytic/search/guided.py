@@ -1,16 +1,19 @@
 """Starts each search for levels from the paper's nearest chain, which gives a first guess and a bound."""
 
+import math
 from dataclasses import replace
 from functools import cache
 
 from analytic.batches import BatchFormula, reachable_spacing
 from analytic.calendars import CalendarFormula
 from analytic.families import FamilyModel, Sizes, family_model
-from analytic.scope import Relaxation, averaged, relaxation
+from analytic.scope import Relaxation, averaged, relaxation, transit_surcharge
 from analytic.search.levels import LevelSearch
 from analytic.search.multipliers import TargetBound
 from analytic.sums import DemandSums
 from analytic.targets import ServiceTarget
+from serialchain.calendar import is_nested
+from serialchain.limits import MAX_LEAD_TIME
 from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
 
@@ -68,12 +71,39 @@ class LevelSearches:
             )
         else:
             formula, sizes = CalendarFormula(scenario, demand), list(scenario.calendar.interval)
-        if family is None:
+        extra = 0.0
+        if family is not None:
+            guide = self.guide(family, unit)
+        elif waiting := _as_synchronized(scenario):
+            chain, extra = waiting
+            guide = Guide(chain, f"{scenario.information or 'echelon'}-sT", unit, self.target)
+        else:
             # Nothing holds stock more cheaply than ordering in every period with echelon information.
-            family, sizes = "echelon-sT", [1] * len(sizes)
-        guide = self.guide(family, unit)
+            guide, sizes = self.guide("echelon-sT", unit), [1] * len(sizes)
         if stock_bound is None:
-            stock_bound = guide.stock_bound(tuple(sizes), float("inf"))
+            stock_bound = guide.stock_bound(tuple(sizes), math.inf) + extra
         search = LevelSearch(scenario, formula, demand, unit, self.target, stock_bound)
         search.try_levels(guide.likeness.solve(tuple(sizes))[1])
         return search
+
+
+def _as_synchronized(scenario: Scenario) -> tuple[Scenario, float] | None:
+    """A chain for which this calendar is the synchronized one, and how much less it costs, if there is one.
+
+    With nested intervals, one order day each and shipments on those days only, a delivery that must wait for
+    the next order from below could as well arrive that much later.
+    """
+    calendar, delays = scenario.calendar, scenario.order_delays
+    is_simple = is_nested(calendar.interval) and all(len(days) == 1 for days in calendar.order_days)
+    if calendar.ships_any_day or not is_simple or not scenario.demand.is_steady:
+        return None
+    stages, saved = list(scenario.stages), 0.0
+    for j, stage in enumerate(scenario.stages[1:], 1):
+        arrives = calendar.order_days[j][0] + delays[j] + stage.lead_time
+        wait = (calendar.order_days[j - 1][0] + delays[j - 1] - arrives) % calendar.interval[j - 1]
+        if stage.lead_time + wait > MAX_LEAD_TIME:
+            return None
+        stages[j] = replace(stage, lead_time=stage.lead_time + wait)
+        saved += scenario.echelon_holding_costs[j] * scenario.demand.mean * wait
+    chain = Scenario(backorder_cost=scenario.backorder_cost, demand=scenario.demand, stages=stages)
+    return chain, saved + transit_surcharge(scenario) - transit_surcharge(chain)

@@ -16,7 +16,11 @@ from analytic.families import FamilyModel, IntervalModel, Sizes
 from analytic.mass import Mass, require_grid
 from analytic.sums import DemandSums
 from analytic.targets import ServiceTarget
-from serialchain.demand import Floats, Ints
+from serialchain.demand import Floats
+
+_LEVELS_AT_ONCE = 30_000
+_WIDEST_TUNED = 200_000
+"""On a wider grid, one multiplier must do: trying more would overrun a time limit."""
 
 
 class TargetBound:
@@ -43,7 +47,7 @@ class TargetBound:
                 curve = step.on(curve).running_least()
             return curve.intercept
 
-        if (quick := bound(guess)) >= cutoff:
+        if (quick := bound(guess)) >= cutoff or len(stock.weights) > _WIDEST_TUNED:
             return quick
         best = minimize_scalar(
             lambda x: -bound(x), bounds=(guess - 5, guess + 5), method="bounded", options={"xatol": 0.05}
@@ -74,27 +78,28 @@ class LoneStage:
         """Bounds for the sizes 1, 2, …, in ever longer tables. The last entry holds for all larger sizes."""
         return self._interval_costs() if isinstance(model, IntervalModel) else self._batch_costs()
 
-    def _priced(self, before: Mass, after: Mass, levels: Ints) -> Floats:
-        """[λ, y]: the cost a period at each level."""
-        require_grid(len(self._multipliers) * len(levels))
+    def _cheapest(self, before: Mass, after: Mass, count: int) -> Floats:
+        """[λ, n]: the `count` lowest costs a period over all levels, in order."""
+        levels = np.arange(before.start - count, after.stop + count)
         kinks = Mass(after.start, (self._holding + self._backorder) * after.weights)
         costs = Curve(-self._holding * after.mean, self._holding, kinks).at(levels)
-        if self._target is None:
-            return costs[None, :]
-        excess = self._target.excess(before, after, self._demand.mean).at(levels)
-        return np.asarray(costs + self._multipliers[:, None] * excess)
+        excess = (
+            self._target.excess(before, after, self._demand.mean).at(levels) if self._target else 0 * costs
+        )
+        parts = np.array_split(
+            self._multipliers, min(len(self._multipliers), 1 + len(levels) // _LEVELS_AT_ONCE)
+        )
+        priced = (costs + part[:, None] * excess for part in parts)
+        if count == 1:
+            return np.concatenate([each.min(axis=1, keepdims=True) for each in priced])
+        return np.concatenate([np.sort(each, axis=1, kind="stable")[:, :count].copy() for each in priced])
 
     def _interval_costs(self) -> Iterator[Floats]:
         demand, lead, days = self._demand, self._lead_time, range(self._demand.cycle)
         exposures = [[demand.over(lead + late, day) for late in (0, 1)] for day in days]
         costs, least, reported = [], [], 0
         for interval in count(1):
-            by_day = np.array(
-                [
-                    self._priced(before, after, np.arange(before.start - 1, after.stop)).min(axis=1)
-                    for before, after in exposures
-                ]
-            )
+            by_day = np.array([self._cheapest(before, after, 1)[:, 0] for before, after in exposures])
             # Order days return to the days of the cycle that differ by multiples of this.
             classes = math.gcd(interval, demand.cycle)
             costs.append(by_day.reshape(-1, classes, by_day.shape[1]).mean(axis=0).min(axis=0).max())
@@ -114,12 +119,12 @@ class LoneStage:
 
     def _batch_costs(self) -> Iterator[Floats]:
         # The position is even over Q values that differ modulo Q, so at best over the Q cheapest.
-        demand, size = self._demand, max(32, int(self._demand.mean))
+        demand, size = self._demand, max(32, min(int(self._demand.mean), 100_000))
         while True:
+            require_grid(len(self._multipliers) * size)
             total = np.zeros((len(self._multipliers), size))
             for day in range(demand.cycle):
                 before, after = (demand.over(self._lead_time + late, day) for late in (0, 1))
-                costs = self._priced(before, after, np.arange(before.start - size, after.stop + size))
-                total += np.sort(costs, axis=1)[:, :size].cumsum(axis=1)
+                total += self._cheapest(before, after, size).cumsum(axis=1)
             yield (total / np.arange(1, size + 1) / demand.cycle).max(axis=0)
             size += size // 2

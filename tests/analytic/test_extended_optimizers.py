@@ -94,6 +94,19 @@ def test_the_proof_finds_the_cheapest_of_all_steps(scenario, goal):
     assert (found.cost, proof.best.cost, proof.bound) == pytest.approx((listing.best.cost,) * 3)
 
 
+@given(extended(demand=strategies.tables(3), order_delay=2), goals, st.data())
+def test_the_first_bound_holds_for_shifted_order_days(scenario, goal, data):
+    scenario, count = priced(scenario, goal), len(scenario.stages)
+    interval = data.draw(strategies.nested(count, 3, 2))
+    days = [[data.draw(st.integers(0, length - 1))] for length in interval]
+    kinds = data.draw(strategies.kinds | strategies.lists(strategies.kinds, count))
+    policy = el.STPolicy(information=kinds, base_stock=[0] * count, interval=interval, order_days=days)
+    searches = LevelSearches(scenario, ServiceTarget(*next(iter(goal.items()))) if goal else None)
+    unaided = searches.start(policy, stock_bound=-math.inf)
+    unaided.prove(Clock(math.inf))
+    assert searches.start(policy).bound <= unaided.best.cost + 1e-9
+
+
 @few
 @pytest.mark.parametrize("family", el.FAMILIES)
 @given(scenario=extended(2, narrow, order_cost=3), goal=goals)
