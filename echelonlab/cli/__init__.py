@@ -16,7 +16,8 @@ from serialchain.errors import EchelonlabError, WorkerError
 from serialchain.version import __version__
 
 COMMANDS = (
-    "init evaluate simulate validate optimize compare offsets versus sweep trace explore plot fit reproduce"
+    "init evaluate simulate validate optimize compare offsets versus sweep trace explore play plot fit "
+    "reproduce"
 )
 BAD_INPUT, FAILED = 2, 4
 

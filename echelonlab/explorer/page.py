@@ -81,7 +81,7 @@ def explore(
     Beside `scenario` it can show `other` on the same demand, or with `against` the same rule and calendar
     under "echelon" or "local" information. The limits are 8 stages and 500 periods.
     """
-    _check_sides(scenario, other, against)
+    check_sides(scenario, other, against)
     given = [] if demand is None else given_demand(demand).tolist()
     periods = _checked_periods(periods, len(given), usual_periods(scenario, DEFAULT_PERIODS))
     seed = chosen_seed(seed)
@@ -117,7 +117,7 @@ def explore(
     return result
 
 
-def _check_sides(scenario: Scenario, other: Scenario | None, against: str | None) -> None:
+def check_sides(scenario: Scenario, other: Scenario | None, against: str | None) -> None:
     for field, side in (("scenario", scenario), ("other", scenario if other is None else other)):
         require_scenario(side, field)
         side.require_policy()

@@ -1,0 +1,298 @@
+"""A game in progress: who sits where, and what each may do. Every change is saved before it is shown."""
+
+from __future__ import annotations
+
+import re
+import secrets
+import sqlite3
+import time
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from http import HTTPStatus
+from itertools import chain, count
+from typing import Any, Literal
+
+from echelonlab.play.limits import MAX_NAME, MAX_PLAYERS, RefusedError
+from echelonlab.play.store import Player, Store
+from echelonlab.play.team import Order, Orders, Team
+from echelonlab.play.terms import Terms, Wish
+from serialchain.errors import InputError, RuleError
+
+Phase = Literal["lobby", "playing", "paused", "ended"]
+_CODE_SIGNS = "ABCDEFGHJKMNPQRSTUVWXYZ23456789"
+"""None that looks like another."""
+_BAD = HTTPStatus.BAD_REQUEST
+
+
+def _new_key() -> str:
+    return secrets.token_urlsafe(16)
+
+
+class Game:
+    """`on_change` is told the teams whose screens have changed, with None for those who have no team."""
+
+    def __init__(self, store: Store, wish: Wish) -> None:
+        """Resume the game in `store`, or start one there."""
+        self._store = store
+        self.on_change: Callable[[set[int | None]], None] = lambda _: None
+        self.facts, players, orders = store.read()
+        self.players = {player.number: player for player in players}
+        self.teams: dict[int, Team] = {}
+        self.awaited_since: dict[tuple[int, int], float] = {}
+        self.is_resumed = bool(self.facts)
+        if self.is_resumed:
+            self._resume(wish, orders)
+            return
+        self.terms = wish.terms
+        self._commit(
+            terms=self.terms.to_dict(),
+            phase="lobby" if wish.in_class else "playing",
+            code="".join(secrets.choice(_CODE_SIGNS) for _ in range(6)),
+            host_key=_new_key(),
+            debrief_key=_new_key(),
+        )
+
+    def _resume(self, wish: Wish, orders: Mapping[int, Orders]) -> None:
+        source, way_out = str(self._store.path), "add --new to set it aside, or give another file with --save"
+        try:
+            self.terms = Terms.from_dict(self.facts["terms"])
+            for number in {player.team for player in self.players.values() if player.team}:
+                if self.phase != "lobby":
+                    self.teams[number] = self._team(number, self.players, orders.get(number, {}))
+                    self._note_waiting(number, None)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError("", f"is damaged ({error}); {way_out}", source) from None
+        if difference := wish.difference_from(self.terms):
+            raise InputError("", f"holds a game with {difference}; {way_out}", source)
+
+    @property
+    def phase(self) -> Phase:
+        phase: Phase = self.facts["phase"]
+        return phase
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the demand may be shown: nobody in the class has an order left to place."""
+        return self.phase == "ended" or (bool(self.teams) and self._all_finished())
+
+    def _all_finished(self) -> bool:
+        # Alone, each team is one attempt, and the player has seen the demand after the first.
+        return (all if self.terms.in_class else any)(team.is_finished for team in self.teams.values())
+
+    def seated(self, team: int) -> dict[int, Player]:
+        """By stage index."""
+        return {
+            player.index: player
+            for player in self.players.values()
+            if player.team == team and player.index is not None
+        }
+
+    def side_of(self, team: int) -> int:
+        return (team - 1) % len(self.terms.sides)
+
+    def player_with(self, key: str) -> Player | None:
+        return next((each for each in self.players.values() if is_key(key, each.key)), None)
+
+    # What players do
+
+    def join(self, name: object, ticket: object, team: object = None) -> Player:
+        """Take the first free seat, in `team` if that is given. After the start, wait for the teacher."""
+        name, ticket = _checked_name(name), _checked_ticket(ticket)
+        for player in self.players.values():
+            if player.name.casefold() == name.casefold():
+                if is_key(ticket, player.ticket):
+                    return player
+                raise RefusedError(
+                    "That name is taken. Add an initial, or ask the teacher for your seat if it is you."
+                )
+        if self.is_over:
+            raise RefusedError("This game is over.")
+        player = self._newcomer(name, ticket)
+        if self.phase == "lobby":
+            player = self._in_free_seat(player, count(1) if team is None else iter([_checked_team(team)]))
+        self._commit(players=[player])
+        return player
+
+    def play_alone(self, stage: object, side: object, ticket: object) -> Player:
+        """A new attempt at one stage, with bots at the others."""
+        ticket, sides = _checked_ticket(ticket), len(self.terms.sides)
+        for player in self.players.values():
+            if is_key(ticket, player.ticket):
+                return player
+        if type(stage) is not int or type(side) is not int:
+            raise RefusedError("Pick a stage.", _BAD)
+        if not (1 <= stage <= self.terms.stage_count and 0 <= side < sides):
+            raise RefusedError("This game has no such stage.", _BAD)
+        team = next(
+            number for number in count(max(self.teams, default=0) + 1) if self.side_of(number) == side
+        )
+        player = replace(self._newcomer("You", ticket), team=team, index=stage - 1)
+        self._commit(players=[player])
+        return player
+
+    def order(self, player: Player, period: object, quantity: object) -> None:
+        """An order names its period, so sending it twice places it once."""
+        team, index, unit = self.teams.get(player.team or 0), player.index, self.terms.unit
+        if team is None or index is None:
+            raise RefusedError("The game has not started for you yet.")
+        if type(period) is not int:
+            raise RefusedError("An order must name its period.", _BAD)
+        order = Order(_checked_quantity(quantity, team, index), player.number)
+        if (placed := team.orders.get((period, index))) is not None:
+            if placed == order:
+                return
+            who = "A bot has" if placed.player is None else "You have"
+            raise RefusedError(f"{who} already ordered {placed.quantity:,} in {unit} {period + 1}.")
+        if self.phase != "playing":
+            raise RefusedError(f"The teacher has {self.phase} the game. Your order was not placed.")
+        if player.bot_plays:
+            raise RefusedError("A bot is playing your seat. Ask the teacher to hand it back.")
+        if period != team.period or index not in team.awaited:
+            raise RefusedError(f"It is not your turn to order for {unit} {period + 1}.")
+        assert player.team is not None
+        try:
+            self._commit(teams={player.team: team.with_order(index, order)})
+        except RuleError:
+            raise RefusedError("The bots cannot count orders this large. Order less.", _BAD) from None
+
+    def _newcomer(self, name: str, ticket: str) -> Player:
+        if len(self.players) >= MAX_PLAYERS:
+            raise RefusedError(f"This game is full: it takes {MAX_PLAYERS} players.")
+        # Never the number of someone removed, whom a repeated request might still mean.
+        return Player(secrets.randbits(50), name, _new_key(), ticket)
+
+    def _in_free_seat(self, player: Player, teams: Iterator[int]) -> Player:
+        for team in teams:
+            if team in self.teams and self.teams[team].is_finished:
+                continue
+            if free := set(range(self.terms.stage_count)) - set(self.seated(team)):
+                return replace(player, team=team, index=min(free))
+        raise RefusedError("That team is full. Choose another, or leave the team open.")
+
+    # What the teacher does. Each names the state that it wants, so a repeat changes nothing.
+
+    def set_phase(self, phase: object) -> None:
+        if phase not in ("playing", "paused", "ended"):
+            raise RefusedError("A game can be playing, paused or ended.", _BAD)
+        if phase == self.phase:
+            return
+        if self.is_over:
+            raise RefusedError("This game is over.")
+        if self.phase == "lobby" and (phase != "playing" or not self.players):
+            raise RefusedError("The game has not started." if self.players else "Nobody has joined yet.")
+        self._commit(players=list(self.players.values()) if self.phase == "lobby" else [], phase=phase)
+
+    def hand_over(self, number: object, to_bot: bool) -> None:
+        """Let a bot play a seat, or give it back. A latecomer gets the first seat that nobody owns."""
+        player = self.numbered(number)
+        if self.is_over:
+            raise RefusedError("This game is over.")
+        if player.team is None:
+            player = self._in_free_seat(player, chain(sorted(self.teams), count(1)))
+        self._commit(players=[replace(player, bot_plays=to_bot)])
+
+    def remove(self, number: object) -> None:
+        player = self.numbered(number)
+        if player.team in self.teams:
+            raise RefusedError("This player's team has started. Hand the seat to a bot instead.")
+        self._commit(removed=[player])
+
+    def numbered(self, number: object) -> Player:
+        if type(number) is not int or number not in self.players:
+            raise RefusedError("There is no such player.", HTTPStatus.NOT_FOUND)
+        return self.players[number]
+
+    def note_port(self, port: int) -> None:
+        """A resumed game listens where the players' pages are still asking."""
+        self._commit(port=port)
+
+    # Saving
+
+    def _team(self, number: int, players: Mapping[int, Player], orders: Orders) -> Team:
+        own = [each for each in players.values() if each.team == number and not each.bot_plays]
+        humans = frozenset(each.index for each in own if each.index is not None)
+        return Team.of(self.terms, self.side_of(number), humans, orders)
+
+    def _commit(
+        self,
+        players: Sequence[Player] = (),
+        teams: Mapping[int, Team] | None = None,
+        removed: Sequence[Player] = (),
+        **facts: Any,
+    ) -> None:
+        everyone = self.players | {player.number: player for player in players}
+        changed, had = dict(teams or {}), {number: team.orders for number, team in self.teams.items()}
+        if (self.facts | facts)["phase"] != "lobby":
+            for number in {player.team for player in players if player.team}:
+                changed[number] = self._team(number, everyone, had.get(number, {}))
+        new_orders = {
+            number: {at: order for at, order in team.orders.items() if at not in had.get(number, ())}
+            for number, team in changed.items()
+        }
+        try:
+            self._store.write(facts, players, new_orders, removed)
+        except sqlite3.Error as error:
+            raise RefusedError(
+                f"The game cannot be saved ({error}), so nothing was changed.",
+                HTTPStatus.SERVICE_UNAVAILABLE,
+            ) from None
+        before = {number: self.teams.get(number) for number in changed}
+        self.facts |= facts
+        self.teams |= changed
+        self.players = {number: player for number, player in everyone.items() if player not in removed}
+        for number, team in before.items():
+            self._note_waiting(number, team)
+        touched = {*changed, *(player.team for player in (*players, *removed))}
+        if facts or self.is_over:
+            touched |= {player.team for player in self.players.values()}
+        self.on_change(touched | {None} if players else touched)
+
+    def _note_waiting(self, number: int, before: Team | None) -> None:
+        team = self.teams[number]
+        for index in team.awaited:
+            if before is None or before.period != team.period or index not in before.awaited:
+                self.awaited_since[number, index] = time.monotonic()
+
+
+def is_key(given: str, key: str) -> bool:
+    return given.isascii() and secrets.compare_digest(given, key)
+
+
+def _checked_name(name: object) -> str:
+    # Control and direction marks could disguise a name. The joiners are part of some scripts and emoji.
+    signs = unicodedata.normalize("NFC", name) if isinstance(name, str) else ""
+    text = " ".join("".join(s if s.isprintable() or s in "\u200c\u200d" else " " for s in signs).split())
+    if not text.strip("\u200c\u200d "):
+        raise RefusedError("Type your name.", _BAD)
+    if len(text) > MAX_NAME:
+        raise RefusedError(f"Shorten your name to {MAX_NAME} letters.", _BAD)
+    return text
+
+
+def _checked_ticket(ticket: object) -> str:
+    if not (isinstance(ticket, str) and re.fullmatch(r"[\w-]{16,64}", ticket, re.ASCII)):
+        raise RefusedError("The request needs a ticket of 16 to 64 random letters and digits.", _BAD)
+    return ticket
+
+
+def _whole(value: object) -> int | None:
+    """From a number, or from what was typed."""
+    if isinstance(value, str) and value.strip().isdecimal():
+        return int(value)
+    return value if type(value) is int else None
+
+
+def _checked_team(team: object) -> int:
+    if (number := _whole(team)) is None or not 1 <= number <= MAX_PLAYERS:
+        raise RefusedError(f"A team is a number from 1 to {MAX_PLAYERS}. Or leave it open.", _BAD)
+    return number
+
+
+def _checked_quantity(quantity: object, team: Team, index: int) -> int:
+    if (units := _whole(quantity)) is None or units < 0:
+        raise RefusedError("Type a whole number, such as 0 or 12. An order cannot be negative.", _BAD)
+    cap = team.scenario.require_policy().cap(index)
+    if units > (most := team.terms.largest_order if cap is None else cap):
+        raise RefusedError(f"You can order at most {most:,} at once.", _BAD)
+    return units

@@ -1,0 +1,102 @@
+"""Listening: the socket, the addresses that it can be reached at, and uvicorn."""
+
+import errno
+import ipaddress
+import os
+import socket
+from contextlib import suppress
+
+import ifaddr
+import uvicorn
+
+from echelonlab.play.limits import MAX_CONNECTIONS
+from echelonlab.play.web import Site
+from serialchain.errors import InputError
+from serialchain.fields import shown, whole
+
+USUAL_PORT = 8036
+
+
+def listen(host: str, port: int | None, last_port: int | None = None) -> socket.socket:
+    """On `port` if it is given. Otherwise on the game's last port or the usual one, or else on any."""
+    wanted = (last_port or USUAL_PORT) if port is None else whole("--port", port, least=0, most=65535)
+    if not host.strip():
+        raise InputError("--host", "is empty; give an address, or 0.0.0.0 for all of this computer's")
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, wanted), family=family, backlog=MAX_CONNECTIONS)
+    except (OSError, TypeError) as error:
+        if getattr(error, "errno", None) not in (errno.EADDRINUSE, errno.EACCES):
+            raise InputError(
+                "--host", f"{shown(host)} is no address of this computer; 0.0.0.0 stands for all of them"
+            ) from None
+        if port is None:
+            return listen(host, 0)
+        raise InputError("--port", f"{port} is in use or reserved; choose another, or leave it out") from None
+    # Connections inherit this. Without it, each answer's body waits 40 ms for its header to be acknowledged.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def own_origin(address: str, port: int) -> str:
+    """Where this computer's browser finds the server."""
+    if ipaddress.ip_address(address).is_unspecified:
+        address = "::1" if ":" in address else "127.0.0.1"
+    return _origin(address, port)
+
+
+def shared_origins(address: str, port: int) -> list[str]:
+    """Where other devices may find it, the likeliest first. On the loopback address, nowhere."""
+    bound = ipaddress.ip_address(address)
+    found = [bound]
+    if bound.is_unspecified:
+        # Bridges of containers and virtual machines lead to no classroom.
+        adapters = sorted(
+            ifaddr.get_adapters(),
+            key=lambda each: each.nice_name.lower().startswith(("docker", "br", "vir", "veth", "vm", "utun")),
+        )
+        own = (ip.ip if isinstance(ip.ip, str) else ip.ip[0] for each in adapters for ip in each.ips)
+        found = [each for each in map(ipaddress.ip_address, own) if each.version == bound.version]
+    return [_origin(str(each), port) for each in found if not (each.is_loopback or each.is_link_local)]
+
+
+def _origin(address: str, port: int) -> str:
+    return f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
+
+
+class Server(uvicorn.Server):
+    """`run([listener])` serves until Ctrl-C."""
+
+    def __init__(self, site: Site) -> None:
+        _allow_open_files(MAX_CONNECTIONS + 100)
+        super().__init__(
+            uvicorn.Config(
+                site.app,
+                http="h11",
+                ws="none",
+                lifespan="off",
+                log_level="error",
+                access_log=False,
+                proxy_headers=False,
+                server_header=False,
+                limit_concurrency=MAX_CONNECTIONS,
+                timeout_keep_alive=30,
+                timeout_graceful_shutdown=10,
+            )
+        )
+        self._site = site
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._site.release()
+        await super().shutdown(sockets)
+
+
+def _allow_open_files(count: int) -> None:
+    """macOS starts a process with 256, which a class of phones would use up."""
+    if os.name == "posix":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < count:
+            with suppress(ValueError, OSError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (count if hard < 0 else min(count, hard), hard))
