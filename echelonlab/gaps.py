@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from analytic import evaluate
 from analytic.planner import PER_SHIPMENT_NOTE, best_rule, per_shipment
-from echelonlab.files.output import FilePath, require_writable, write_csv, write_latex
+from echelonlab.files.output import FilePath
+from echelonlab.files.tables import require_table_file, table_format, write_latex, write_table
 from serialchain.errors import InputError, LimitError, NoExactCostError, NoOptimumError, UnstableChainError
 from serialchain.fields import shown
 from serialchain.limits import DEFAULT_TIME_LIMIT
@@ -89,8 +89,8 @@ class Gaps(Result):
         return {"Mean": (self.mean, self.mean_interval), "Worst": (self.worst, worst.excess_interval)}
 
     def save(self, path: FilePath) -> None:
-        """Write the table, with its mean and worst, as CSV or LaTeX, by the suffix."""
-        if _table_suffix(path) == ".tex":
+        """Write the table, with its mean and worst, as CSV, Excel or LaTeX, by the suffix."""
+        if table_format(path) == "tex":
             header, *blocks = self.cells()
             write_latex(header, blocks, path)
             return
@@ -98,7 +98,7 @@ class Gaps(Result):
             {"name": name, "excess": value, "excess_interval": interval}
             for name, (value, interval) in self._totals().items()
         ]
-        write_csv(frame([_columns(row) for row in (*map(vars, self.gaps), *totals)]), path)
+        write_table(frame([_columns(row) for row in (*map(vars, self.gaps), *totals)]), path)
 
 
 def _columns(fields: Mapping[str, Any]) -> dict[str, Any]:
@@ -124,18 +124,6 @@ def _with_margin(value: float | None, interval: Sequence[float] | None, show: Ca
     return f"{value:z.{places}f} ± {margin:.{places}f}"
 
 
-def _table_suffix(path: FilePath) -> str:
-    if (suffix := Path(path).suffix.lower()) not in (".csv", ".tex"):
-        raise InputError("", "is not a kind of table; end the name with .csv or .tex", str(path))
-    return suffix
-
-
-def _require_table_file(path: FilePath | None) -> None:
-    if path is not None:
-        _table_suffix(path)
-        require_writable(path)
-
-
 def measure_gaps(
     scenarios: Scenarios,
     *,
@@ -149,9 +137,9 @@ def measure_gaps(
     """How far each scenario's policy is from the best of all rules on its chain, or from a lower bound.
 
     A cost that has no formula is simulated to `precision`. `time_limit` is for each chain's optimum. `out`
-    names a .csv or .tex file for the table.
+    names a .csv, .xlsx or .tex file for the table.
     """
-    _require_table_file(out)
+    require_table_file(out)
     named, seed = _named(scenarios), chosen_seed(seed)
     for name, scenario in named.items():
         with _naming(name):
@@ -192,7 +180,7 @@ def benchmark(
         raise InputError(
             "heuristic", f"must be a function from a scenario to a policy, not {shown(heuristic)}"
         )
-    _require_table_file(options.get("out"))
+    require_table_file(options.get("out"))
     played = {}
     for name, scenario in _named(paper_test_bed() if test_bed is None else test_bed).items():
         with _naming(name):

@@ -5,11 +5,10 @@ from __future__ import annotations
 import errno
 import io
 import os
-import re
 import secrets
 import stat
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -23,13 +22,6 @@ if TYPE_CHECKING:
 FilePath = str | os.PathLike[str]
 FIGURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_LATEX_SIGNS = str.maketrans(
-    {sign: "\\" + sign for sign in "#$%&_{}"}
-    # At the start of a row, these would be read as options of the line break before it.
-    | {sign: f"{{{sign}}}" for sign in "[*"}
-    | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$", "−": "$-$"}
-)
 
 
 def write_atomically(path: FilePath, content: str | bytes) -> None:
@@ -71,20 +63,6 @@ def write_csv(frame: pd.DataFrame, path: FilePath) -> None:
     text = safe.rename(columns=_kept_as_text).to_csv(index=False, lineterminator="\r\n")
     # Without a byte-order mark, Excel reads other than ASCII in the local code page.
     write_atomically(path, text if text.isascii() else "\ufeff" + text)
-
-
-def write_latex(header: Sequence[str], blocks: Sequence[Sequence[Sequence[str]]], path: FilePath) -> None:
-    """Write a `tabular` that needs no package, with a rule under each block of rows. Cells are plain text."""
-    lines = [f"\\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\hline"]
-    for rows in [header], *blocks:
-        lines += [" & ".join(map(_as_latex, row)) + r" \\" for row in rows] + [r"\hline"]
-    write_atomically(path, "\n".join([*lines, r"\end{tabular}", ""]))
-
-
-def _as_latex(text: str) -> str:
-    line = "".join(sign if sign.isprintable() else " " for sign in text)
-    # Two hyphens or quotes in a row would be set as one sign.
-    return re.sub(r"([-`',])(?=\1)|([!?])(?=`)", r"\g<0>{}", line.translate(_LATEX_SIGNS))
 
 
 def figure_format(path: FilePath) -> str:

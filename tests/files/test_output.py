@@ -4,12 +4,14 @@ import stat
 import subprocess
 import sys
 
+import openpyxl
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 from echelonlab.files.documents import parse, toml_text
-from echelonlab.files.output import require_writable, write_atomically, write_csv, write_figure, write_latex
+from echelonlab.files.output import require_writable, write_atomically, write_csv, write_figure
+from echelonlab.files.tables import require_table_file, write_latex, write_table
 from serialchain.errors import InputError
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
@@ -130,3 +132,40 @@ def test_toml_lines_break_only_between_entries():
     table = {"type": "table", "values": list(range(60)), "name": "two words " * 20}
     keys = {"lists": [[4, 4], [], 3] * 20, "demand": {"periods": [table, {}], "days": [["a day"] * 30]}}
     assert parse(toml_text(keys), as_json=False) == keys
+
+
+def test_a_table_follows_its_suffix(tmp_path):
+    table = pd.DataFrame(
+        {
+            "=name": ["=1+1", "#N/A", "a\x01_x0041_"],
+            "count": pd.array([7, None, 10**12], dtype="Int64"),
+            "cost": [0.25, float("nan"), float("inf")],
+            "levels": [[1, 2], [], None],
+            "proven": [True, False, True],
+        }
+    )
+    for name in "t.XLSX", "t.tex", "t.csv", "bare":
+        write_table(table, tmp_path / name)
+    with (tmp_path / "t.XLSX").open("rb") as stream:
+        sheet = openpyxl.load_workbook(stream).active
+    assert list(sheet.values)[:3] == [
+        tuple(table.columns),
+        ("=1+1", 7, 0.25, "[1, 2]", True),
+        ("#N/A", None, None, "[]", False),
+    ]
+    assert {cell.data_type for cell in sheet["A"]} == {"s"}
+    assert pd.read_excel(tmp_path / "t.XLSX", engine="calamine").iloc[2, :2].tolist() == [
+        "a\x01_x0041_",
+        10**12,
+    ]
+    assert r"=1+1 & 7 & 0.25 & {[}1, 2] & True \\" in (tmp_path / "t.tex").read_text()
+    assert (tmp_path / "bare").read_text() == (tmp_path / "t.csv").read_text()
+
+
+def test_a_table_that_cannot_be_written_so_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"\.csv, \.xlsx or \.tex"):
+        require_table_file(tmp_path / "t.json")
+    for table in {"text": ["x" * 40_000]}, {"row": range(1_048_576)}:
+        with pytest.raises(InputError, match=r"write \.csv"):
+            write_table(pd.DataFrame(table), tmp_path / "t.xlsx")
+    assert not list(tmp_path.iterdir())

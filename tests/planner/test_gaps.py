@@ -90,7 +90,7 @@ def test_errors_name_the_instance(tmp_path):
     with pytest.raises(ZeroDivisionError) as caught:
         benchmark(lambda scenario: 1 / 0, {"first": STEADY})
     assert "'first'" in caught.value.__notes__[0]
-    with pytest.raises(el.InputError, match=r"\.csv or \.tex"):
-        benchmark(lambda scenario: 1 / 0, [STEADY], out=tmp_path / "gaps.xlsx")
+    with pytest.raises(el.InputError, match=r"\.xlsx or \.tex"):
+        benchmark(lambda scenario: 1 / 0, [STEADY], out=tmp_path / "gaps.doc")
     with pytest.raises(el.InputError, match="1: policy: is missing"):
         measure_gaps([STEADY])
