@@ -1,6 +1,7 @@
 """A laboratory for serial supply chains. `docs/api.md` describes the names that it offers."""
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from serialchain.packages import claim_names
@@ -14,10 +15,11 @@ if TYPE_CHECKING:
 else:
     # The names load on first use, so that the command line starts without them.
     def __getattr__(name):
-        if name == "plots":
-            return import_module("echelonlab.plots")
         if name.startswith("_") and name != "__all__":
             raise AttributeError(f"module 'echelonlab' has no attribute {name!r}")
+        # A module comes first: loading the API for it would import that module in a circle.
+        if name.isidentifier() and find_spec(f"echelonlab.{name}"):
+            return import_module(f"echelonlab.{name}")
         api = import_module("echelonlab.api")
         if name != "__all__" and name not in api.__all__:
             raise AttributeError(f"module 'echelonlab' has no attribute {name!r}")

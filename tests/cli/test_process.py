@@ -179,3 +179,8 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
     print(pool.map(costs, [0]))
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True, timeout=120) == "[3]\n"
+
+
+def test_a_module_of_the_package_loads_without_the_whole_api():
+    program = "import sys; from echelonlab import wording; print('echelonlab.api' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False\n"
