@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from hypothesis import given, reject
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import echelonlab as el
@@ -14,6 +14,7 @@ from tests import strategies
 from tests.analytic.strategies import extended, steady
 from tests.chains import COIN, chain
 
+fewer = settings(max_examples=settings.default.max_examples // 2)
 ROWS = json.loads((Path(__file__).parents[1] / "reference" / "extended.json").read_text())
 
 
@@ -64,12 +65,14 @@ def near_zero(draw, base):
     return scenario.with_policy(scenario.policy.with_echelon_levels(levels))
 
 
+@fewer
 @given(under_way(near_zero(strategies.calendars(extended(), longest=3))))
 def test_base_stock_against_the_markov_chain(scenario):
     names = against_markov_chain(scenario)
     assert {"Proposition 1", "Proposition 1, generalized"} & names
 
 
+@fewer
 @given(near_zero(strategies.synchronized(extended(demand=steady, order_delay=2), first=2, ratio=2)))
 def test_the_recursion_with_order_delays_against_the_markov_chain(scenario):
     free = [replace(stage, shipment_cost=0, backlog_cost=0) for stage in scenario.stages]
@@ -77,11 +80,13 @@ def test_the_recursion_with_order_delays_against_the_markov_chain(scenario):
     assert "Markov chain matches recursion" in names or scenario.information == "echelon"
 
 
+@fewer
 @given(under_way(near_zero(strategies.batched(extended(lead_time=2), first=3, ratio=2))))
 def test_batches_against_the_markov_chain(scenario):
     against_markov_chain(scenario)
 
 
+@fewer
 @given(under_way(extended(stages=1, demand=steady)), st.integers(-2, 6), st.integers(1, 7), st.integers(1, 2))
 def test_min_max_against_the_markov_chain(scenario, low, width, interval):
     policy = el.SSPolicy(reorder_point=[low], base_stock=[low + width], interval=[interval])

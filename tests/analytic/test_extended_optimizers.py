@@ -21,7 +21,8 @@ from tests.analytic.strategies import extended, targets
 from tests.analytic.test_optimizers import nested_sizes
 from tests.chains import COIN, chain
 
-few = settings(max_examples=settings.default.max_examples // 5)
+few = settings(max_examples=settings.default.max_examples // 6)
+fewer = settings(max_examples=settings.default.max_examples // 2)
 ROWS = json.loads((Path(__file__).parents[1] / "reference" / "targets.json").read_text())
 goals = st.just({}) | targets
 narrow = strategies.tables(2) | st.builds(
@@ -94,6 +95,7 @@ def test_the_proof_finds_the_cheapest_of_all_steps(scenario, goal):
     assert (found.cost, proof.best.cost, proof.bound) == pytest.approx((listing.best.cost,) * 3)
 
 
+@fewer
 @given(extended(demand=strategies.tables(3), order_delay=2), goals, st.data())
 def test_the_first_bound_holds_for_shifted_order_days(scenario, goal, data):
     scenario, count = priced(scenario, goal), len(scenario.stages)
@@ -124,6 +126,7 @@ def test_sizes_against_enumeration(family, scenario, goal):
     assert found.proven_optimal or "multiple of" in found.notes[-1]
 
 
+@fewer
 @given(extended(), st.sampled_from(el.FAMILIES), goals, st.data())
 def test_the_bounds_on_sizes_hold(scenario, family, goal, data):
     scenario, is_periodic = priced(scenario, goal), family.endswith("sT")

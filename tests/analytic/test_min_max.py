@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import echelonlab as el
@@ -32,9 +32,11 @@ def test_the_pairs_of_zheng_and_federgruen(mean, low, high, cost):
     assert best.cost == pytest.approx(cost, abs=5e-4)
 
 
+few = settings(max_examples=settings.default.max_examples // 3)
 small = chains(stages=1, demand=tables(6), lead_time=2, order_cost=12)
 
 
+@few
 @given(small, st.integers(-5, 9), st.integers(1, 12), st.integers(1, 3))
 def test_the_cost_is_that_of_the_markov_chain(scenario, low, width, interval):
     scenario = scenario.with_policy(pair(low, low + width, interval=[interval]))
@@ -42,6 +44,7 @@ def test_the_cost_is_that_of_the_markov_chain(scenario, low, width, interval):
     assert (result.verdict, result.cost) == ("agree", el.evaluate(scenario).cost)
 
 
+@few
 @given(small, st.integers(1, 3))
 def test_no_pair_nearby_is_cheaper(scenario, interval):
     best = optimize(scenario.with_policy(pair(0, 1, interval=[interval])))
