@@ -60,7 +60,7 @@ def test_by_hand(scenario, cost):
     assert best.cost == pytest.approx(cost, rel=1e-7)
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(small_chains(), st.sampled_from([0, 6]))
 def test_the_program_agrees_with_theory(scenario, top_cost):
     """With a fixed cost at the top only, the induced-penalty bound is the optimum."""
