@@ -1,4 +1,4 @@
-"""Plants the faults of faults.toml, each in a temporary copy of the source, and counts what `validate` catches.
+"""Plants each fault of faults.toml in a temporary copy of the source, and counts what `validate` catches.
 
 Each fault gets one run of `validate`, with its default settings, on one scenario. Whether the fault changes
 behaviour is decided without `validate`: by comparing the copy's numbers with those of the sound source.
@@ -168,7 +168,9 @@ def measure(chosen: list[Fault], folder: Path) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("words", nargs="*", help="plant only faults whose part or description has one of these")
+    parser.add_argument(
+        "words", nargs="*", help="plant only faults whose part or description has one of these"
+    )
     parser.add_argument("--examine", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.examine:

@@ -9,7 +9,7 @@ from simulator.costs import holding_rates, shortage_cost
 from simulator.engines import chosen_engine, compiled_chain, paused_chains, simpy_chain
 from simulator.rules.stage_rule import NotCompilableError
 from simulator.rules.views import EchelonObservation, Observation
-from simulator.sampling import chosen_seed, sampled_demand
+from simulator.sampling import Sampler, chosen_seed, sampled_demand
 from simulator.simpy_model.backtests import Backtest, backtest
 from simulator.simpy_model.recording import EVENTS, EventKind
 from simulator.simpy_model.runs import Run, trace
@@ -29,6 +29,7 @@ __all__ = [
     "PairedComparison",
     "Ranges",
     "Run",
+    "Sampler",
     "Simulation",
     "Trace",
     "Tuning",

@@ -8,13 +8,14 @@ from validation.formulas import FormulaCheck, check_formula
 from validation.harness import validate, validate_all
 from validation.statistical import FALSE_ALARM_RISK
 from validation.theory import check_propositions
-from validation.verdicts import Approximation, MeasureCheck, Validation, ValidationSet, Verdict
+from validation.verdicts import Approximation, MeasureCheck, SimPyCost, Validation, ValidationSet, Verdict
 
 __all__ = [
     "FALSE_ALARM_RISK",
     "Approximation",
     "FormulaCheck",
     "MeasureCheck",
+    "SimPyCost",
     "Validation",
     "ValidationSet",
     "Verdict",

@@ -12,13 +12,14 @@ from serialchain.scenario import Scenario, require_scenario
 from serialchain.workers import in_processes, worker_count
 from simulator import chosen_engine, chosen_seed
 from simulator.statistics import Experiment, length_warnings, require_no_drift, run_length
-from validation import paths
 from validation.exact import by_formula, by_markov_chain
 from validation.linear import with_linear_theory
 from validation.statistical import FALSE_ALARM_RISK, Target, measure_checks, targets_of
+from validation.trials import SimPyTrials
 from validation.verdicts import (
     Identity,
     MeasureCheck,
+    SimPyCost,
     Validation,
     ValidationSet,
     Verdict,
@@ -27,6 +28,8 @@ from validation.verdicts import (
 )
 
 _STAGE_PERIOD_BUDGET = {"compiled": 6_000_000_000, "simpy": 15_000_000}
+_SIMPY_EFFORT, _SIMPY_EFFORT_OF_A_SET = 300_000, 600_000
+"""The periods times stages of the SimPy model's own run, beside a long run of the compiled engine."""
 
 
 def validate(
@@ -46,15 +49,18 @@ def validate(
     The run grows until every measure is shown to be within `tolerance` or one is shown not to be, up to
     `periods`. With `exhaustive`, the simulator's Markov chain is solved in place of a run.
 
+    The SimPy model also plays stress paths and a long run, on which the compiled engine must match it.
+
     Linear theory is set beside the forecast and anchoring rules, and has no part in the verdict.
     """
     require_scenario(scenario)
     periods = None if periods is None else run_length(periods, 1)
+    effort = _effort(checked_tolerance(tolerance))
     if is_shock(scenario.demand):
         if claim is not None or exhaustive:
             scenario.demand.require_long_run()
         worker_count(workers)  # unused here, but a wrong value is still an error
-        result = _on_one_path(scenario, checked_tolerance(tolerance), chosen_seed(seed), engine)
+        result = _on_paths(scenario, checked_tolerance(tolerance), chosen_seed(seed), engine, effort)
     else:
         result = judge(
             Experiment([scenario], seed=seed, engine=engine, workers=workers, periods=periods),
@@ -63,6 +69,7 @@ def validate(
             FALSE_ALARM_RISK,
             exhaustive=exhaustive,
             periods=periods,
+            effort=0 if exhaustive else effort,
             progress=progress,
         )
     if result.verdict == "disagree":
@@ -70,24 +77,32 @@ def validate(
     return with_linear_theory(result, periods, workers, progress)
 
 
-def _on_one_path(scenario: Scenario, tolerance: float, seed: int, engine: str | None) -> Validation:
+def _effort(tolerance: float, scenarios: int = 1) -> int:
+    """A set shares one effort. A wide tolerance shortens the SimPy model's run as it does the other."""
+    usual = min(_SIMPY_EFFORT, _SIMPY_EFFORT_OF_A_SET / scenarios)
+    return int(usual * min(1, DEFAULT_TOLERANCE / tolerance) ** 2)
+
+
+def _on_paths(scenario: Scenario, tolerance: float, seed: int, engine: str | None, effort: int) -> Validation:
     """The checks that need no long run."""
     engine, engine_notes = chosen_engine(scenario, engine)
-    path = paths.checked_trace(scenario, seed)
-    identities = list(paths.path_identities(path))
-    if engine == "compiled":
-        identities.append(paths.compiled_twin(path))
+    trials = SimPyTrials(scenario, seed, effort, has_twin=engine == "compiled")
+    trials.play_paths()
+    identities = trials.identities
+    if trials.miscompiled:
+        engine, engine_notes = "simpy", (f"Only SimPy was checked, because {trials.miscompiled.args[0]}.",)
     note = "This demand has no long-run average, so there is no cost to test; only sample paths were checked."
     return Validation(
         verdict=worst(["inconclusive", *(each.verdict for each in identities)]),
         cost=None,
         checks=(),
         identities=tuple(identities),
-        notes=(*scenario.demand.notes, note, *engine_notes),
+        notes=(*scenario.demand.notes, note, *trials.notes, *engine_notes),
         scenario=scenario,
         tolerance=tolerance,
         engine=engine,
         seed=seed,
+        periods_by_engine=trials.periods,
     )
 
 
@@ -99,23 +114,29 @@ def judge(
     *,
     exhaustive: bool = False,
     periods: int | None = None,
+    effort: int = 0,
     progress: Progress = no_progress,
 ) -> Validation:
-    """`validate`, at a given chance of a false alarm."""
+    """`validate`, at a given chance of a false alarm. With no `effort`, SimPy plays only short paths."""
     scenario, tolerance = experiment.scenarios[0], checked_tolerance(tolerance)
     claim = None if claim is None else number("claim", claim, most=1e300)
-    budget = run_length(periods, _budget(experiment))
     exact, notes, identities = by_formula(scenario)
     needs_run = True
     if exhaustive:
         needs_run = exact is None and claim is None
         exact, notes, solved = by_markov_chain(scenario, exact, notes)
         identities += solved
-    path = paths.checked_trace(scenario, experiment.seed)
-    identities += paths.path_identities(path)
-    if exhaustive or experiment.engine == "compiled":
-        identities.append(kernel := paths.compiled_twin(path))
-        needs_run &= kernel.verdict == "agree"
+    trials = SimPyTrials(scenario, experiment.seed, effort, exhaustive or experiment.engine == "compiled")
+    trials.play_paths()
+    if trials.has_twin:
+        has_cost = exact is not None or claim is not None
+        trials.play_long_run(experiment, periods or effort, progress, settles=has_cost)
+    if trials.miscompiled:
+        experiment.fall_back(0, trials.miscompiled)
+    # A long run of the compiled engine stands for the SimPy model only if the two are shown to be alike.
+    needs_run &= trials.all_agree or experiment.engine == "simpy"
+    identities += trials.identities
+    notes += trials.notes
     targets = {}
     if exact is not None:
         targets = targets_of(scenario, exact, tolerance)
@@ -125,10 +146,14 @@ def judge(
         targets = {("cost", None): Target(claim, tolerance * claim)}
     checks: list[MeasureCheck] = []
     if targets and needs_run:
-        checks = measure_checks(experiment, targets, risk, budget, progress)
+        checks = measure_checks(experiment, targets, risk, run_length(periods, _budget(experiment)), progress)
         require_no_drift(experiment, 0)
         notes += length_warnings(experiment)
     notes += experiment.engine_notes[0]
+    played, simpy_cost = trials.periods, trials.cost
+    played[experiment.engine] += experiment.periods
+    if checks and experiment.engine == "simpy":
+        simpy_cost = SimPyCost(checks[0].simulated, checks[0].low, checks[0].high, experiment.periods)
     verdicts: list[Verdict] = [*(each.verdict for each in identities), *(each.verdict for each in checks)]
     if not targets:
         verdicts.append("inconclusive")
@@ -151,6 +176,8 @@ def judge(
         engine=experiment.engine,
         seed=experiment.seed,
         periods=experiment.periods,
+        simpy_cost=simpy_cost,
+        periods_by_engine=played,
     )
 
 
@@ -193,7 +220,7 @@ def validate_all(
     if not isinstance(scenarios, Mapping) or not scenarios:
         raise InputError("scenarios", 'give one or more by name, as in {"store": scenario}')
     seed, tolerance, risk = chosen_seed(seed), checked_tolerance(tolerance), FALSE_ALARM_RISK / len(scenarios)
-    cores = worker_count(workers)
+    cores, effort = worker_count(workers), _effort(tolerance, len(scenarios))
     # Starting processes pays only for many scenarios; a few use the cores within each run instead.
     processes = cores if len(scenarios) > 16 * cores else 1
 
@@ -201,9 +228,9 @@ def validate_all(
         own_seed = (seed * len(scenarios) + place) % 2**128
         require_scenario(scenario)
         if is_shock(scenario.demand):
-            return _on_one_path(scenario, tolerance, own_seed, engine)
+            return _on_paths(scenario, tolerance, own_seed, engine, effort)
         experiment = Experiment([scenario], seed=own_seed, engine=engine, workers=cores // processes)
-        return judge(experiment, None, tolerance, risk, periods=periods)
+        return judge(experiment, None, tolerance, risk, periods=periods, effort=effort)
 
     tasks = [partial(one, place, scenario) for place, scenario in enumerate(scenarios.values())]
     validations = {}

@@ -13,7 +13,7 @@ from serialchain.errors import InputError
 from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
 from serialchain.start import starting_orders, starting_positions, starting_shipments, starting_stock
-from simulator import Trace, compiled_chain, trace
+from simulator import Trace, trace
 from simulator.statistics import memory
 from validation.verdicts import Identity, identity
 
@@ -30,6 +30,7 @@ def path_identities(path: Trace) -> Iterator[Identity]:
     """Every identity that applies to the trace's scenario."""
     scenario, policy = path.scenario, path.scenario.policy
     yield conservation(path)
+    yield full_shipments(path)
     stocks = ("on_hand", "owed", "in_transit", "order", "shipped")
     yield _equal("No stock is negative", {n: (np.abs(path.columns[n]), path.columns[n]) for n in stocks})
     if "policy.max_order" in scenario.extensions:
@@ -95,6 +96,20 @@ def conservation(path: Trace) -> Identity:
     return _equal("Stock is conserved", {name: (value, columns[name]) for name, value in balances.items()})
 
 
+def full_shipments(path: Trace) -> Identity:
+    """On a shipping day a supplier sends the least of its stock, its debt and the capacity, unless down."""
+    scenario, columns, sent = path.scenario, path.columns, path.sent
+    posted = sum(starting_orders(scenario)[-1]) + columns["order"][:, -1].cumsum()
+    owed_by_source = posted - path.in_mail[:, -1] - sent[:, -1].cumsum()
+    due = sent + np.column_stack([np.minimum(columns["on_hand"], columns["owed"])[:, 1:], owed_by_source])
+    for j, stage in enumerate(scenario.stages):
+        is_open = np.resize(scenario.calendar.shipping_mask(j), path.periods)
+        if stage.disruption:
+            is_open &= sent[:, j] > 0
+        due[:, j] = np.minimum(due[:, j], stage.capacity or due[:, j]) * is_open
+    return _equal("Suppliers ship all they may", {"shipment": (due, sent)})
+
+
 def propositions(path: Trace, policy: STPolicy) -> Iterator[Identity]:
     """IOP_j(t) = S_j − D[τ, t) and order = D[τ', τ), where τ is t − Δ_j and τ' is τ − T_j in the paper."""
     scenario, periods = path.scenario, np.arange(path.periods)
@@ -146,16 +161,8 @@ def twin(path: Trace, policy: RnQPolicy) -> Iterator[Identity]:
         except InputError:
             return
     mirrored = trace(path.scenario.with_policy(other), demand=path.demand, seed=path.seed)
-    yield _same_path("Local and echelon twins match", path, mirrored.columns)
+    yield same_path("Local and echelon twins match", path, mirrored.columns)
 
 
-def compiled_twin(path: Trace) -> Identity:
-    """The compiled engine gives the SimPy model's trace."""
-    columns = compiled_chain(path.scenario, path.seed or 0).trace_columns(
-        np.array(path.demand, dtype=np.int64)
-    )
-    return _same_path("Compiled engine matches SimPy", path, columns)
-
-
-def _same_path(name: str, path: Trace, columns: Mapping[str, Ints]) -> Identity:
+def same_path(name: str, path: Trace, columns: Mapping[str, Ints]) -> Identity:
     return _equal(name, {column: (values, columns[column]) for column, values in path.columns.items()})

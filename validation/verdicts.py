@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
 
 from serialchain.results import Result, frame, plain
 from serialchain.scenario import Scenario
@@ -61,6 +61,16 @@ class MeasureCheck:
 
 
 @dataclass(frozen=True)
+class SimPyCost:
+    """The SimPy model's own long-run cost over `periods`, with the 99.9% interval `low` to `high`."""
+
+    value: float
+    low: float
+    high: float
+    periods: int
+
+
+@dataclass(frozen=True)
 class Approximation:
     """A value of linear theory beside the simulated one, which has the 95% interval `low` to `high`.
 
@@ -82,7 +92,8 @@ class Approximation:
 class Validation(Result):
     """Every check of one scenario. `cost` is its exact cost, where one is known.
 
-    The `approximations` have no part in the verdict.
+    The `checks` come from a run of `periods` on `engine`. `periods_by_engine` adds all the other paths that
+    were checked. `simpy_cost` and the `approximations` have no part in the verdict.
     """
 
     verdict: Verdict
@@ -97,9 +108,17 @@ class Validation(Result):
     seed: int | None = None
     periods: int = 0
     approximations: tuple[Approximation, ...] = ()
+    simpy_cost: SimPyCost | None = None
+    periods_by_engine: Mapping[str, int] = field(default_factory=dict, hash=False)
 
     def to_frame(self) -> pd.DataFrame:
         rows = [plain(check) for check in self.checks]
+        if own := self.simpy_cost:
+            expected = self.claim if self.cost is None else self.cost
+            rows.append(
+                {"measure": "simpy_cost", "expected": expected, "simulated": own.value}
+                | {"low": own.low, "high": own.high, "detail": f"over {own.periods:,} periods"}
+            )
         rows += [
             {"measure": each.name, "verdict": each.verdict, "detail": each.detail} for each in self.identities
         ]
@@ -126,12 +145,22 @@ class ValidationSet(Result):
     tolerance: float
     validations: Mapping[str, Validation]
 
+    @property
+    def periods_by_engine(self) -> dict[str, int]:
+        runs = [each.periods_by_engine for each in self.validations.values()]
+        return {engine: sum(run.get(engine, 0) for run in runs) for engine in ("simpy", "compiled")}
+
+    def _keys(self) -> dict[str, Any]:
+        return super()._keys() | {"periods_by_engine": self.periods_by_engine}
+
     def to_frame(self) -> pd.DataFrame:
         rows = []
         for name, validation in self.validations.items():
             cost = plain(validation.checks[0]) if validation.checks else {}
             shown = {key: cost.get(key) for key in ("expected", "simulated", "low", "high")}
+            own = plain(validation.simpy_cost) or {}
             rows.append(
                 {"scenario": name, **shown, "periods": validation.periods, "verdict": validation.verdict}
+                | {f"simpy_{key}": own.get(key) for key in ("value", "low", "high", "periods")}
             )
         return frame(rows)

@@ -90,6 +90,11 @@ def _measure_rows(validation: Validation) -> tuple[list[_Row], list[str]]:
         for check in validation.checks
     ]
     remarks = [f"{counted(validation.periods, 'period')}."] if rows else []
+    if rows and (own := validation.simpy_cost) and validation.engine != "simpy":
+        remarks.append(
+            f"The SimPy model's own cost lies between {own.low:.5g} and {own.high:.5g}, "
+            f"from {counted(own.periods, 'period')}."
+        )
     remarks += [
         f"Failed: {each.name}, {each.detail}." for each in validation.identities if each.verdict == "disagree"
     ]

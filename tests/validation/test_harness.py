@@ -22,9 +22,16 @@ def failures(result):
     return {*named, *(check.measure for check in result.checks if check.verdict == "disagree")}
 
 
-@pytest.mark.parametrize("scenario", [row[0] for name in ("costs", "calendars") for row in reference(name)])
-def test_simulation_confirms_the_reference_scenarios(scenario):
-    assert el.validate(scenario, seed=1).verdict == "agree"
+def test_simulation_confirms_the_reference_scenarios():
+    scenarios = {
+        f"{name} {place}": row[0]
+        for name in ("costs", "calendars")
+        for place, row in enumerate(reference(name))
+    }
+    result = el.validate_all(scenarios, seed=1, workers=1)
+    assert {name: each.verdict for name, each in result.validations.items()} == dict.fromkeys(
+        scenarios, "agree"
+    )
 
 
 @given(

@@ -91,6 +91,17 @@ def _simulated(check: MeasureCheck) -> str:
     return with_error(check.simulated, (check.high - check.low) / 2)
 
 
+def _simpy_cost(result: Validation) -> str:
+    own = result.simpy_cost
+    return with_error(own.value, (own.high - own.low) / 2) if own else "none"
+
+
+def _periods_played(result: Validation | ValidationSet) -> str:
+    simpy, compiled = (result.periods_by_engine[engine] for engine in ("simpy", "compiled"))
+    other = f"the compiled engine {compiled:,}" if compiled else "the compiled engine none"
+    return f"In these checks the SimPy model played {simpy:,} periods and {other}."
+
+
 def _print_one(result: Validation) -> None:
     rows = [(each.name, each.verdict, each.detail) for each in result.identities]
     print_table(["Check without noise", "Verdict", "Detail"], rows, text_columns=3)
@@ -113,6 +124,17 @@ def _print_one(result: Validation) -> None:
             f"\n{result.periods:,} periods, {result.engine} engine, seed {result.seed}. "
             "The intervals hold together with 99.9% confidence."
         )
+    if (own := result.simpy_cost) and result.engine != "simpy":
+        against = (
+            f"a claimed {result.claim:g}" if result.cost is None else f"the exact {significant(result.cost)}"
+        )
+        found = f"{_simpy_cost(result)} over {own.periods:,} periods"
+        say(f"The SimPy model's own cost is {found}, against {against}.")
+    if result.periods_by_engine:
+        say(
+            _periods_played(result)
+            + ("" if result.checks or result.approximations else f" Seed {result.seed}.")
+        )
     if result.approximations:
         _print_approximations(result)
     print_notes(result.notes)
@@ -133,8 +155,7 @@ def _print_approximations(result: Validation) -> None:
             simulated = with_error(each.simulated, (each.high - each.low) / 2)
         fit = f"off by {gap}: {', '.join(each.causes)}" if each.causes else "close"
         rows.append((f"{names[each.stage - 1]}: {label}", f"{each.theory:.5g}", simulated, fit))
-    if result.checks:
-        say()
+    say()
     print_table(["Approximation", "Linear theory", "Simulated", "Fit"], rows, text_columns=4)
     say("" if result.checks else f"\nWith the {result.engine} engine, seed {result.seed}.")
 
@@ -145,15 +166,19 @@ def _print_set(result: ValidationSet) -> None:
         verdicts = [*(each.verdict for each in run.identities), *(each.verdict for each in run.checks)]
         simulated = _simulated(run.checks[0]) if run.checks else "not run"
         passed = f"{verdicts.count('agree')} of {len(verdicts)}"
-        rows.append((name, f"{run.cost:.4f}", simulated, f"{run.periods:,}", passed, run.verdict))
+        rows.append(
+            (name, f"{run.cost:.4f}", _simpy_cost(run), simulated, f"{run.periods:,}", passed, run.verdict)
+        )
         failures += [
             f"{name}: {each.name}: {each.detail}" for each in run.identities if each.verdict != "agree"
         ]
-    print_table(["Optimal policy", "Exact cost", "Simulated cost", "Periods", "Checks", "Verdict"], rows)
+    print_table(
+        ["Optimal policy", "Exact cost", "SimPy cost", "Long-run cost", "Periods", "Checks", "Verdict"], rows
+    )
     engine = next(iter(result.validations.values())).engine
     say(
-        "\nThe checks are integer identities on a SimPy trace, and each measure of a long run against its\n"
-        f"exact value, within {100 * result.tolerance:g}% at a joint confidence of 99.9% "
-        f"({engine} engine, seed {result.seed})."
+        "\nThe checks are integer identities on sampled and stress paths of the SimPy model, and each\n"
+        f"measure of a long run against its exact value, within {100 * result.tolerance:g}% at a joint "
+        f"confidence of 99.9%\n({engine} engine, seed {result.seed}). {_periods_played(result)}"
     )
     print_notes(failures, "Failed")

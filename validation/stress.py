@@ -1,0 +1,86 @@
+"""Paths that are possible but very unlikely, to reach the states that a sampled path never does."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from serialchain.demand import Demand, Floats, Ints
+from serialchain.scenario import Scenario
+from serialchain.stage import Delay, Disruption
+from simulator import sampled_demand
+from simulator.statistics import memory
+
+
+@dataclass(frozen=True)
+class StressPath:
+    """`scenario` may make outages and delays likelier than the user's, but allows no others."""
+
+    name: str
+    scenario: Scenario
+    demand: Ints
+
+
+def stress_paths(scenario: Scenario, periods: int, seed: int) -> Iterator[StressPath]:
+    """Each starts afresh, because a chain with a capacity would never work off the one before."""
+    generator, usual = np.random.default_rng(seed), sampled_demand(scenario.demand, periods, seed)
+    longest = max(1, min(3 * memory(scenario), periods // 4))
+    rough = _with_rough_supply(scenario, periods)
+    pulls = {
+        "droughts": (scenario, -_spells(periods, longest, generator)),
+        # Surges grow along the path, so that the chain also recovers from some.
+        "surges": (scenario, _spells(periods, longest, generator) * np.linspace(0, 1.5, periods).clip(max=1)),
+        "any demand": (rough, generator.uniform(-1, 1, periods)),
+    }
+    for name, (chain, pull) in pulls.items():
+        if not np.array_equal(demand := _pulled(scenario.demand, usual, pull), usual):
+            yield StressPath(name, chain, demand)
+    if rough != scenario:
+        yield StressPath("rough supply", rough, usual)
+
+
+def _spells(periods: int, longest: int, generator: np.random.Generator) -> Floats:
+    """Calm and trouble in turn, of all lengths and strengths from 0 to 1. The worst comes late."""
+    lengths = np.exp(generator.uniform(0, np.log(longest + 1), periods)).astype(np.int64)
+    strengths = generator.uniform(0, 1.5, periods).clip(max=1) * (np.arange(periods) % 2)
+    spells = strengths[lengths.cumsum().searchsorted(np.arange(periods), "right")]
+    spells[periods * 2 // 3 :][:longest] = 1
+    return np.asarray(spells)
+
+
+def _pulled(demand: Demand, usual: Ints, pull: Floats) -> Ints:
+    """Each demand moved a share `pull` of the way to its period's largest, or if negative to its least."""
+    pulled, opening, phases = usual.copy(), demand.opening, demand.phases
+    periods_of: dict[int, tuple[Demand, list[int]]] = {}
+    for period in range(len(usual)):
+        phase = opening[period] if period < len(opening) else phases[period % len(phases)]
+        periods_of.setdefault(id(phase), (phase, []))[1].append(period)
+    for phase, periods in periods_of.values():
+        possible = np.flatnonzero(phase.pmf)
+        places = possible.searchsorted(usual[periods])
+        room = np.where(pull[periods] < 0, places, len(possible) - 1 - places)
+        pulled[periods] = possible.take(places + np.rint(pull[periods] * room).astype(np.int64), mode="clip")
+    return pulled
+
+
+def _with_rough_supply(scenario: Scenario, periods: int) -> Scenario:
+    stages = [
+        replace(
+            stage,
+            delay=stage.delay and _evenly(stage.delay),
+            disruption=stage.disruption and _lasting(stage.disruption, periods),
+        )
+        for stage in scenario.stages
+    ]
+    return scenario if stages == list(scenario.stages) else replace(scenario, stages=stages)
+
+
+def _evenly(delay: Delay) -> Delay:
+    possible = np.array(delay.probabilities) > 0
+    return replace(delay, probabilities=(possible / possible.sum()).tolist())
+
+
+def _lasting(disruption: Disruption, periods: int) -> Disruption:
+    """About ten long outages, which fill half of the path. What is certain or impossible stays so."""
+    chances = disruption.failure_probability, disruption.recovery_probability
+    return Disruption(*(chance if chance in (0, 1) else min(0.1, 20 / periods) for chance in chances))
