@@ -48,15 +48,18 @@ class Finding:
 
     orders: int
     fit: AnchoringFit | None
+    had_supply_line: bool = True
 
     @property
     def words(self) -> str:
         if (fit := self.fit) is None:
             return f"Too few orders to tell: {self.orders} that count, and it takes {MIN_ORDERS}."
+        if not self.had_supply_line:
+            return "Nothing to overlook: the supply line was empty at every order."
         if fit.explained < LEAST_EXPLAINED:
             return "Cannot tell: these orders hardly vary, or do not follow this rule."
         if not fit.tells_weight:
-            return "Cannot tell: too few of these orders react to stock and supply line apart."
+            return "Cannot tell: very different weights on the supply line fit these orders about as well."
         low, high = fit.weight_interval
         if low > 1:
             return "Overlooked none of the supply line, and gave it more weight than stock."
@@ -94,7 +97,7 @@ def fit_orders(trace: Trace, index: int, periods: Sequence[int]) -> Finding:
         weight_interval=(round(float(low), 2), round(float(high), 2)),
         explained=max(0.0, 1 - least / spread) if spread else 0.0,
     )
-    return Finding(free, fit)
+    return Finding(free, fit, bool(sight.supply_line[list(periods)].any()))
 
 
 def _forecasts(trace: Trace, index: int) -> Floats:

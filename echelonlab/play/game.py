@@ -30,12 +30,14 @@ def _new_key() -> str:
 
 
 class Game:
-    """`on_change` is told the teams whose screens have changed, with None for those who have no team."""
+    """`on_change` is told the teams whose screens have changed, with None for those who have no team,
+    and whether that is urgent. It is not if someone has ordered and the same people are still awaited.
+    """
 
     def __init__(self, store: Store, wish: Wish) -> None:
         """Resume the game in `store`, or start one there."""
         self._store = store
-        self.on_change: Callable[[set[int | None]], None] = lambda _: None
+        self.on_change: Callable[[set[int | None], bool], None] = lambda *_: None
         self.facts, players, orders = store.read()
         self.players = {player.number: player for player in players}
         self.teams: dict[int, Team] = {}
@@ -65,6 +67,9 @@ class Game:
             raise InputError("", f"is damaged ({error}); {way_out}", source) from None
         if difference := wish.difference_from(self.terms):
             raise InputError("", f"holds a game with {difference}; {way_out}", source)
+
+    def close(self) -> None:
+        self._store.close()
 
     @property
     def phase(self) -> Phase:
@@ -241,18 +246,19 @@ class Game:
         self.facts |= facts
         self.teams |= changed
         self.players = {number: player for number, player in everyone.items() if player not in removed}
-        for number, team in before.items():
-            self._note_waiting(number, team)
+        new_turns = [self._note_waiting(number, team) for number, team in before.items()]
         touched = {*changed, *(player.team for player in (*players, *removed))}
         if facts or self.is_over:
             touched |= {player.team for player in self.players.values()}
-        self.on_change(touched | {None} if players else touched)
+        self.on_change(touched | {None} if players else touched, teams is None or any(new_turns))
 
-    def _note_waiting(self, number: int, before: Team | None) -> None:
+    def _note_waiting(self, number: int, before: Team | None) -> bool:
+        """Start the clock of everyone whose turn has come, and say whether the team has moved on."""
         team = self.teams[number]
-        for index in team.awaited:
-            if before is None or before.period != team.period or index not in before.awaited:
-                self.awaited_since[number, index] = time.monotonic()
+        earlier = before.awaited if before and before.period == team.period else []
+        turns = {(number, index): time.monotonic() for index in team.awaited if index not in earlier}
+        self.awaited_since |= turns
+        return bool(turns) or team.is_finished
 
 
 def is_key(given: str, key: str) -> bool:

@@ -78,7 +78,7 @@ class Team:
         """Whether this period's order from below is known. With no order delay, that is once placed."""
         return index == 0 or self.scenario.order_delays[index - 1] > 0 or not self.must_order(index - 1)
 
-    @property
+    @cached_property
     def awaited(self) -> list[int]:
         """The stages that hold the team up: they could order now."""
         return [index for index in sorted(self.humans) if self.must_order(index) and self.has_heard(index)]

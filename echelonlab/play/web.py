@@ -31,6 +31,8 @@ from serialchain.fields import squeezed
 
 HOLD_SECONDS = 5.0
 """How long a player's request for news waits for some."""
+_GATHER_SECONDS = 0.7
+"""News that gives nobody a turn waits for more. In a fast class that halves the server's work."""
 _HEADERS = {
     "Cache-Control": "no-store",
     "Referrer-Policy": "no-referrer",
@@ -83,12 +85,18 @@ class Site:
         """Answer every waiting request, before the server stops."""
         self._announce(set(self._news))
 
-    def _announce(self, teams: set[int | None]) -> None:
+    def _announce(self, teams: set[int | None], is_urgent: bool = True) -> None:
         self._debrief, self._documents = None, {}
-        for team in teams:
-            self._changes[team] += 1
-            if team in self._news:
-                self._news.pop(team).set()
+        self._changes.update(teams)
+        for team in teams & self._news.keys():
+            if is_urgent:
+                self._wake(team, self._news[team])
+            else:
+                asyncio.get_running_loop().call_later(_GATHER_SECONDS, self._wake, team, self._news[team])
+
+    def _wake(self, team: int | None, news: asyncio.Event) -> None:
+        if self._news.get(team) is news:
+            self._news.pop(team).set()
 
     # Who is asking
 

@@ -89,8 +89,8 @@ class StageRule:
 
 def _taken(rule: Callable[..., Any], offered: Mapping[str, Any]) -> dict[str, Any]:
     """What the rule takes of the offer, in the order of its own arguments."""
-    named = [name for name in argument_names(rule) if name in offered]
-    return {name: offered[name] for name in (*named, *offered) if takes(rule, name)}
+    names = argument_names(rule)
+    return {name: offered[name] for name in (*names, *(offered if "**" in names else ())) if name in offered}
 
 
 @cache

@@ -77,6 +77,7 @@ async function send(order) {
   isSending = false;
   if (!answer.error) answeredPeriod = order.period;
   if (!answer.error && view?.period === order.period) byId("quantity").value = "";
+  if (!answer.error && view?.period === order.period && view.state === "order") byId("status").textContent = "Your order is placed.";
   byId("message").textContent = answer.error ?? "";
   showForm();
 }

@@ -1,0 +1,149 @@
+"""`echelonlab play` and its saved games."""
+
+import os
+import re
+import shutil
+import sqlite3
+import subprocess
+import sys
+import webbrowser
+from contextlib import closing, contextmanager
+from pathlib import Path
+from queue import Queue
+
+import psutil
+import pytest
+
+import echelonlab as el
+from echelonlab.play.debrief import Debrief
+from echelonlab.play.server import Server, listen
+from tests.chains import EXAMPLES
+from tests.play.games import BENCHMARK, NAMES, TICKET, Client, as_benchmark, new_game, play
+
+HERE = Path(__file__).parent
+
+
+@contextmanager
+def started(folder, *options):
+    command = [sys.executable, "-m", "echelonlab", "play", "--class", "--no-browser", *options]
+    environment = os.environ | {"PYTHONPATH": str(HERE.parents[1])}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with psutil.Popen(command, cwd=folder, env=environment, **pipes) as process:
+        try:
+            yield (
+                process,
+                "".join(
+                    iter(
+                        lambda: process.stdout.readline() or pytest.fail("it stopped"),
+                        "Press Ctrl-C to stop.\n",
+                    )
+                ),
+            )
+        finally:
+            if process.poll() is None:
+                process.kill()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_after_kill_9_the_game_resumes_with_every_acknowledged_order(tmp_path):
+    with started(tmp_path, "--port", "0") as (process, printed):
+        code, port, host = re.findall(r"(?s)code (\w+).*127\.0\.0\.1:(\d+)/teacher#(\S+)", printed)[0]
+        ask = Client(int(port))
+        keys = [
+            ask("/api/join", body={"code": code, "name": name, "ticket": TICKET})[1]["key"] for name in NAMES
+        ]
+        ask("/api/host/phase", host, {"phase": "playing"})
+        for turn in range(14):
+            assert ask("/api/order", keys[turn % 4], {"period": turn // 4, "quantity": turn})[0] == 200
+        process.kill()
+    with started(tmp_path) as (process, printed):
+        assert printed.startswith("Resumed the game in beer-game-class.sqlite")
+        assert f":{port}/teacher#{host}" in printed
+        screens = [ask("/api/seat", key)[1] for key in keys]
+        assert [screen["history"]["ordered"] for screen in screens] == [[j, j + 4, j + 8] for j in range(4)]
+        assert [screen["now"]["placed"] for screen in screens] == [12, 13, None, None]
+        process.terminate()
+        assert (process.stdout.read(), process.wait()) == ("", 0)
+    assert [file.name for file in tmp_path.iterdir()] == ["beer-game-class.sqlite"]
+
+
+def test_a_game_saved_in_format_1_goes_on(tmp_path):
+    """Three players and a bot have typed the benchmark's orders for ten weeks, the retailer for eleven."""
+    shutil.copy(HERE / "format-1.sqlite", tmp_path / "game.sqlite")
+    game = new_game(tmp_path)
+    assert (game.teams[1].period, game.teams[1].awaited) == (10, [1, 2])
+    assert game.teams[1].orders[5, 0].quantity == BENCHMARK[5][0]
+    play(game, as_benchmark)
+    assert Debrief(game).outcomes[1].costs.sum() == 204
+
+
+@pytest.fixture
+def start(run, monkeypatch):
+    """Run the command up to the point at which it would serve."""
+    monkeypatch.setattr(Server, "run", lambda *_: None)
+    return lambda options="": run(f"play --no-browser --port 0 {options}")
+
+
+def test_alone_the_browser_opens_on_the_loopback_address(start, run, monkeypatch):
+    opened = Queue()
+    monkeypatch.setattr(webbrowser, "open", opened.put)
+    status, output, _ = run("play --port 0")
+    link = opened.get(timeout=10)
+    assert (status, link in output) == (0, True)
+    assert re.fullmatch(r"http://127\.0\.0\.1:\d+/#[\w-]{22}", link)
+
+
+def test_a_saved_game_is_never_overwritten(start, tmp_path):
+    assert start("--seed 5")[0] == 0
+    assert start()[1].startswith("Resumed")
+    for options, difference in [
+        ("--seed 6", "another seed"),
+        ("--periods 9", "another length"),
+        ("--against echelon", "another scenario"),
+        ("--class --save beer-game.sqlite", "one player"),
+        (f"--demand {'4,' * 36}", "other demand"),
+    ]:
+        status, _, errors = start(options)
+        assert (status, f"beer-game.sqlite: holds a game with {difference}; add --new" in errors) == (2, True)
+    assert "now beer-game.1.sqlite" in start("--new --periods 9")[1]
+    assert start("--seed 5 --save beer-game.1.sqlite")[1].startswith("Resumed")
+
+
+@pytest.mark.parametrize("file", ["history.toml", "rough-supply.toml", "orders.toml"])
+def test_a_file_resumes_as_itself(start, tmp_path, file):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    if el.load(EXAMPLES / file).policy is None:
+        status, _, errors = start(f"examples/{file}")
+        assert (status, file in errors, "echelonlab optimize FILE --family" in errors) == (2, True, True)
+        assert not list(tmp_path.glob("*.sqlite"))
+    else:
+        assert start(f"examples/{file}")[0] == 0
+        assert start(f"examples/{file}")[1].startswith("Resumed")
+
+
+def test_what_cannot_be_played_is_refused_in_words(start, tmp_path):
+    (tmp_path / "notes.txt").write_text("my notes")
+    for name, statement in ("foreign", "CREATE TABLE mine (x)"), ("later", "PRAGMA user_version = 2"):
+        if name == "later":
+            shutil.copy(HERE / "format-1.sqlite", tmp_path / name)
+        with closing(sqlite3.connect(tmp_path / name)) as database:
+            database.execute(statement)
+    (tmp_path / "cut").write_bytes((HERE / "format-1.sqlite").read_bytes()[:9000])
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    with listen("127.0.0.1", 0) as busy, closing(new_game(tmp_path)):
+        for options, words in [
+            ("--save notes.txt", "cannot be read as a saved game"),
+            ("--save notes.txt --new", "cannot be read as a saved game"),
+            ("--save foreign", "another program"),
+            ("--save cut", "cannot be read as a saved game"),
+            ("--save later", "is 2, and this version reads 1; upgrade"),
+            ("--save game.sqlite", "in use by another"),
+            ("--save nowhere/game", "folder does not exist"),
+            (f"--port {busy.getsockname()[1]}", "is in use"),
+            ("--port 70000", "at most 65,535"),
+            ("--periods 201", "at most 200"),
+            ("--periods 3 --demand 1,2", "ends after 2"),
+        ]:
+            status, _, errors = start(options)
+            assert (status, words in errors) == (2, True), errors
+    assert {file: file.read_bytes() for file in tmp_path.iterdir() if file.name != "game.sqlite"} == before
