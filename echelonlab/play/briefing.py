@@ -50,9 +50,9 @@ def _role(scenario: Scenario, index: int, unit: str) -> str:
 
 def _timing(scenario: Scenario, index: int, unit: str) -> str:
     stage, calendar = scenario.stages[index], scenario.calendar
-    mail = f"takes {counted(stage.order_delay, unit)} to reach" if stage.order_delay else "at once reaches"
+    mail = f"in {counted(stage.order_delay, unit)}" if stage.order_delay else "at once"
     road = f"take {counted(stage.lead_time, unit)} to come" if stage.lead_time else f"come the same {unit}"
-    text = f"An order {mail} your supplier, and the goods {road} once they are shipped."
+    text = f"An order reaches your supplier {mail}, and the goods {road} once they are shipped."
     interval, days = calendar.interval[index], calendar.order_days[index]
     if len(days) == interval:
         return text
