@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks calibration
+.PHONY: demo test lint benchmarks calibration faults
 
 demo: .venv/runtime.stamp
 	$(BIN)/echelonlab validate
@@ -41,6 +41,11 @@ benchmarks: .venv/dev.stamp .venv-stockpyl .venv-dynaplex .venv-gym
 	$(BIN)/python benchmarks/optimization.py
 	$(BIN)/python benchmarks/best_rule.py
 	$(BIN)/python benchmarks/sweep.py
+	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/classroom.py
 
 calibration: .venv/dev.stamp
 	$(BIN)/python benchmarks/calibration.py
+
+faults: .venv/dev.stamp
+	$(BIN)/python benchmarks/faults.py

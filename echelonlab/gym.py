@@ -1,4 +1,4 @@
-"""Any scenario as a Gymnasium environment. `docs/learning.md` shows how to use it."""
+"""Any scenario as a Gymnasium environment. `docs/guides/learning.md` shows how to use it."""
 
 import math
 from collections.abc import Callable

@@ -14,7 +14,7 @@ from echelonlab import cli
 from tests.chains import EXAMPLES
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*/*.md"))]
 BLOCK = re.compile(r"^```(pycon|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -55,9 +55,9 @@ def test_links(page):
 
 
 def test_every_public_name_and_page_is_listed():
-    api, readme = (ROOT / "docs" / "api.md").read_text("utf-8"), PAGES[0].read_text("utf-8")
+    api, readme = (ROOT / "docs" / "reference" / "api.md").read_text("utf-8"), PAGES[0].read_text("utf-8")
     assert [name for name in [*el.__all__, *el.plots.__all__] if not re.search(rf"`{name}\b", api)] == []
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    assert [page.name for page in PAGES[1:] if page.relative_to(ROOT).as_posix() not in readme] == []
 
 
 @pytest.mark.parametrize("file", sorted(EXAMPLES.glob("*.toml")), ids=lambda file: file.name)

@@ -59,7 +59,7 @@ def test_the_rule_in_the_manual_works_after_one_edit(tmp_path):
     for package in "echelonlab", "serialchain", *NAMES:
         shutil.copytree(ROOT / package, tmp_path / package)
     (listing,) = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text("utf-8"), re.DOTALL
+        r"```python\n(.*?)```", (ROOT / "docs/background/architecture.md").read_text("utf-8"), re.DOTALL
     )
     rules = tmp_path / "serialchain" / "rules.py"
     rules.write_text(

@@ -1,4 +1,4 @@
-"""Scenario files, in TOML or JSON. `docs/scenario.md` lists their keys."""
+"""Scenario files, in TOML or JSON. `docs/reference/scenario.md` lists their keys."""
 
 import json
 import warnings

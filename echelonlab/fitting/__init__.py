@@ -1,4 +1,4 @@
-"""Choosing a demand distribution for a history. `docs/data.md` explains the method."""
+"""Choosing a demand distribution for a history. `docs/reference/histories.md` explains the method."""
 
 from echelonlab.fitting.result import Fit, fit
 

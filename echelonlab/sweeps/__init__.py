@@ -1,1 +1,1 @@
-"""One scenario over a grid of values. `docs/sweeps.md` is the manual."""
+"""One scenario over a grid of values. `docs/guides/sweeps.md` is the manual."""

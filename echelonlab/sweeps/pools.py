@@ -1,5 +1,6 @@
 """Where points run: in this process, on this machine's cores, or on a Dask cluster."""
 
+import asyncio
 import os
 import time
 import warnings
@@ -120,7 +121,6 @@ class Cluster(Pool):
             raise InputError(
                 "scheduler", f"cannot use {shown(address)} ({error}); write tcp://HOST:PORT"
             ) from None
-        self._executor = self._client.get_executor(pure=False)
         self._threads, self._counted = 0, -float("inf")
         self._empty_since: float | None = None
         self._modules = own_modules()
@@ -154,10 +154,14 @@ class Cluster(Pool):
 
     def submit(self, task: Callable[[Any], Any], argument: Any) -> Future[Any]:
         try:
-            future: Future[Any] = self._executor.submit(Parcel(task, argument, self._modules))
+            remote = self._client.submit(Parcel(task, argument, self._modules), pure=False)
+            return asyncio.run_coroutine_threadsafe(self._gathered(remote), self._client.loop.asyncio_loop)
         except Exception as error:
             raise self._failed(error) from None
-        return future
+
+    async def _gathered(self, remote: Any) -> Any:
+        """Dask's own executor takes a result for an error if the worker leaves just after sending it."""
+        return await self._client.gather(remote, asynchronous=True)
 
     def result(self, future: Future[Any]) -> Any:
         from distributed import KilledWorker

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
 
-from echelonlab.files.output import FilePath, require_writable, write_csv
+from echelonlab.files.output import FilePath
+from echelonlab.files.tables import require_table_file, write_table
 from echelonlab.sweeps.dispatch import finished_rows
 from echelonlab.sweeps.grid import Axis, Grid, template_and_axes
 from echelonlab.sweeps.journal import Journal
@@ -74,9 +75,9 @@ def sweep(
     `vary` maps paths such as "stages[1].lead_time" to lists of values, or to dictionaries of named values.
     `items`, as `read_items` gives them, take the place of the scenario's demand one by one.
     `family` (one or several), the two targets and `time_limit` go to `optimize`, and `periods` to `simulate`.
-    All points that are simulated or tuned share the `seed`. `out` names a CSV file to write, and lets a
-    stopped sweep go on from a journal beside it. `scheduler` is the address of a Dask cluster to use instead
-    of `workers` cores.
+    All points that are simulated or tuned share the `seed`. `out` names a .csv, .xlsx or .tex file, and
+    lets a stopped sweep go on from a journal beside it. `scheduler` is the address of a Dask cluster to use
+    instead of `workers` cores.
     """
     targets = {"fill_rate": fill_rate, "no_shortage_share": no_shortage_share}
     options = {"family": family, "time_limit": time_limit, "periods": periods, "seed": seed}
@@ -165,8 +166,7 @@ def carry_out(
 ) -> Sweep:
     """Run a plan. The arguments are those of `sweep`."""
     job, grid, notes = plan.job, plan.grid, list(plan.notes)
-    if out is not None:
-        require_writable(out)
+    require_table_file(out)
     may_simulate = job.run == "simulate" or (job.run == "optimize" and grid.axes[-1].name != "family")
     seed = chosen_seed(job.options.get("seed")) if may_simulate else None
     with closing(_pool(plan, workers, scheduler)) as pool:
@@ -198,7 +198,7 @@ def carry_out(
         scenario=plan.scenario,
     )
     if out is not None:
-        write_csv(result.to_frame(), out)
+        write_table(result.to_frame(), out)
     if journal:
         journal.remove()
     return result

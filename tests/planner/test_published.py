@@ -1,4 +1,4 @@
-"""Computes every row of docs/published.md afresh.
+"""Computes every row of docs/background/published.md afresh.
 
 `reference/published.json` holds the published values, and after each of Zipkin's our base-stock level.
 """
@@ -19,7 +19,7 @@ from tests.planner.chains import shipped
 from validation import markov
 
 ROOT = Path(__file__).parents[2]
-PAGE = (ROOT / "docs" / "published.md").read_text("utf-8").splitlines()
+PAGE = (ROOT / "docs" / "background" / "published.md").read_text("utf-8").splitlines()
 PUBLISHED = json.loads((ROOT / "tests" / "reference" / "published.json").read_text())
 DEMANDS = {"Poisson": el.Poisson(5), "Geometric": el.NegativeBinomial(5, 30)}
 IS_THOROUGH = settings().max_examples > 100

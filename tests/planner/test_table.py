@@ -6,6 +6,7 @@ import tracemalloc
 import zlib
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -54,6 +55,11 @@ def test_a_table_written_by_hand_is_its_rule():
     demand = [2, 0, 9, 1, 1, 1, 3]  # 9 takes the position below the floor
     assert el.trace(LONE, demand=demand).columns["order"].ravel().tolist() == [0, 0, 0, 11, 0, 0, 3]
     assert_same(table_measures(LONE), el.evaluate(twin).measures)
+
+
+def test_a_table_saved_in_format_1_is_still_the_best_rule():
+    saved = el.load(Path(__file__).with_name("format-1.toml"))
+    assert el.evaluate(saved).cost == pytest.approx(reference("best")[8][1], abs=1e-6)
 
 
 @pytest.mark.parametrize(

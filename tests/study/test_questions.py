@@ -17,7 +17,7 @@ from validation.study import CalendarChoice, OpenQuestions
 from validation.study.instances import example, instances
 
 pytestmark = pytest.mark.xdist_group("study")
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs" / "background"
 
 
 def test_the_distances_of_the_example(study):

@@ -35,6 +35,10 @@ def test_a_family_implies_optimize(run):
 def test_text_in_a_value_is_not_a_formula_in_the_file(run):
     run("""--vary stages[1].name="=1+1","$a$" --out t.csv --plot t.svg""")
     assert list(pd.read_csv("t.csv")["stages[1].name"]) == ["'=1+1", "$a$"]
+    run("""--vary stages[1].name="=1+1","$a$" --out t.xlsx""")
+    table = pd.read_excel("t.xlsx", engine="calamine")
+    assert list(table["stages[1].name"]) == ["=1+1", "$a$"]
+    assert list(table["cost"]) == pytest.approx([newsvendor()] * 2)
 
 
 @pytest.mark.parametrize(
@@ -42,6 +46,7 @@ def test_text_in_a_value_is_not_a_formula_in_the_file(run):
     [
         ("--out s.toml", "already an input"),
         ("--out missing/t.csv", "folder does not exist"),
+        ("--out t.json", "kind of table"),
         ("--out t.csv --plot t.bmp", "kind of picture"),
         ("--out t.csv --plot t.png --measure fillrat", "fill_rate"),
         ("--measure cost", "add --plot"),

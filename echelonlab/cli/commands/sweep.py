@@ -55,7 +55,8 @@ def command(
     periods: Periods = None,
     seed: Seed = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Write the table here. A stopped sweep then resumes.")
+        Path | None,
+        typer.Option(metavar="TABLE", help="Write .csv, .xlsx or .tex. A stopped sweep then resumes."),
     ] = None,
     plot: Annotated[Path | None, typer.Option(metavar="PICTURE", help="Draw it: .png, .svg or .pdf.")] = None,
     measure: Annotated[str | None, typer.Option(help="The column to draw. Default: cost.")] = None,

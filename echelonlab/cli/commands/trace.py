@@ -47,14 +47,17 @@ def command(
     events: Annotated[
         bool, typer.Option("--events", help="One line for each event, not each period.")
     ] = False,
-    out: Annotated[Path | None, typer.Option(metavar="CSV", help="Write the table to this file.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="TABLE", help="Write the table: .csv, .xlsx or .tex.")
+    ] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="PICTURE", help="Draw the positions: PNG, SVG or PDF.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Show one sample path, period by period or event by event."""
-    from echelonlab.files.output import figure_format, require_writable, write_csv, write_figure
+    from echelonlab.files.output import figure_format, require_writable, write_figure
+    from echelonlab.files.tables import require_table_file, write_table
     from echelonlab.gallery import credits_for
     from echelonlab.sample_paths import stage_costs, usual_periods
     from simulator import trace
@@ -62,8 +65,8 @@ def command(
     require_distinct([out, plot], [file])
     if plot:
         figure_format(plot)
-    for path in filter(None, (out, plot)):
-        require_writable(path)
+        require_writable(plot)
+    require_table_file(out)
     given = chosen_demand(demand, example, periods)
     with chosen_scenario(file, example) as scenario:
         if periods is None and given is None:
@@ -79,7 +82,7 @@ def command(
 
         write_figure(sample_path(result), plot)
     if out:
-        write_csv(result.events if events else result.rows, out)
+        write_table(result.events if events else result.rows, out)
     notes = [*credits_for(scenario, result.demand), *result.notes]
     by_stage = stage_costs(result).sum(axis=0).tolist()
     if as_json:

@@ -1,4 +1,4 @@
-"""Reading demand histories from CSV, TSV or xlsx. `docs/data.md` says what is accepted and refused.
+"""Reading demand histories from CSV, TSV or xlsx. `docs/reference/histories.md` says what is accepted.
 
 A file becomes a grid of cells, and the grid a table whose periods run down. A series is some of its rows and
 columns, taken row by row or added up into periods.

@@ -6,7 +6,7 @@ let ticket;
 async function play(side, stage) {
   const answer = await ask("/api/host/play", { key, body: { side, stage, ticket } });
   if (answer.error) byId("message").textContent = answer.error;
-  else location.assign(`/seat#${answer.key}`);
+  else leaveFor(`/seat#${answer.key}`);
 }
 
 function button(words, action, kind = "") {
@@ -25,7 +25,7 @@ function sideCard({ label, stages }, side, sides) {
 
 function returnButton(team, unit) {
   const { stage, player } = team.seats.find((seat) => seat.player);
-  const go = async () => location.assign((await ask("/api/host/link", { key, body: { player } })).link);
+  const go = async () => leaveFor((await ask("/api/host/link", { key, body: { player } })).link);
   return button([`Go on as ${stage}, in ${unit} ${team.period + 1}`], go, "primary");
 }
 

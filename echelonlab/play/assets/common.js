@@ -35,6 +35,15 @@ function hostKey() {
   return given || remembered("host") || "";
 }
 
+// A double click must not cut off the page that its first click began to load.
+let isLeaving = false;
+addEventListener("pageshow", () => (isLeaving = false));
+
+function leaveFor(link) {
+  if (!isLeaving) location.assign(link);
+  isLeaving = true;
+}
+
 // A link that differs only after the # would otherwise not be opened.
 addEventListener("hashchange", () => location.reload());
 

@@ -12,7 +12,7 @@ byId("join").addEventListener("submit", async (event) => {
   byId("message").textContent = answer.error ?? "";
   if (answer.error) return;
   remember("seat", answer.key);
-  location.assign(`/seat#${answer.key}`);
+  leaveFor(`/seat#${answer.key}`);
 });
 
 async function offerReturn(key) {
