@@ -35,21 +35,26 @@ def capped(seen: el.Observation, level: int, cap: int) -> int:
     return min(cap, max(0, level - seen.position))
 
 
-def rate(scenario: el.Scenario, periods: int, engine: str = "compiled") -> float:
+def rate(scenario: el.Scenario, periods: int, engine: str = "compiled", repeats: int = 3) -> float:
     return periods / fastest(
-        partial(el.simulate, scenario, periods=periods, engine=engine, seed=1, workers=1)
+        partial(el.simulate, scenario, periods=periods, engine=engine, seed=1, workers=1), repeats
     )
 
 
 def beside_dynaplex() -> None:
-    runs = [peer("dynaplex", 10**8, name="dynaplex", script="peer_rules.py") for _ in range(3)]
-    theirs = max(runs, key=lambda run: run["rate"])
-    policy = el.CustomPolicy(rules=capped, parameters={"level": 29, "cap": theirs["cap"]})
-    scenario = lost_sales(el.Poisson(5), 9, 4).with_policy(policy)
-    ours, cost = rate(scenario, 10**8), el.simulate(scenario, periods=10**8, seed=1).cost
+    """The two take turns, because a shared machine changes its speed."""
+    rounds = []
+    for _ in range(5):
+        theirs = peer("dynaplex", 10**8, name="dynaplex", script="peer_rules.py")
+        policy = el.CustomPolicy(rules=capped, parameters={"level": 29, "cap": theirs["cap"]})
+        scenario = lost_sales(el.Poisson(5), 9, 4).with_policy(policy)
+        cost = el.simulate(scenario, periods=10**7, seed=1).cost  # compiles, as the peer's first run does
+        rounds.append((rate(scenario, 10**8, repeats=1), theirs["rate"]))
+    (ours, others), ratios = np.median(rounds, axis=0), np.divide(*np.transpose(rounds))
     print(
-        f"capped rule, lost sales: {ours:,.0f} periods/s against DynaPlex's {theirs['rate']:,.0f}, "
-        f"{ours / theirs['rate']:.2f} times; cost {cost:.3f} against {theirs['cost']:.3f}"
+        f"capped rule, lost sales: {ours:,.0f} periods/s against DynaPlex's {others:,.0f}, "
+        f"{np.median(ratios):.2f} times ({ratios.min():.2f} to {ratios.max():.2f}); "
+        f"cost {cost:.3f} against {theirs['cost']:.3f}"
     )
 
 

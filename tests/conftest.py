@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -5,3 +6,9 @@ settings.register_profile(
 )
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=1500)
 settings.load_profile("quick")
+
+
+@pytest.fixture
+def short_simpy_run(monkeypatch):
+    """Spares `validate` the seconds of the SimPy model's own long run, in tests that are not about it."""
+    monkeypatch.setattr("validation.harness._SIMPY_EFFORT", 10_000)

@@ -14,6 +14,8 @@ from tests import strategies
 from tests.analytic.strategies import extended, steady
 from tests.chains import COIN, chain
 
+pytestmark = pytest.mark.usefixtures("short_simpy_run")
+
 fewer = settings(max_examples=settings.default.max_examples // 2)
 ROWS = json.loads((Path(__file__).parents[1] / "reference" / "extended.json").read_text())
 

@@ -22,6 +22,8 @@ from tests.chains import COIN, near, reference
 from tests.planner.chains import shipped, with_stages
 from validation import markov
 
+pytestmark = pytest.mark.usefixtures("short_simpy_run")
+
 # Orders up to 4 at a position of 1 or less. By hand: the bytes 4, 4, 0, 0, 0.
 MIN_MAX = TablePolicy(
     lead_time=[1],

@@ -5,6 +5,8 @@ import pytest
 import echelonlab as el
 from tests.chains import COIN, chain, constant, near
 
+pytestmark = pytest.mark.usefixtures("short_simpy_run")
+
 
 def measures(scenario, periods=40_000):
     return el.simulate(scenario, periods=periods, seed=1).measures

@@ -10,7 +10,7 @@ from echelonlab.files.scenarios import from_dict, save
 from echelonlab.gallery import example
 from tests.teaching.chains import awkward_chain, page_data
 
-pytestmark = pytest.mark.usefixtures("short_long_run")
+pytestmark = pytest.mark.usefixtures("short_long_run", "short_simpy_run")
 
 
 @pytest.fixture(autouse=True)

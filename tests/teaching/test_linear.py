@@ -13,6 +13,8 @@ from analytic.linear import linear_theory, stages
 from echelonlab.sample_paths import net_stocks
 from tests.teaching.chains import BEER_GAME, BULLWHIP, PLAYERS, anchoring, chain, forecast
 
+pytestmark = pytest.mark.usefixtures("short_simpy_run")
+
 FEWER = settings(max_examples=settings.default.max_examples // 2)
 FLOW = 50_000
 shares = st.floats(0.02, 1)

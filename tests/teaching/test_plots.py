@@ -268,6 +268,8 @@ import sys, matplotlib
 settings = lambda: {key: matplotlib.rcParams[key] for key in matplotlib.rcParams if key != "backend"}
 before = settings()
 from echelonlab.plots import style
+
+pytestmark = pytest.mark.usefixtures("short_simpy_run")
 assert style.new_figure()[0]._repr_png_().startswith(b"\\x89PNG")
 assert "matplotlib.pyplot" not in sys.modules and settings() == before
 """

@@ -13,6 +13,8 @@ from tests.chains import COIN, EXAMPLES, chain, constant, reference
 from validation import paths
 from validation.statistical import FALSE_ALARM_RISK, Target, measure_checks
 
+pytestmark = pytest.mark.usefixtures("short_simpy_run")
+
 TWO_STAGE = el.load(EXAMPLES / "two-stage.toml")
 SLOW = chain(el.Poisson(0.3), [1, 1], [1, 1], el.STPolicy(base_stock=[2, 1], interval=[2, 2]), order=[9, 9])
 
