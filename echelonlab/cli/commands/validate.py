@@ -179,6 +179,6 @@ def _print_set(result: ValidationSet) -> None:
     say(
         "\nThe checks are integer identities on sampled and stress paths of the SimPy model, and each\n"
         f"measure of a long run against its exact value, within {100 * result.tolerance:g}% at a joint "
-        f"confidence of 99.9%\n({engine} engine, seed {result.seed}). {_periods_played(result)}"
+        f"confidence of 99.9%\n({engine} engine, seed {result.seed}).\n{_periods_played(result)}"
     )
     print_notes(failures, "Failed")
