@@ -145,35 +145,40 @@ def _for_target(
 def cheapest_pair(model: IntervalModel, interval: int) -> tuple[tuple[int, int], float]:
     """The optimal (s, S) of a lone stage, and its cost."""
     G = model.step((interval,)).on(Curve.shortage(model.penalty))
-    fixed, renewal = model.order_costs[0] / interval, Renewal(model.demand.over(interval))
+    return cheapest_pair_on(G, model.order_costs[0] / interval, model.demand.over(interval))
+
+
+def cheapest_pair_on(G: Curve, fixed: float, between_reviews: Mass) -> tuple[tuple[int, int], float]:
+    """The same for any convex G that rises both ways. `fixed` is K/T."""
+    cheapest, renewal = G.minimizer(), Renewal(between_reviews)
 
     def cost_of(low: int, high: int) -> float:
         visits = renewal.density(high - low)
         return float((fixed + visits @ G.at(np.arange(high, low, -1))) / visits.sum())
 
-    cheapest = G.minimizer()
     pair = cheapest - 1, cheapest
     cost = cost_of(*pair)
     if fixed:
         # The economic order quantity with backorders is a good start, which keeps the ranges short.
-        short = model.holding_costs[0] / model.penalty
-        size = math.sqrt(2 * model.order_costs[0] * model.demand.mean / (short * model.backorder_cost))
+        short = min(G.slope / float(G.weights.sum()), 1 - 1e-15)
+        size = math.sqrt(2 * fixed * between_reviews.mean / (G.slope * (1 - short)))
         guess = cheapest - 1 - int(short * size), cheapest + int((1 - short) * size)
         cost, before = min(cost, cost_of(*guess)), math.inf
-        while cost < before * (1 - 1e-13):
-            first, gains = _levels_within(G, cheapest, cost, model)
+        while cost < before - 1e-13 * abs(cost):
+            first, gains = _levels_within(G, cheapest, cost)
             sums = convolve(renewal.density(len(gains)), gains)[: len(gains)]
             pair = first - 1, first + int(sums.argmin())
             cost, before = cost_of(*pair), cost
     return pair, cost
 
 
-def _levels_within(G: Curve, cheapest: int, cost: float, model: IntervalModel) -> tuple[int, Floats]:
-    """The first position with G ≤ cost, and G − cost from there to the last. G lies above its asymptotes."""
-    mean_demand = -G.intercept / G.slope
-    lowest = min(cheapest, math.floor(mean_demand - cost / model.backorder_cost))
-    highest = max(cheapest, math.ceil(mean_demand + cost / G.slope))
-    require_grid(highest - lowest)
-    gains = G.at(np.arange(lowest, highest + 1)) - cost
+def _levels_within(G: Curve, cheapest: int, cost: float) -> tuple[int, Floats]:
+    """The first position with G ≤ cost, and G − cost from there to the last."""
+    below = above = 1
+    while G(cheapest - below) <= cost:
+        require_grid(below := below + below // 4 + 8)
+    while G(cheapest + above) <= cost:
+        require_grid(above := above + above // 4 + 8)
+    gains = G.at(np.arange(cheapest - below, cheapest + above)) - cost
     within = np.flatnonzero(gains <= max(0.0, gains.min()))
-    return lowest + int(within[0]), gains[within[0] : within[-1] + 1]
+    return cheapest - below + int(within[0]), gains[within[0] : within[-1] + 1]

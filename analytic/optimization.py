@@ -1,6 +1,5 @@
 """The best policy of a family, or the best levels for a given calendar, with the bound that proves it."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,7 +16,7 @@ from analytic.search.sizes import Found, best_levels, best_sizes
 from analytic.search.state import TIE, Clock
 from analytic.targets import ServiceTarget
 from serialchain.errors import InputError
-from serialchain.fields import choice, number
+from serialchain.fields import choice, seconds
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.policies import FAMILIES, PeriodicPolicy
 from serialchain.results import Progress, no_progress
@@ -72,8 +71,8 @@ def optimize(
 
 def search_clock(time_limit: float, progress: Progress) -> Clock:
     """The limit, less a margin for the last step and the final evaluation."""
-    seconds = time_limit if time_limit == math.inf else number("time_limit", time_limit)
-    return Clock(max(0.9 * seconds - 1, 0.6 * seconds), progress)
+    limit = seconds(time_limit)
+    return Clock(max(0.9 * limit - 1, 0.6 * limit), progress)
 
 
 def dropped_keys(scenario: Scenario) -> list[str]:

@@ -10,6 +10,7 @@ from analytic.scope import uncovered
 from analytic.search.state import TIE
 from analytic.targets import ServiceTarget
 from serialchain.errors import LimitError, NoOptimumError
+from serialchain.limits import MAX_COST_RATIO
 from serialchain.measures import Measures
 from serialchain.policies import Policy
 from serialchain.results import Result, frame
@@ -19,7 +20,6 @@ from serialchain.scenario import Scenario
 if TYPE_CHECKING:
     import pandas as pd
 
-_LARGEST_COST_RATIO = 10**9
 _OUT_OF_TIME = "The search reached its time or size limit. This policy is the best so far, not proven."
 
 
@@ -119,9 +119,9 @@ def require_optimum(scenario: Scenario, *, fixed_sizes: bool, target: ServiceTar
             f"stages[{rates.index(min(rates)) + 1}].local_holding_cost: is below that of the stage above, "
             "and the optimizers need rates that never fall toward the customer; raise it"
         )
-    if scenario.backorder_cost > _LARGEST_COST_RATIO * sum(rates) > 0:
+    if scenario.backorder_cost > MAX_COST_RATIO * sum(rates) > 0:
         raise LimitError(
             "backorder_cost",
-            f"is over {_LARGEST_COST_RATIO:,} times the holding cost, so the optimum would lie where "
+            f"is over {MAX_COST_RATIO:,} times the holding cost, so the optimum would lie where "
             "demand's tail is lost in rounding; lower it",
         )

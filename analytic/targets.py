@@ -9,9 +9,8 @@ import numpy as np
 from analytic.curves import Curve
 from analytic.mass import Mass
 from serialchain.errors import InputError
-from serialchain.fields import number
+from serialchain.fields import service_share
 
-_HIGHEST = 1 - 1e-9
 _ROUNDING = 1e-12
 
 
@@ -28,11 +27,7 @@ class ServiceTarget:
             raise InputError("fill_rate", "give either this or no_shortage_share, and not both")
         for measure, given in ("fill_rate", fill_rate), ("no_shortage_share", no_shortage_share):
             if given is not None:
-                if not 0 < (share := number(measure, given)) <= _HIGHEST:
-                    raise InputError(
-                        measure, f"must lie between 0 and 1, such as 0.98 for 98%, not {share:.12g}"
-                    )
-                return ServiceTarget(measure, share)
+                return ServiceTarget(measure, service_share(measure, given))
         return None
 
     def __str__(self) -> str:

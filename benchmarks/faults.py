@@ -95,9 +95,11 @@ def behaviour(scenario: el.Scenario) -> list[float]:
         numbers.append(cost_by_recursion(scenario) or 0)
     run = el.simulate(scenario, periods=2_000_000, seed=7, workers=1)
     numbers += [each.value for _, _, each in run.measures.items()]
-    # Every size up to the largest, in stretches of 15 periods, and then sizes at random.
+    # Every size up to the largest: for 15 periods, alone in a calm, at random, and at random between zeros.
     sizes, generator = np.flatnonzero(scenario.demand.pmf), np.random.default_rng(7)
-    demand = np.concatenate([sizes.repeat(15), generator.choice(sizes, 3000), generator.poisson(3, 3000)])
+    alone, at_random = np.outer(sizes, np.arange(31) == 30).ravel(), generator.choice(sizes, 6000)
+    at_random[3000:] *= generator.random(3000) < 0.25
+    demand = np.concatenate([sizes.repeat(15), alone, at_random, generator.poisson(3, 3000)])
     harsh = [
         replace(
             stage,

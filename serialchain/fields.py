@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from typing import Any, TypeVar
 
 from serialchain.errors import InputError, LimitError
-from serialchain.limits import MAX_COST, MAX_QUANTITY
+from serialchain.limits import MAX_COST, MAX_QUANTITY, MAX_SERVICE
 
 Item = TypeVar("Item")
 Name = TypeVar("Name", bound=str)
@@ -45,6 +45,16 @@ def whole(field: str, value: Any, *, least: int = -MAX_QUANTITY, most: int = MAX
     if not number(field, value, least=least, most=most).is_integer():
         raise InputError(field, f"must be a whole number, not {shown(value)}")
     return int(value)
+
+
+def seconds(time_limit: Any) -> float:
+    return math.inf if time_limit == math.inf else number("time_limit", time_limit)
+
+
+def service_share(field: str, value: Any) -> float:
+    if not 0 < (share := number(field, value)) <= MAX_SERVICE:
+        raise InputError(field, f"must lie between 0 and 1, such as 0.98 for 98%, not {share:.12g}")
+    return share
 
 
 def _plain(bound: float) -> str:

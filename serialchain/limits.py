@@ -8,6 +8,9 @@ MAX_DEMAND = 5_000_000
 MIN_MEAN_DEMAND = 1e-12
 MAX_QUANTITY = 10**12
 MAX_COST = 1e15
+MAX_COST_RATIO = 10**9
+MAX_SERVICE = 1 - 1e-9
+"""Past either of these two, an optimum would lie where demand's tail is lost in rounding."""
 MAX_PERIODS = 10**13
 MAX_TRACE_ROWS = 1_000_000
 MAX_GRID = 8_000_000

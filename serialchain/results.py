@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
@@ -43,6 +44,16 @@ def plain_fields(record: Any) -> dict[str, Any]:
 def significant(value: float) -> str:
     """Six significant digits, with more in front of the point rather than an exponent."""
     return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+
+
+def with_error(value: float, half_width: float) -> str:
+    """The value, to the place of the second digit of its error."""
+    if half_width <= 1e-12 * abs(value):
+        return f"{significant(value)} ± 0"
+    places = max(0, 1 - math.floor(math.log10(half_width)))
+    return (
+        f"{value:z.{places}f} ± {half_width:.{places}f}" if places <= 9 else f"{value:.3g} ± {half_width:.2g}"
+    )
 
 
 _TABLE_STYLE = {"index": False, "max_rows": 60, "na_rep": "", "float_format": significant}

@@ -1,11 +1,22 @@
 """Where a run starts: each stage's stock, and what is under way, before period 0."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 from serialchain.custom import CustomPolicy
 from serialchain.rulebook import BuiltInPolicy
 from serialchain.rules import RnQPolicy
 from serialchain.scenario import Scenario, UnderWay
+
+
+def has_own_start(scenario: Scenario) -> bool:
+    return scenario.initial_stock is not None or bool(scenario.initial_shipments or scenario.initial_orders)
+
+
+def from_usual_start(scenario: Scenario, **changes: Any) -> Scenario:
+    """The scenario without a start of its own, and with these other changes."""
+    return replace(scenario, initial_stock=None, initial_shipments=None, initial_orders=None, **changes)
 
 
 def starting_shipments(scenario: Scenario) -> list[list[int]]:

@@ -17,6 +17,7 @@ from serialchain.errors import InputError
 from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Stage
+from serialchain.start import from_usual_start
 
 _SIMPLE_DEMANDS = (Table([0, 1], [0.5, 0.5]), Poisson(1), StutteringPoisson(0.5, 0.5), NegativeBinomial(1, 2))
 _SIMPLE_STAGE = {each.name: each.default for each in fields(Stage) if each.default is not MISSING}
@@ -76,15 +77,12 @@ def _simplifications(scenario: Scenario) -> Iterator[Callable[[], Scenario]]:
         ]
         return replace(scenario, stages=stages)
 
-    def from_usual_start(**changes: Any) -> Scenario:
-        return replace(scenario, initial_stock=None, initial_shipments=None, initial_orders=None, **changes)
-
     def without_stage(index: int) -> Scenario:
         kept: dict[str, Any] = {name: value[:index] + value[index + 1 :] for name, value in lists.items()}
         stages = [*scenario.stages[:index], *scenario.stages[index + 1 :]]
-        return from_usual_start(stages=stages, policy=replace(policy, **kept))
+        return from_usual_start(scenario, stages=stages, policy=replace(policy, **kept))
 
-    yield from_usual_start
+    yield partial(from_usual_start, scenario)
     if not isinstance(policy, CustomPolicy):
         yield from (partial(without_stage, index) for index in reversed(range(count)))
     for demand in _SIMPLE_DEMANDS:

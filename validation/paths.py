@@ -12,7 +12,14 @@ from serialchain.demand import Ints
 from serialchain.errors import InputError
 from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
-from serialchain.start import starting_orders, starting_positions, starting_shipments, starting_stock
+from serialchain.start import (
+    from_usual_start,
+    has_own_start,
+    starting_orders,
+    starting_positions,
+    starting_shipments,
+    starting_stock,
+)
 from simulator import Trace, trace
 from simulator.statistics import memory
 from validation.verdicts import Identity, identity
@@ -40,9 +47,9 @@ def path_identities(path: Trace) -> Iterator[Identity]:
         yield windows(path, policy)
     if scenario.lost_sale_cost is not None:
         return
-    if scenario.initial_stock is not None or scenario.initial_shipments or scenario.initial_orders:
+    if has_own_start(scenario):
         # The remaining identities hold from period 0 only if positions start at their levels.
-        settled = replace(scenario, initial_stock=None, initial_shipments=None, initial_orders=None)
+        settled = from_usual_start(scenario)
         path = trace(settled, demand=path.demand, seed=path.seed)
     if isinstance(policy, STPolicy):
         yield from propositions(path, policy)

@@ -24,6 +24,7 @@ from serialchain.policies import Policy
 from serialchain.results import Progress, Result, frame, no_progress
 from serialchain.scenario import Scenario, require_scenario
 from serialchain.stage import Stage
+from serialchain.start import from_usual_start, has_own_start
 from serialchain.words import signed
 
 if TYPE_CHECKING:
@@ -82,13 +83,7 @@ class _Search:
 
     def __init__(self, scenario: Scenario, tolerance: float) -> None:
         self.chain, self._tolerance = chain_of(scenario), tolerance
-        self._scenario = replace(
-            per_shipment(scenario),
-            policy=None,
-            initial_stock=None,
-            initial_shipments=None,
-            initial_orders=None,
-        )
+        self._scenario = from_usual_start(per_shipment(scenario), policy=None)
         self._notes = list(_readings(scenario))
         self._eased = obstacles(scenario)
         unit_cost = min(self.chain.carriage, self.chain.shortage_cost if self.chain.loses_sales else math.inf)
@@ -234,7 +229,7 @@ def _readings(scenario: Scenario) -> Iterator[str]:
         yield PER_SHIPMENT_NOTE
     if any(scenario.backlog_costs):
         yield "A planner orders only what the supplier has, and so pays no backlog_cost."
-    if scenario.initial_stock or scenario.initial_shipments or scenario.initial_orders:
+    if has_own_start(scenario):
         yield "The least long-run cost does not depend on the start, which is reset to suit the new rule."
 
 

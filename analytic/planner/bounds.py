@@ -11,8 +11,8 @@ from itertools import accumulate
 import numpy as np
 
 from analytic.curves import Curve
-from analytic.mass import Mass, convolve, require_grid
-from analytic.min_max import Renewal
+from analytic.mass import Mass
+from analytic.min_max import cheapest_pair_on
 from analytic.planner.chain import Chain
 from analytic.search.state import Clock
 from serialchain.errors import LimitError
@@ -62,7 +62,7 @@ def induced_penalty(chain: Chain, clock: Clock) -> Decomposition:
         total += cost + forced[j]
         with suppress(LimitError):  # without its fixed cost the stage still has a bound
             if chain.fixed_costs[j] and G.slope:
-                batched, batch = _best_pair(G, chain.fixed_costs[j], demand.over(1))
+                batch, batched = cheapest_pair_on(G, chain.fixed_costs[j], demand.over(1))
                 if batched > cost + forced[j]:
                     total, cost, pair = total + batched - cost - forced[j], batched, batch
                     is_attained = is_plain and j + 1 == len(chain.rates)
@@ -78,27 +78,6 @@ def _rule(levels: list[int], top_reorder_point: int) -> Policy:
         return STPolicy(information="echelon", base_stock=levels)
     points = [*(level - 1 for level in levels[:-1]), top_reorder_point]
     return SSPolicy(information="echelon", reorder_point=points, base_stock=levels)
-
-
-def _best_pair(G: Curve, fixed_cost: float, demand: Mass) -> tuple[float, tuple[int, int]]:
-    """The least cost of an (s,S) rule for a convex G. A trial cost names the pair that beats it by most."""
-    centre, renewal = G.minimizer(), Renewal(demand)
-    reach = math.ceil(math.sqrt(2 * fixed_cost * demand.mean / G.slope))
-    cost, pair = math.inf, (centre - 1, centre + reach - 1)
-    while True:
-        visits = renewal.density(pair[1] - pair[0])
-        trial = float((fixed_cost + (visits * G.at(np.arange(*pair[::-1], -1))).sum()) / visits.sum())
-        if trial >= cost - 1e-13 * abs(cost):
-            return min(cost, trial), pair
-        cost, below, above = trial, 1, 1
-        while G(centre - below) <= cost:
-            require_grid(below := 2 * below)
-        while G(centre + above) <= cost:
-            require_grid(above := 2 * above)
-        gains = G.at(np.arange(centre - below, centre + above)) - cost
-        first = int(np.argmax(gains <= max(0.0, gains.min())))
-        sums = convolve(renewal.density(len(gains) - first), gains[first:])[: len(gains) - first]
-        pair = centre - below + first - 1, centre - below + first + int(sums.argmin())
 
 
 def _excess(G: Curve, cost: float, last: int) -> Curve:

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from analytic.sums import DemandSums
 from serialchain.errors import LimitError, NoOptimumError, UnstableChainError
+from serialchain.limits import MAX_COST_RATIO
 from serialchain.scenario import Scenario
 from serialchain.states import places_by_stage
 
@@ -15,7 +16,6 @@ PER_SHIPMENT_NOTE = (
     "Order costs were read as costs per shipment. If only orders were charged, a stage could order once and "
     "be supplied for ever."
 )
-_LARGEST_COST_RATIO = 10**9
 
 
 @dataclass(frozen=True)
@@ -106,10 +106,10 @@ def _require_optimum(scenario: Scenario) -> None:
             f"stages[{rates.index(0) + 1}]: stock is free there, so more of it never costs more and nothing "
             "bounds it; give the stage a positive holding cost"
         )
-    if (scenario.lost_sale_cost or scenario.backorder_cost) > _LARGEST_COST_RATIO * min(rates):
+    if (scenario.lost_sale_cost or scenario.backorder_cost) > MAX_COST_RATIO * min(rates):
         raise LimitError(
             "lost_sale_cost" if scenario.lost_sale_cost else "backorder_cost",
-            f"is over {_LARGEST_COST_RATIO:,} times a holding cost, so the optimum would lie where "
+            f"is over {MAX_COST_RATIO:,} times a holding cost, so the optimum would lie where "
             "demand's tail is lost in rounding; lower it",
         )
     if scenario.lost_sale_cost is not None:

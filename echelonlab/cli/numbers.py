@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from serialchain.results import significant
+from serialchain.results import with_error
 
 if TYPE_CHECKING:
     from serialchain.measures import Estimate
@@ -63,16 +63,6 @@ Precision = Annotated[
         help="Run until the cost is known to within this share, such as 0.1%, or for at most --periods.",
     ),
 ]
-
-
-def with_error(value: float, half_width: float) -> str:
-    """The value, to the place of the second digit of its error."""
-    if half_width <= 1e-12 * abs(value):
-        return f"{significant(value)} ± 0"
-    places = max(0, 1 - math.floor(math.log10(half_width)))
-    return (
-        f"{value:.{places}f} ± {half_width:.{places}f}" if places <= 9 else f"{value:.3g} ± {half_width:.2g}"
-    )
 
 
 def estimated(estimate: Estimate) -> str:

@@ -74,6 +74,13 @@ def figure_format(path: FilePath) -> str:
     return suffix
 
 
+def require_picture_file(path: FilePath | None) -> None:
+    """Refuse now, before long work, a path that `write_figure` would refuse after it."""
+    if path is not None:
+        figure_format(path)
+        require_writable(path)
+
+
 def write_figure(figure: Figure, path: FilePath) -> None:
     """Write a picture in the format that the suffix names."""
     picture = io.BytesIO()

@@ -45,7 +45,7 @@ DEMAND_FORMS: dict[str, list[tuple[str, ...]]] = {
     "cycle": [("periods",)],
     **{kind.kind: [_names(kind, required=True)] for kind in _SHAPES},
 }
-_OPTIONAL_KEYS = {"history": HISTORY_OPTIONS, "cycle": ("day_names",)} | {
+OPTIONAL_DEMAND_KEYS = {"history": HISTORY_OPTIONS, "cycle": ("day_names",)} | {
     kind.kind: _names(kind) for kind in _SHAPES
 }
 _DEMAND_CLASSES: dict[str, Callable[..., Demand]] = {
@@ -64,7 +64,9 @@ _NO_DEMAND = (
 )
 _TOP_KEYS = ("format", *_names(Scenario))
 _DEMAND_KEYS = tuple(
-    dict.fromkeys(chain(["type"], *chain.from_iterable(DEMAND_FORMS.values()), *_OPTIONAL_KEYS.values()))
+    dict.fromkeys(
+        chain(["type"], *chain.from_iterable(DEMAND_FORMS.values()), *OPTIONAL_DEMAND_KEYS.values())
+    )
 )
 _POLICY_KEYS = ("rule", *dict.fromkeys(key for kind in RULES.values() for key in _names(kind)))
 _HOMES = {
@@ -184,7 +186,7 @@ def _demand(keys: object, folder: Path) -> Demand:
     form = max(forms, key=lambda form: len(table.keys() & form))
     wanted = f"{kind} demand takes " + ", or ".join(" and ".join(form) for form in forms)
     for name in table:
-        if name not in form and name not in _OPTIONAL_KEYS.get(kind, ()):
+        if name not in form and name not in OPTIONAL_DEMAND_KEYS.get(kind, ()):
             raise InputError(name, f"does not belong here; {wanted}")
     for name in form:
         if name not in table:

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import re
 import secrets
 import sqlite3
 import time
-import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from http import HTTPStatus
 from itertools import chain, count
 from typing import Any, Literal
 
-from echelonlab.play.limits import MAX_NAME, MAX_PLAYERS, RefusedError
+from echelonlab.play.entries import BAD, checked_name, checked_quantity, checked_team, checked_ticket, is_key
+from echelonlab.play.limits import MAX_PLAYERS, RefusedError
 from echelonlab.play.store import Player, Store
 from echelonlab.play.team import Order, Orders, Team
 from echelonlab.play.terms import Terms, Wish
@@ -22,7 +21,6 @@ from serialchain.errors import InputError, RuleError
 Phase = Literal["lobby", "playing", "paused", "ended"]
 _CODE_SIGNS = "ABCDEFGHJKMNPQRSTUVWXYZ23456789"
 """None that looks like another."""
-_BAD = HTTPStatus.BAD_REQUEST
 
 
 def _new_key() -> str:
@@ -103,7 +101,7 @@ class Game:
 
     def join(self, name: object, ticket: object, team: object = None) -> Player:
         """Take the first free seat, in `team` if that is given. After the start, wait for the teacher."""
-        name, ticket = _checked_name(name), _checked_ticket(ticket)
+        name, ticket = checked_name(name), checked_ticket(ticket)
         for player in self.players.values():
             if player.name.casefold() == name.casefold():
                 if is_key(ticket, player.ticket):
@@ -115,20 +113,20 @@ class Game:
             raise RefusedError("This game is over.")
         player = self._newcomer(name, ticket)
         if self.phase == "lobby":
-            player = self._in_free_seat(player, count(1) if team is None else iter([_checked_team(team)]))
+            player = self._in_free_seat(player, count(1) if team is None else iter([checked_team(team)]))
         self._commit(players=[player])
         return player
 
     def play_alone(self, stage: object, side: object, ticket: object) -> Player:
         """A new attempt at one stage, with bots at the others."""
-        ticket, sides = _checked_ticket(ticket), len(self.terms.sides)
+        ticket, sides = checked_ticket(ticket), len(self.terms.sides)
         for player in self.players.values():
             if is_key(ticket, player.ticket):
                 return player
         if type(stage) is not int or type(side) is not int:
-            raise RefusedError("Pick a stage.", _BAD)
+            raise RefusedError("Pick a stage.", BAD)
         if not (1 <= stage <= self.terms.stage_count and 0 <= side < sides):
-            raise RefusedError("This game has no such stage.", _BAD)
+            raise RefusedError("This game has no such stage.", BAD)
         team = next(
             number for number in count(max(self.teams, default=0) + 1) if self.side_of(number) == side
         )
@@ -142,8 +140,8 @@ class Game:
         if team is None or index is None:
             raise RefusedError("The game has not started for you yet.")
         if type(period) is not int:
-            raise RefusedError("An order must name its period.", _BAD)
-        order = Order(_checked_quantity(quantity, team, index), player.number)
+            raise RefusedError("An order must name its period.", BAD)
+        order = Order(checked_quantity(quantity, team, index), player.number)
         if (placed := team.orders.get((period, index))) is not None:
             if placed == order:
                 return
@@ -159,7 +157,7 @@ class Game:
         try:
             self._commit(teams={player.team: team.with_order(index, order)})
         except RuleError:
-            raise RefusedError("The bots cannot count orders this large. Order less.", _BAD) from None
+            raise RefusedError("The bots cannot count orders this large. Order less.", BAD) from None
 
     def _newcomer(self, name: str, ticket: str) -> Player:
         if len(self.players) >= MAX_PLAYERS:
@@ -179,7 +177,7 @@ class Game:
 
     def set_phase(self, phase: object) -> None:
         if phase not in ("playing", "paused", "ended"):
-            raise RefusedError("A game can be playing, paused or ended.", _BAD)
+            raise RefusedError("A game can be playing, paused or ended.", BAD)
         if phase == self.phase:
             return
         if self.is_over:
@@ -259,46 +257,3 @@ class Game:
         turns = {(number, index): time.monotonic() for index in team.awaited if index not in earlier}
         self.awaited_since |= turns
         return bool(turns) or team.is_finished
-
-
-def is_key(given: str, key: str) -> bool:
-    return given.isascii() and secrets.compare_digest(given, key)
-
-
-def _checked_name(name: object) -> str:
-    # Control and direction marks could disguise a name. The joiners are part of some scripts and emoji.
-    signs = unicodedata.normalize("NFC", name) if isinstance(name, str) else ""
-    text = " ".join("".join(s if s.isprintable() or s in "\u200c\u200d" else " " for s in signs).split())
-    if not text.strip("\u200c\u200d "):
-        raise RefusedError("Type your name.", _BAD)
-    if len(text) > MAX_NAME:
-        raise RefusedError(f"Shorten your name to {MAX_NAME} letters.", _BAD)
-    return text
-
-
-def _checked_ticket(ticket: object) -> str:
-    if not (isinstance(ticket, str) and re.fullmatch(r"[\w-]{16,64}", ticket, re.ASCII)):
-        raise RefusedError("The request needs a ticket of 16 to 64 random letters and digits.", _BAD)
-    return ticket
-
-
-def _whole(value: object) -> int | None:
-    """From a number, or from what was typed."""
-    if isinstance(value, str) and value.strip().isdecimal():
-        return int(value)
-    return value if type(value) is int else None
-
-
-def _checked_team(team: object) -> int:
-    if (number := _whole(team)) is None or not 1 <= number <= MAX_PLAYERS:
-        raise RefusedError(f"A team is a number from 1 to {MAX_PLAYERS}. Or leave it open.", _BAD)
-    return number
-
-
-def _checked_quantity(quantity: object, team: Team, index: int) -> int:
-    if (units := _whole(quantity)) is None or units < 0:
-        raise RefusedError("Type a whole number, such as 0 or 12. An order cannot be negative.", _BAD)
-    cap = team.scenario.require_policy().cap(index)
-    if units > (most := team.terms.largest_order if cap is None else cap):
-        raise RefusedError(f"You can order at most {most:,} at once.", _BAD)
-    return units

@@ -22,7 +22,8 @@ from starlette.routing import Route
 
 from echelonlab.play import limits
 from echelonlab.play.debrief import Debrief
-from echelonlab.play.game import Game, is_key
+from echelonlab.play.entries import is_key
+from echelonlab.play.game import Game
 from echelonlab.play.limits import RateLimit, RefusedError
 from echelonlab.play.pages import rendered, security_policy
 from echelonlab.play.screens import host_screen, player_screen

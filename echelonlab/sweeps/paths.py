@@ -5,8 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
-from echelonlab.files.scenario_keys import DEMAND_FORMS
-from serialchain import moving
+from echelonlab.files.scenario_keys import DEMAND_FORMS, OPTIONAL_DEMAND_KEYS
 from serialchain.custom import CustomPolicy
 from serialchain.errors import InputError
 from serialchain.fields import shown, squeezed, suggestion
@@ -23,10 +22,8 @@ Keys = dict[str, Any]
 
 _PART = re.compile(r"([^\W\d][\w\- ]*)((?:\[\s*(?:-?[0-9]{1,9}|\*)\s*\])*)")
 _DEMAND_FORMS = {kind: DEMAND_FORMS[kind] for kind in ("stuttering-poisson", "negative-binomial")}
-_OPTIONAL_DEMAND_KEYS = {"history": ("cycle", "day_names"), "cycle": ("day_names",)} | {
-    kind.kind: tuple(field.name for field in fields(kind))
-    for kind in (moving.Step, moving.Pulse, moving.Ramp, moving.Wave, moving.GivenSequence)
-}
+# A history has been read by now, so its keys for reading a file cannot vary.
+_OPTIONAL_KEYS = OPTIONAL_DEMAND_KEYS | {"history": ("cycle", "day_names")}
 
 
 @dataclass(frozen=True)
@@ -149,7 +146,7 @@ def _outline(scenario: Scenario) -> Keys:
     keys["initial_stock"] = [None] * len(scenario.stages)
     for form in _DEMAND_FORMS.get(keys["demand"]["type"], ()):
         keys["demand"] |= dict.fromkeys(form)
-    keys["demand"] = dict.fromkeys(_OPTIONAL_DEMAND_KEYS.get(keys["demand"]["type"], ())) | keys["demand"]
+    keys["demand"] = dict.fromkeys(_OPTIONAL_KEYS.get(keys["demand"]["type"], ())) | keys["demand"]
     used, unused = "echelon_holding_cost", "local_holding_cost"
     if scenario.stages[0].local_holding_cost is not None:
         used, unused = unused, used

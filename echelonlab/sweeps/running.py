@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -20,7 +19,7 @@ from echelonlab.sweeps.results import Sweep, column_names
 from serialchain.custom import CustomPolicy
 from serialchain.demand import Demand
 from serialchain.errors import InputError
-from serialchain.fields import choice, listed, number, whole
+from serialchain.fields import choice, listed, seconds, service_share, whole
 from serialchain.limits import MAX_PERIODS
 from serialchain.policies import FAMILIES
 from serialchain.results import Progress, no_progress, plain
@@ -136,15 +135,13 @@ def _checked_options(run: str, given: Mapping[str, Any]) -> dict[str, Any]:
             families = listed(name, names, lambda _, each: choice("family", each, (*FAMILIES, "any")))
             options[name] = tuple(dict.fromkeys(families))
         elif name == "time_limit":
-            options[name] = value if value == math.inf else number(name, value)
+            options[name] = seconds(value)
         elif name == "periods":
             options[name] = whole(name, value, least=1, most=MAX_PERIODS)
         elif name == "seed":
             options[name] = chosen_seed(value)
-        elif not 0 < number(name, value) < 1:
-            raise InputError(name, f"must lie between 0 and 1, such as 0.98 for 98%, not {value:g}")
         else:
-            options[name] = float(value)
+            options[name] = service_share(name, value)
     return options
 
 

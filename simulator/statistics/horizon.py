@@ -1,11 +1,10 @@
 """Whether a chain settles down, and roughly how long it remembers."""
 
 import math
-from dataclasses import replace
 
 from serialchain.errors import UnstableChainError
 from serialchain.scenario import Scenario
-from serialchain.start import starting_positions
+from serialchain.start import from_usual_start, has_own_start, starting_positions
 
 WARM_UP_MEMORIES = 5
 
@@ -89,10 +88,8 @@ def _cap_memory(scenario: Scenario, index: int, variance: float) -> float:
 def automatic_warm_up(scenario: Scenario) -> int:
     """Several memories, plus the time to work off a starting stock that the user chose."""
     periods = float(WARM_UP_MEMORIES * memory(scenario))
-    if scenario.initial_stock is not None or scenario.initial_shipments or scenario.initial_orders:
-        usual = starting_positions(
-            replace(scenario, initial_stock=None, initial_shipments=None, initial_orders=None)
-        )
+    if has_own_start(scenario):
+        usual = starting_positions(from_usual_start(scenario))
         excess = sum(abs(given - own) for given, own in zip(starting_positions(scenario), usual, strict=True))
         rates = (rate(scenario, index) for rate in (_throughput, _order_rate) for index in range(len(usual)))
         slacks = (abs(rate - scenario.demand.mean) for rate in rates)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from serialchain.custom import CustomPolicy
 from serialchain.errors import InputError, NoOptimumError, RuleError, UnstableChainError
-from serialchain.fields import number
+from serialchain.fields import seconds, service_share
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.measures import Estimate, Measures
 from serialchain.policies import Policy
@@ -85,8 +85,7 @@ def tune(
     require_scenario(scenario)
     scenario.demand.require_long_run()
     for name, target in (targets or {}).items():
-        if not 0 < number(name, target) < 1:
-            raise InputError(name, f"must lie between 0 and 1, such as 0.98 for 98%, not {target:g}")
+        service_share(name, target)
     if not (targets or scenario.backorder_cost or scenario.lost_sale_cost):
         field = "backorder_cost" if scenario.lost_sale_cost is None else "lost_sale_cost"
         raise NoOptimumError(f"{field}: is 0, so it is best never to serve anyone; make it positive")
@@ -139,7 +138,7 @@ class _Clock:
     """The time limit. A phase may run until the share `until` of it has passed."""
 
     def __init__(self, time_limit: float, progress: Progress) -> None:
-        self._seconds = time_limit if time_limit == math.inf else number("time_limit", time_limit)
+        self._seconds = seconds(time_limit)
         self._start, self._progress, self.until = time.monotonic(), progress, 1.0
 
     @property

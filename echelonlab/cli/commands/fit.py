@@ -44,14 +44,12 @@ def command(
 ) -> None:
     """Fit demand distributions to a sales history, and print the best for a scenario file."""
     from echelonlab.files.history import read_history
-    from echelonlab.files.output import figure_format, require_writable, write_figure
+    from echelonlab.files.output import require_picture_file, write_figure
     from echelonlab.files.text import naming_file
     from echelonlab.fitting import fit
 
     require_distinct([plot], [data])
-    if plot:
-        figure_format(plot)
-        require_writable(plot)
+    require_picture_file(plot)
     history = read_history(
         data,
         column=column,

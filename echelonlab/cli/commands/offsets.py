@@ -20,12 +20,10 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Rank every shift of the order days, each at its best levels: is synchronized ordering best?"""
-    from echelonlab.files.output import figure_format, require_writable, write_figure
+    from echelonlab.files.output import require_picture_file, write_figure
     from echelonlab.offsets import rank_offsets
 
-    if plot is not None:
-        figure_format(plot)
-        require_writable(plot)
+    require_picture_file(plot)
     with scenario_from(file) as scenario, progress_bar("Searching, time used") as progress:
         ranking = rank_offsets(scenario, time_limit=time_limit, seed=seed, progress=progress)
     if plot is not None:

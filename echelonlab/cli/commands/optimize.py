@@ -52,7 +52,7 @@ def command(
     """Find the best parameters of a rule, the best policy of a family, or the best of all rules."""
     from analytic import Optimum
     from analytic.planner import BestRule
-    from echelonlab.files.output import figure_format, require_writable, write_figure
+    from echelonlab.files.output import require_picture_file, require_writable, write_figure
     from echelonlab.files.scenarios import save, scenario_suffix
     from echelonlab.optimizing import optimize
     from simulator import Tuning
@@ -61,8 +61,7 @@ def command(
     if plot is not None:
         if squeezed(family or "") != "any":
             raise InputError("--plot", "draws the best of all rules; add --family any")
-        figure_format(plot)
-        require_writable(plot)
+        require_picture_file(plot)
     if out is not None:
         scenario_suffix(out)
         require_writable(out)

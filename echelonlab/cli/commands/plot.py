@@ -182,7 +182,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Draw a sample path, the bullwhip effect, costs, or exact against simulated values."""
-    from echelonlab.files.output import figure_format, require_writable, write_figure
+    from echelonlab.files.output import require_picture_file, write_figure
 
     kind = choice("KIND", kind, _KINDS)
     draw, accepted = _KINDS[kind]
@@ -195,9 +195,8 @@ def command(
     options["demand"] = chosen_demand(
         demand, example if "demand" in accepted and kind != "convergence" else None, periods
     )
-    figure_format(out)
     require_distinct([out], [file])
-    require_writable(out)
+    require_picture_file(out)
     with chosen_scenario(file, example) as scenario:
         figure, seed = draw(scenario, **{name: value for name, value in options.items() if value is not None})
     write_figure(figure, out)

@@ -110,7 +110,7 @@ def command(
 
 
 def _check_outputs(plan: Plan, plot: Path | None, measure: str | None) -> None:
-    from echelonlab.files.output import figure_format, require_writable
+    from echelonlab.files.output import require_picture_file
     from echelonlab.sweeps.points import measure_columns
     from serialchain.fields import choice
 
@@ -120,8 +120,7 @@ def _check_outputs(plan: Plan, plot: Path | None, measure: str | None) -> None:
         return
     from echelonlab.plots.sweep_plots import layout
 
-    figure_format(plot)
-    require_writable(plot)
+    require_picture_file(plot)
     layout({axis.name: axis.labels for axis in plan.grid.axes})
     choice("--measure", measure or "cost", measure_columns(plan.job.run, len(plan.scenario.stages)))
 

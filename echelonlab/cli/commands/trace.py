@@ -56,16 +56,14 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Show one sample path, period by period or event by event."""
-    from echelonlab.files.output import figure_format, require_writable, write_figure
+    from echelonlab.files.output import require_picture_file, write_figure
     from echelonlab.files.tables import require_table_file, write_table
     from echelonlab.gallery import credits_for
     from echelonlab.sample_paths import stage_costs, usual_periods
     from simulator import trace
 
     require_distinct([out, plot], [file])
-    if plot:
-        figure_format(plot)
-        require_writable(plot)
+    require_picture_file(plot)
     require_table_file(out)
     given = chosen_demand(demand, example, periods)
     with chosen_scenario(file, example) as scenario:

@@ -1,4 +1,4 @@
-"""How far policies are from the best of all rules, with fixed costs paid by shipment on both sides."""
+"""Prices each policy, finds the optimum of each chain, and sets the two against each other."""
 
 from __future__ import annotations
 
@@ -10,118 +10,28 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import fmean
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from analytic import evaluate
 from analytic.planner import PER_SHIPMENT_NOTE, best_rule, per_shipment
 from echelonlab.files.output import FilePath
-from echelonlab.files.tables import require_table_file, table_format, write_latex, write_table
+from echelonlab.files.tables import require_table_file
+from echelonlab.gaps.table import Gap, Gaps
 from serialchain.errors import InputError, LimitError, NoExactCostError, NoOptimumError, UnstableChainError
 from serialchain.fields import shown
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.policies import Policy
-from serialchain.results import Progress, Result, frame, no_progress, significant
+from serialchain.results import Progress, no_progress
 from serialchain.scenario import Scenario, require_scenario
+from serialchain.start import from_usual_start
 from serialchain.workers import in_processes, worker_count
 from simulator import chosen_seed, simulate
 from validation.study import paper_test_bed
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Scenarios = Scenario | Sequence[Scenario] | Mapping[str, Scenario]
 _TOLERANCE = 1e-6
 _PROVEN: dict[str, _Yardstick] = {}
 """Optima by chain, so that a second heuristic on the same test bed need not wait for them."""
-
-
-@dataclass(frozen=True)
-class Gap:
-    """A policy's `cost`, and its `excess` in percent over the `lower_bound` on the cost of any rule.
-
-    If `bound_is_optimum`, that is the distance from the optimum, and otherwise at least that distance. The
-    95% intervals are None if the cost is exact. `excess` is None if the bound is 0.
-    """
-
-    name: str
-    cost: float
-    cost_interval: tuple[float, float] | None
-    lower_bound: float
-    bound_is_optimum: bool
-    excess: float | None
-    excess_interval: tuple[float, float] | None
-
-
-@dataclass(frozen=True)
-class Gaps(Result):
-    """The gap of each policy, and the `mean` and `worst` excess. `seed` is None if nothing was simulated."""
-
-    gaps: tuple[Gap, ...]
-    mean: float | None
-    mean_interval: tuple[float, float] | None
-    worst: float | None
-    seed: int | None
-    notes: tuple[str, ...]
-
-    def to_frame(self) -> pd.DataFrame:
-        return frame([_columns(vars(each)) for each in self.gaps])
-
-    def cells(self) -> tuple[list[str], list[list[str]], list[list[str]]]:
-        """The table as people read it: the header, a row for each policy, and the rows that sum up."""
-        header = ["Name", "Cost", "Least cost", "Least cost is", "Above it (%)"]
-        rows = [
-            [
-                each.name,
-                _with_margin(each.cost, each.cost_interval, significant),
-                significant(each.lower_bound),
-                "the optimum" if each.bound_is_optimum else "a bound",
-                _with_margin(each.excess, each.excess_interval, _percent),
-            ]
-            for each in self.gaps
-        ]
-        totals = [
-            [name, "", "", "", _with_margin(*excess, _percent)] for name, excess in self._totals().items()
-        ]
-        return header, rows, totals
-
-    def _totals(self) -> dict[str, tuple[float | None, tuple[float, float] | None]]:
-        worst = next(each for each in self.gaps if each.excess == self.worst)
-        return {"Mean": (self.mean, self.mean_interval), "Worst": (self.worst, worst.excess_interval)}
-
-    def save(self, path: FilePath) -> None:
-        """Write the table, with its mean and worst, as CSV, Excel or LaTeX, by the suffix."""
-        if table_format(path) == "tex":
-            header, *blocks = self.cells()
-            write_latex(header, blocks, path)
-            return
-        totals = [
-            {"name": name, "excess": value, "excess_interval": interval}
-            for name, (value, interval) in self._totals().items()
-        ]
-        write_table(frame([_columns(row) for row in (*map(vars, self.gaps), *totals)]), path)
-
-
-def _columns(fields: Mapping[str, Any]) -> dict[str, Any]:
-    row = {}
-    for name, value in fields.items():
-        if (measure := name.removesuffix("_interval")) == name:
-            row[name] = value
-        else:
-            row[f"{measure}_low"], row[f"{measure}_high"] = value or (math.nan, math.nan)
-    return row
-
-
-def _percent(value: float) -> str:
-    return f"{value:z.2f}"
-
-
-def _with_margin(value: float | None, interval: Sequence[float] | None, show: Callable[[float], str]) -> str:
-    if value is None:
-        return "undefined"
-    if not interval or (margin := (interval[1] - interval[0]) / 2) <= 1e-12 * abs(value):
-        return f"{show(value)} ± 0" if interval else show(value)
-    places = max(0, 1 - math.floor(math.log10(margin)))
-    return f"{value:z.{places}f} ± {margin:.{places}f}"
 
 
 def measure_gaps(
@@ -225,8 +135,7 @@ def _naming(name: str) -> Iterator[None]:
 
 def _bare(scenario: Scenario) -> Scenario:
     """All that the optimum depends on."""
-    start: dict[str, Any] = dict.fromkeys(("initial_stock", "initial_shipments", "initial_orders"))
-    return replace(per_shipment(scenario), policy=None, **start)
+    return from_usual_start(per_shipment(scenario), policy=None)
 
 
 @dataclass(frozen=True)
