@@ -113,7 +113,7 @@ class Cluster(Pool):
             ) from None
         self._address = address
         try:
-            self._client = Client(address.strip(), timeout=CONNECT_SECONDS, set_as_default=False)
+            self._client: Any = Client(address.strip(), timeout=CONNECT_SECONDS, set_as_default=False)
         except OSError:
             problem = f"no Dask scheduler answered at {address} in {CONNECT_SECONDS} s"
             raise InputError("scheduler", f"{problem}; check the address, and that it is running") from None

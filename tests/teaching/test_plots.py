@@ -22,6 +22,8 @@ from tests.teaching.chains import AWKWARD_NAMES, BULLWHIP, PLAYERS, anchoring, a
 from validation.harness import validate
 from validation.verdicts import MeasureCheck, Validation, ValidationSet
 
+pytestmark = pytest.mark.usefixtures("short_simpy_run")
+
 
 def words_of(figure):
     """All visible text, after checking that it lies inside the figure and that none of it overlaps."""
@@ -268,8 +270,6 @@ import sys, matplotlib
 settings = lambda: {key: matplotlib.rcParams[key] for key in matplotlib.rcParams if key != "backend"}
 before = settings()
 from echelonlab.plots import style
-
-pytestmark = pytest.mark.usefixtures("short_simpy_run")
 assert style.new_figure()[0]._repr_png_().startswith(b"\\x89PNG")
 assert "matplotlib.pyplot" not in sys.modules and settings() == before
 """
