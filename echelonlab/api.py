@@ -7,6 +7,7 @@ from echelonlab.explorer.page import Exploration, explore
 from echelonlab.files.history import read_history, read_items
 from echelonlab.files.scenarios import from_dict, load, save
 from echelonlab.files.starter import init
+from echelonlab.files.tables import save_table
 from echelonlab.fitting import Fit, fit
 from echelonlab.gallery import example, example_demand
 from echelonlab.gaps import Gap, Gaps, benchmark, measure_gaps
@@ -136,6 +137,7 @@ __all__ = [
     "read_items",
     "reproduce",
     "save",
+    "save_table",
     "simulate",
     "sweep",
     "trace",

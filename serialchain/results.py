@@ -57,6 +57,7 @@ def with_error(value: float, half_width: float) -> str:
 
 
 _TABLE_STYLE = {"index": False, "max_rows": 60, "na_rep": "", "float_format": significant}
+_WITH_GAPS = {"i": "Int64", "b": "boolean"}
 
 
 def frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
@@ -85,8 +86,32 @@ class Result(ABC):
     def to_frame(self) -> pd.DataFrame:
         """The result as a tidy table."""
 
-    def _table_and_remarks(self) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    def _summary(self) -> list[dict[str, Any]]:
+        """Rows that sum up the table, such as a mean, keyed by its columns."""
+        return []
+
+    def _table(self) -> pd.DataFrame:
+        """The table as it is printed and saved: `to_frame`, and then the summary."""
         rows = self.to_frame()
+        if not (summary := self._summary()):
+            return rows
+        # Whole numbers and flags keep their kind beside the summary's gaps.
+        kinds = {name: _WITH_GAPS[kind.kind] for name, kind in rows.dtypes.items() if kind.kind in _WITH_GAPS}
+        return frame([*rows.to_dict("records"), *summary])[rows.columns].astype(kinds)
+
+    def _for_paper(self) -> pd.DataFrame:
+        """What a LaTeX table holds unless columns are chosen. Its last rows are those of the summary."""
+        return self._table()
+
+    def _table_and_remarks(self) -> tuple[pd.DataFrame, tuple[str, ...]]:
+        rows = self._table()
+        rows = rows.assign(
+            **{
+                name: rows[name].astype(object).where(rows[name].notna(), "")
+                for name, kind in rows.dtypes.items()
+                if kind == "boolean"
+            }
+        )
         # `na_rep` alone misses the gaps in whole-number columns.
         rows = rows.astype({name: "float64" for name, kind in rows.dtypes.items() if kind == "Int64"})
         return rows, (*getattr(self, "warnings", ()), *getattr(self, "notes", ()))

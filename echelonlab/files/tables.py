@@ -5,16 +5,19 @@ from __future__ import annotations
 import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from echelonlab.files.output import FilePath, require_writable, write_atomically, write_csv
 from serialchain.errors import InputError, LimitError
-from serialchain.results import significant
+from serialchain.results import Result, significant
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Columns = str | Sequence[str] | Mapping[str, str] | None
+"""The columns to write, in order: a list of names, "a,b,c", or a heading for each name."""
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
 _LATEX_SIGNS = str.maketrans(
@@ -34,15 +37,63 @@ def table_format(path: FilePath) -> str:
     return suffix
 
 
-def require_table_file(path: FilePath | None) -> None:
-    """Refuse now, before long work, a path that `write_table` would refuse after it."""
+def require_table_file(
+    path: FilePath | None, columns: Columns = None, known: Iterable[str] | None = None
+) -> None:
+    """Refuse now, before long work, what `save_table` would refuse after it, given the `known` columns."""
     if path is not None:
         table_format(path)
         require_writable(path)
+    elif columns is not None:
+        raise InputError("columns", "chooses what a saved table holds; give `out` too, to name its file")
+    if columns is not None and known is not None:
+        headings(columns, list(known))
 
 
-def write_table(frame: pd.DataFrame, path: FilePath) -> None:
-    """Write a table without its index."""
+def headings(columns: Columns, known: Sequence[str]) -> dict[str, str]:
+    """The heading of each chosen column, in the order chosen."""
+    names = _split(columns, known) if isinstance(columns, str) else columns
+    listing = f"choose from {', '.join(map(str, known))}"
+    if not isinstance(names, Iterable) or not (names := list(names)):
+        raise InputError("columns", f"must name at least one column; {listing}")
+    for place, name in enumerate(names):
+        if name not in known:
+            raise InputError("columns", f"the table has no column {name!r}; {listing}")
+        if name in names[:place]:
+            raise InputError("columns", f"names {name!r} twice; name each column once")
+    return {name: str(columns[name] if isinstance(columns, Mapping) else name) for name in names}
+
+
+def _split(text: str, known: Sequence[str]) -> list[str]:
+    """Split at commas, but for those inside a known name."""
+    whole = [re.escape(name) for name in sorted(map(str, known), key=len, reverse=True) if "," in name]
+    names = re.findall(rf"\s*({'|'.join([*whole, '[^,]*?'])})\s*(?:,|$)", text)
+    return list(filter(None, names))
+
+
+def save_table(result: Result | pd.DataFrame, path: FilePath, *, columns: Columns = None) -> None:
+    """Write a result's table, or any DataFrame without its index, as .csv, .xlsx or .tex by the suffix.
+
+    `columns` picks and orders columns of `result.to_frame()`. A dictionary also gives each a heading.
+    """
+    import pandas as pd
+
+    is_latex, summary = table_format(path) == "tex", 0
+    if isinstance(result, Result):
+        table = result._for_paper() if is_latex and columns is None else result._table()
+        summary = len(result._summary())
+    elif isinstance(result, pd.DataFrame):
+        table = result
+    else:
+        raise InputError("result", f"must be a result or a DataFrame, not a {type(result).__name__}")
+    if columns is not None:
+        chosen = headings(columns, list(table.columns))
+        table = table[list(chosen)].set_axis(list(chosen.values()), axis="columns")
+    write_table(table, path, summary)
+
+
+def write_table(frame: pd.DataFrame, path: FilePath, summary: int = 0) -> None:
+    """Write a table without its index. Its last `summary` rows sum it up."""
     if (kind := table_format(path)) == "csv":
         write_csv(frame, path)
         return
@@ -53,7 +104,8 @@ def write_table(frame: pd.DataFrame, path: FilePath) -> None:
     if kind == "xlsx":
         _write_workbook([header, *rows], path)
     else:
-        write_latex(header, [[list(map(_shown, row)) for row in rows]], path)
+        cells, end = [list(map(_shown, row)) for row in rows], len(rows) - summary
+        write_latex(header, [cells[:end], cells[end:]] if summary else [cells], path)
 
 
 def _shown(value: object) -> str:
