@@ -103,6 +103,13 @@ class Result(ABC):
         """What a LaTeX table holds unless columns are chosen. Its last rows are those of the summary."""
         return self._table()
 
+    def _remarks(self) -> tuple[str, ...]:
+        return (*getattr(self, "warnings", ()), *getattr(self, "notes", ()))
+
+    def _paper_notes(self) -> tuple[str, ...]:
+        """What a LaTeX table says in comments."""
+        return self._remarks()
+
     def _table_and_remarks(self) -> tuple[pd.DataFrame, tuple[str, ...]]:
         rows = self._table()
         rows = rows.assign(
@@ -114,7 +121,7 @@ class Result(ABC):
         )
         # `na_rep` alone misses the gaps in whole-number columns.
         rows = rows.astype({name: "float64" for name, kind in rows.dtypes.items() if kind == "Int64"})
-        return rows, (*getattr(self, "warnings", ()), *getattr(self, "notes", ()))
+        return rows, self._remarks()
 
     def __str__(self) -> str:
         rows, remarks = self._table_and_remarks()

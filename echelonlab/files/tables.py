@@ -9,9 +9,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from echelonlab.files.latex import write_latex as write_latex
 from echelonlab.files.output import FilePath, require_writable, write_atomically, write_csv
+from echelonlab.files.text import naming_file
 from serialchain.errors import InputError, LimitError
-from serialchain.results import Result, significant
+from serialchain.fields import shown
+from serialchain.results import Result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,13 +23,6 @@ Columns = str | Sequence[str] | Mapping[str, str] | None
 """The columns to write, in order: a list of names, "a,b,c", or a heading for each name."""
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
-_LATEX_SIGNS = str.maketrans(
-    {sign: "\\" + sign for sign in "#$%&_{}"}
-    # At the start of a row, these would be read as options of the line break before it.
-    | {sign: f"{{{sign}}}" for sign in "[*"}
-    | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$", "−": "$-$"}
-)
 
 
 def table_format(path: FilePath) -> str:
@@ -47,7 +43,8 @@ def require_table_file(
     elif columns is not None:
         raise InputError("columns", "chooses what a saved table holds; give `out` too, to name its file")
     if columns is not None and known is not None:
-        headings(columns, list(known))
+        with naming_file(path or ""):
+            headings(columns, list(known))
 
 
 def headings(columns: Columns, known: Sequence[str]) -> dict[str, str]:
@@ -78,38 +75,44 @@ def save_table(result: Result | pd.DataFrame, path: FilePath, *, columns: Column
     """
     import pandas as pd
 
-    is_latex, summary = table_format(path) == "tex", 0
     if isinstance(result, Result):
-        table = result._for_paper() if is_latex and columns is None else result._table()
-        summary = len(result._summary())
+        is_for_paper = table_format(path) == "tex" and columns is None
+        table = result._for_paper() if is_for_paper else result._table()
+        write_table(table, path, columns, len(result._summary()), result._paper_notes())
     elif isinstance(result, pd.DataFrame):
-        table = result
+        _write(result if columns is None else _chosen(result, headings(columns, list(result.columns))), path)
     else:
-        raise InputError("result", f"must be a result or a DataFrame, not a {type(result).__name__}")
+        raise InputError("result", f"must be a result or a DataFrame, not {shown(result)}")
+
+
+def write_table(
+    frame: pd.DataFrame, path: FilePath, columns: Columns = None, summary: int = 0, notes: Sequence[str] = ()
+) -> None:
+    """Write a table of echelonlab's own, whose last `summary` rows sum it up. LaTeX keeps the `notes`."""
     if columns is not None:
-        chosen = headings(columns, list(table.columns))
-        table = table[list(chosen)].set_axis(list(chosen.values()), axis="columns")
-    write_table(table, path, summary)
+        frame = _chosen(frame, headings(columns, list(frame.columns)))
+    if table_format(path) == "tex" and not isinstance(columns, Mapping):
+        frame = frame.rename(columns=lambda name: str(name).replace("_", " "))
+    _write(frame, path, summary, notes)
 
 
-def write_table(frame: pd.DataFrame, path: FilePath, summary: int = 0) -> None:
-    """Write a table without its index. Its last `summary` rows sum it up."""
+def _chosen(frame: pd.DataFrame, titles: Mapping[str, str]) -> pd.DataFrame:
+    return frame.rename(columns=titles).iloc[:, [list(frame.columns).index(name) for name in titles]]
+
+
+def _write(frame: pd.DataFrame, path: FilePath, summary: int = 0, notes: Sequence[str] = ()) -> None:
+    if not (header := [str(name) for name in frame.columns]):
+        raise InputError("", "would hold a table with no columns; there is nothing to write", str(path))
     if (kind := table_format(path)) == "csv":
         write_csv(frame, path)
         return
-    header = [str(name) for name in frame.columns]
     if kind == "xlsx" and (len(frame) >= _SHEET_ROWS or len(header) > _SHEET_COLUMNS):
         raise LimitError("", "would have more rows or columns than a worksheet can; write .csv", str(path))
     rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     if kind == "xlsx":
         _write_workbook([header, *rows], path)
     else:
-        cells, end = [list(map(_shown, row)) for row in rows], len(rows) - summary
-        write_latex(header, [cells[:end], cells[end:]] if summary else [cells], path)
-
-
-def _shown(value: object) -> str:
-    return "" if value is None else significant(value) if isinstance(value, float) else str(value)
+        write_latex(header, [rows[:-summary], rows[-summary:]] if summary else [rows], path, notes)
 
 
 def _write_workbook(rows: Sequence[Sequence[object]], path: FilePath) -> None:
@@ -134,17 +137,3 @@ def _write_workbook(rows: Sequence[Sequence[object]], path: FilePath) -> None:
         sheet.append(row)
     book.save(content := io.BytesIO())
     write_atomically(path, content.getvalue())
-
-
-def write_latex(header: Sequence[str], blocks: Sequence[Sequence[Sequence[str]]], path: FilePath) -> None:
-    """Write a `tabular` that needs no package, with a rule under each block of rows. Cells are plain text."""
-    lines = [f"\\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\hline"]
-    for rows in [header], *blocks:
-        lines += [" & ".join(map(_as_latex, row)) + r" \\" for row in rows] + [r"\hline"]
-    write_atomically(path, "\n".join([*lines, r"\end{tabular}", ""]))
-
-
-def _as_latex(text: str) -> str:
-    line = "".join(sign if sign.isprintable() else " " for sign in text)
-    # Two hyphens or quotes in a row would be set as one sign.
-    return re.sub(r"([-`',])(?=\1)|([!?])(?=`)", r"\g<0>{}", line.translate(_LATEX_SIGNS))

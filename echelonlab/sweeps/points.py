@@ -61,6 +61,21 @@ def measure_columns(run: RunName, stage_count: int) -> list[str]:
     return chain + [f"{name}_{stage + 1}" for name in _STAGE_MEASURES + own for stage in range(stage_count)]
 
 
+def possible_columns(run: RunName, stage_count: int, families: Sequence[str] | None) -> list[str]:
+    """Every column that a run can fill, for the `families` that it optimizes, if any."""
+    stages = range(1, stage_count + 1)
+    names = measure_columns("evaluate" if run == "optimize" else run, stage_count)
+    if run == "simulate" or (run == "optimize" and not families):
+        names = [*(name + end for name in names for end in ("", "_low", "_high")), "periods", "seed"]
+    if run == "optimize":
+        rules = {family.partition("-")[2] for family in families or ()}
+        own = [field.name for rule in RULES if rule in rules for field in fields(RULES[rule])]
+        parameters = [name for name in POLICY_COLUMNS if name in own or not families or "any" in families]
+        names += ["proven_optimal", "lower_bound", "gap"]
+        names += [f"{name}_{stage}" for name in parameters for stage in stages]
+    return [*names, "notes", "error"]
+
+
 def _evaluated(scenario: Scenario) -> Row:
     from analytic import evaluate
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any, get_args
 
 from echelonlab.files.output import FilePath
-from echelonlab.files.tables import require_table_file, write_table
+from echelonlab.files.tables import Columns, headings, require_table_file, save_table, write_table
 from echelonlab.sweeps.dispatch import finished_rows
-from echelonlab.sweeps.grid import Axis, Grid, template_and_axes
+from echelonlab.sweeps.grid import ITEM, Axis, Grid, template_and_axes
 from echelonlab.sweeps.journal import Journal
-from echelonlab.sweeps.points import Job, Row, RunName
+from echelonlab.sweeps.points import Job, Row, RunName, possible_columns
 from echelonlab.sweeps.pools import Cluster, Cores, Pool, ThisProcess
 from echelonlab.sweeps.results import Sweep, column_names
 from serialchain.custom import CustomPolicy
@@ -51,6 +51,17 @@ class Plan:
         policies += [value for axis in self.grid.axes if axis.name == "policy" for value in axis.values]
         return any(isinstance(policy, CustomPolicy) for policy in policies)
 
+    @property
+    def columns(self) -> list[str]:
+        """All that the table can have. Which of them it does have may depend on the results."""
+        axes = {axis.name: axis.values for axis in self.grid.axes}
+        chains = [stages for stages in axes.get("stages", ()) if isinstance(stages, list)]
+        count = max(map(len, chains), default=len(self.scenario.stages))
+        facts = self.grid.item_facts(0) if ITEM in axes else ()
+        return list(
+            dict.fromkeys([*axes, *facts, *possible_columns(self.job.run, count, axes.get("family"))])
+        )
+
 
 def sweep(
     scenario: Scenario,
@@ -65,6 +76,7 @@ def sweep(
     periods: int | None = None,
     seed: int | None = None,
     out: FilePath | None = None,
+    columns: Columns = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = no_progress,
@@ -75,13 +87,15 @@ def sweep(
     `items`, as `read_items` gives them, take the place of the scenario's demand one by one.
     `family` (one or several), the two targets and `time_limit` go to `optimize`, and `periods` to `simulate`.
     All points that are simulated or tuned share the `seed`. `out` names a .csv, .xlsx or .tex file, and
-    lets a stopped sweep go on from a journal beside it. `scheduler` is the address of a Dask cluster to use
-    instead of `workers` cores.
+    lets a stopped sweep go on from a journal beside it. `columns` picks what that file holds.
+    `scheduler` is the address of a Dask cluster to use instead of `workers` cores.
     """
     targets = {"fill_rate": fill_rate, "no_shortage_share": no_shortage_share}
     options = {"family": family, "time_limit": time_limit, "periods": periods, "seed": seed}
     checked = plan(scenario, vary, items, run=run, **options, **targets)
-    return carry_out(checked, out=out, workers=workers, scheduler=scheduler, progress=progress)
+    return carry_out(
+        checked, out=out, columns=columns, workers=workers, scheduler=scheduler, progress=progress
+    )
 
 
 def plan(scenario: Scenario, vary: object, items: object = None, *, run: str, **given: Any) -> Plan:
@@ -159,11 +173,17 @@ def _require_a_valid_point(job: Job, grid: Grid) -> None:
 
 
 def carry_out(
-    plan: Plan, *, out: FilePath | None, workers: int | None, scheduler: str | None, progress: Progress
+    plan: Plan,
+    *,
+    out: FilePath | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress,
+    columns: Columns = None,
 ) -> Sweep:
     """Run a plan. The arguments are those of `sweep`."""
     job, grid, notes = plan.job, plan.grid, list(plan.notes)
-    require_table_file(out)
+    require_table_file(out, columns, plan.columns)
     may_simulate = job.run == "simulate" or (job.run == "optimize" and grid.axes[-1].name != "family")
     seed = chosen_seed(job.options.get("seed")) if may_simulate else None
     with closing(_pool(plan, workers, scheduler)) as pool:
@@ -184,6 +204,9 @@ def carry_out(
     table = tuple(
         grid.labels(point) | grid.item_facts(point) | blank | rows.pop(point) for point in range(grid.size)
     )
+    chosen = [] if columns is None else list(headings(columns, plan.columns))
+    if empty := [name for name in chosen if name not in table[0]]:
+        notes.append(f"No point has a value for {', '.join(empty)}, so the file has blanks there.")
     result = Sweep(
         run=job.run,
         varied=tuple(axis.name for axis in grid.axes),
@@ -194,8 +217,12 @@ def carry_out(
         notes=(*notes, *_demand_notes(plan)),
         scenario=plan.scenario,
     )
-    if out is not None:
-        write_table(result.to_frame(), out)
+    if out is not None and empty:
+        write_table(
+            result.to_frame().assign(**dict.fromkeys(empty)), out, columns, notes=result._paper_notes()
+        )
+    elif out is not None:
+        save_table(result, out, columns=columns)
     if journal:
         journal.remove()
     return result

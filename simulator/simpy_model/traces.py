@@ -20,6 +20,16 @@ from simulator.simpy_model.recording import EVENTS, LOG_COLUMNS, EventKind
 if TYPE_CHECKING:
     import pandas as pd
 
+_SHORT_HEADINGS = {
+    "period": "t",
+    "demand": "asked",
+    "local_position": "local",
+    "echelon_position": "echelon",
+    "received": "in",
+    "shipped": "out",
+    "on_hand": "stock",
+}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trace(Result):
@@ -161,6 +171,10 @@ class Trace(Result):
 
     def to_frame(self) -> pd.DataFrame:
         return self.rows.copy()
+
+    def _for_paper(self) -> pd.DataFrame:
+        rows = self.rows.rename(columns=_SHORT_HEADINGS)
+        return rows if self.scenario.lost_sale_cost is not None else rows.drop(columns="lost")
 
     def _keys(self) -> dict[str, Any]:
         return {

@@ -10,8 +10,9 @@ import pytest
 from matplotlib.figure import Figure
 
 from echelonlab.files.documents import parse, toml_text
+from echelonlab.files.latex import write_latex
 from echelonlab.files.output import require_writable, write_atomically, write_csv, write_figure
-from echelonlab.files.tables import require_table_file, write_latex, write_table
+from echelonlab.files.tables import require_table_file, save_table, write_table
 from serialchain.errors import InputError
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
@@ -118,7 +119,7 @@ def test_an_unknown_picture_format_is_refused(tmp_path):
 def test_latex_keeps_text_as_text(tmp_path):
     write_latex(["100%", "b"], [[["*\\input{x}\n#1", "a--b ± 2^~"]]], tmp_path / "table.tex")
     assert (tmp_path / "table.tex").read_text().splitlines() == [
-        r"\begin{tabular}{lr}",
+        r"\begin{tabular}{ll}",
         r"\hline",
         r"100\% & b \\",
         r"\hline",
@@ -158,7 +159,7 @@ def test_a_table_follows_its_suffix(tmp_path):
         "a\x01_x0041_",
         10**12,
     ]
-    assert r"=1+1 & 7 & 0.25 & {[}1, 2] & True \\" in (tmp_path / "t.tex").read_text()
+    assert r"=1+1 & 7 & 0.25 & {[}1, 2] & yes \\" in (tmp_path / "t.tex").read_text()
     assert (tmp_path / "bare").read_text() == (tmp_path / "t.csv").read_text()
 
 
@@ -168,4 +169,28 @@ def test_a_table_that_cannot_be_written_so_is_refused(tmp_path):
     for table in {"text": ["x" * 40_000]}, {"row": range(1_048_576)}:
         with pytest.raises(InputError, match=r"write \.csv"):
             write_table(pd.DataFrame(table), tmp_path / "t.xlsx")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("columns", "lines"),
+    [
+        ("c, a", ["c,a", "3,1"]),
+        ("b,2,a", ['"b,2",a', "2,1"]),
+        (["c"], ["c", "3"]),
+        ({"c": "a", "a": "First"}, ["a,First", "3,1"]),
+    ],
+)
+def test_columns_are_picked_ordered_and_headed(tmp_path, columns, lines):
+    save_table(pd.DataFrame({"a": [1], "b,2": [2], "c": [3]}), tmp_path / "t.csv", columns=columns)
+    assert (tmp_path / "t.csv").read_text().splitlines() == lines
+
+
+@pytest.mark.parametrize(
+    ("columns", "advice"),
+    [("a,x", "no column 'x'; choose from a, c"), ("", "at least one"), (3, "at least one"), ("a,a", "twice")],
+)
+def test_wrong_columns_are_refused(tmp_path, columns, advice):
+    with pytest.raises(InputError, match=advice):
+        save_table(pd.DataFrame({"a": [1], "c": [3]}), tmp_path / "t.csv", columns=columns)
     assert not list(tmp_path.iterdir())

@@ -26,6 +26,23 @@ def test_table_file_and_picture(run, tmp_path):
     assert (tmp_path / "t.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_file_holds_the_chosen_columns(run):
+    printed = run("--vary backorder_cost=9 --run optimize --out t.csv --columns base_stock_1,cost,cost_low")
+    table = pd.read_csv("t.csv")
+    assert (list(table), table["base_stock_1"][0]) == (["base_stock_1", "cost", "cost_low"], 12)
+    assert "No point has a value for cost_low" in printed
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["", "--periods 2000", "--run optimize", "--family local-sT --family echelon-rnQ", "--family any"],
+)
+def test_every_column_of_the_table_can_be_chosen(run, options):
+    row = json.loads(run(f"--vary backorder_cost=9 {options} --json"))["rows"][0]
+    run(f"--vary backorder_cost=9 {options} --out t.csv --columns {','.join(reversed(row))}")
+    assert list(pd.read_csv("t.csv")) == list(reversed(row))
+
+
 def test_a_family_implies_optimize(run):
     keys = json.loads(run("--vary backorder_cost=9 --family local-sT --json"))
     assert (keys["run"], keys["rows"][0]["base_stock_1"]) == ("optimize", 12)
@@ -49,6 +66,9 @@ def test_text_in_a_value_is_not_a_formula_in_the_file(run):
         ("--out t.json", "kind of table"),
         ("--out t.csv --plot t.bmp", "kind of picture"),
         ("--out t.csv --plot t.png --measure fillrat", "fill_rate"),
+        ("--out t.csv --columns cost,fillrate", "no column 'fillrate'; choose from backorder_cost, cost"),
+        ("--out t.csv --family local-sT --columns batch_size_1", "base_stock_1"),
+        ("--columns cost", "give `out` too"),
         ("--measure cost", "add --plot"),
         ("--vary backorder_cost=3", "varied twice"),
         ("--vary stages[1].capacity=9", "every point failed"),

@@ -44,7 +44,7 @@ def test_a_trace_is_written_as_its_suffix_says(run):
         assert run(f"trace chain.toml --demand 6,0,0,2,0 --out {name}")[0] == 0
     rows = pd.read_excel("rows.xlsx", engine="openpyxl")
     assert rows.query("stage == 2")["order"].tolist() == [0, 0, 0, 0, 6]
-    assert Path("rows.tex").read_text("utf-8").startswith(r"\begin{tabular}")
+    assert r"\begin{tabular}" in Path("rows.tex").read_text("utf-8")
     status, _, message = run("trace chain.toml --out rows.ods")
     assert (status, ".csv, .xlsx or .tex" in message, Path("rows.ods").exists()) == (2, True, False)
 

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from echelonlab.cli.common import AsJson, ScenarioFile, Seed, Workers, require_distinct
 from echelonlab.cli.numbers import FillRate, NoShortageShare, Periods
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
+from echelonlab.cli.table_options import TableColumns
 from serialchain.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,12 +21,6 @@ if TYPE_CHECKING:
 
 _ROWS_BESIDE_A_FILE = 20
 _REMARKS_SHOWN = 12
-_SHARED_TITLES = {
-    "base_stock": "levels",
-    "reorder_point": "levels",
-    "interval": "T or Q",
-    "batch_size": "T or Q",
-}
 _VARY_HELP = (
     "A field and its values, such as backorder_cost=9,19,39 or 'stages[1].lead_time=1:5'. "
     "A range is start:stop or start:stop:step, and 'stages[*]' means every stage. Repeat it for a grid."
@@ -58,6 +52,7 @@ def command(
         Path | None,
         typer.Option(metavar="TABLE", help="Write .csv, .xlsx or .tex. A stopped sweep then resumes."),
     ] = None,
+    columns: TableColumns = None,
     plot: Annotated[Path | None, typer.Option(metavar="PICTURE", help="Draw it: .png, .svg or .pdf.")] = None,
     measure: Annotated[str | None, typer.Option(help="The column to draw. Default: cost.")] = None,
     workers: Workers = None,
@@ -93,7 +88,9 @@ def command(
     require_distinct([out, plot], [file, items.data if items else None])
     _check_outputs(checked, plot, measure)
     with progress_bar("Sweeping") as progress:
-        result = carry_out(checked, out=out, workers=workers, scheduler=scheduler, progress=progress)
+        result = carry_out(
+            checked, out=out, columns=columns, workers=workers, scheduler=scheduler, progress=progress
+        )
     if result.failures == len(result.rows):
         raise InputError("", f"every point failed. The first: {result.rows[0]['error']}", str(file))
     if as_json:
@@ -127,11 +124,10 @@ def _check_outputs(plan: Plan, plot: Path | None, measure: str | None) -> None:
 
 def _print(result: Sweep, out: Path | None) -> None:
     from echelonlab.sweeps.grid import label_text
-    from echelonlab.sweeps.results import column_names
+    from echelonlab.sweeps.results import main_figures
 
     rows = result.rows[:_ROWS_BESIDE_A_FILE] if out else result.rows
-    figures = [_figures(row) if row["error"] is None else {"cost": "failed"} for row in rows]
-    names = column_names(figures)[:-2]
+    names, figures = main_figures(rows)
     print_table(
         [*result.varied, *names],
         (
@@ -143,40 +139,12 @@ def _print(result: Sweep, out: Path | None) -> None:
     if len(rows) < len(result.rows):
         say(f"... and {len(result.rows) - len(rows):,} more rows.")
     say()
-    if result.run == "simulate":
-        say(f"Simulated with seed {result.seed} at every point.")
-    elif result.seed is not None:
-        say(f"Costs with an interval are of policies tuned by simulation, with seed {result.seed}.")
-    else:
-        say("Costs are exact.")
+    say(result._method())
     if result.resumed:
         say(f"Resumed: {result.resumed:,} of {len(result.rows):,} points were done already.")
     print_notes(result.notes)
     _print_remarks(result, "notes", "Note")
     _print_remarks(result, "error", "Failed")
-
-
-def _figures(row: Mapping[str, Any]) -> dict[str, str]:
-    from echelonlab.sweeps.points import POLICY_COLUMNS
-
-    figures = {"mean": f"{row['mean_demand']:,.4g}"} if row.get("mean_demand") else {}
-    figures["cost"] = "unknown" if row["cost"] is None else f"{row['cost']:,.4f}"
-    if row.get("cost_low") is not None:
-        figures["95% interval"] = f"{row['cost_low']:,.4f} to {row['cost_high']:,.4f}"
-    if "proven_optimal" in row:
-        figures["proven"] = "yes" if row["proven_optimal"] else "no"
-        if row.get("lower_bound") is not None:
-            figures["lower bound"] = f"{row['lower_bound']:,.4f}"
-        lists: dict[str, list[str]] = {}
-        for column, value in row.items():
-            if value is not None and (name := column.rpartition("_")[0]) in POLICY_COLUMNS:
-                lists.setdefault(name, []).append(f"{value:.4g}" if isinstance(value, float) else str(value))
-        # The paper's families share two columns.
-        titles = {} if {"base_stock", "reorder_point"} <= lists.keys() else _SHARED_TITLES
-        figures |= {
-            titles.get(name, name.replace("_", " ")): f"[{', '.join(own)}]" for name, own in lists.items()
-        }
-    return figures | ({} if row.get("fill_rate") is None else {"fill rate": f"{row['fill_rate']:.2%}"})
 
 
 def _print_remarks(result: Sweep, column: str, label: str) -> None:

@@ -10,6 +10,7 @@ import typer
 
 from echelonlab.cli.common import AsJson, Seed, require_distinct
 from echelonlab.cli.output import print_json, print_notes, print_table, say
+from echelonlab.cli.table_options import TableColumns, TableFile
 from echelonlab.cli.teaching import (
     DemandText,
     ExampleName,
@@ -47,9 +48,8 @@ def command(
     events: Annotated[
         bool, typer.Option("--events", help="One line for each event, not each period.")
     ] = False,
-    out: Annotated[
-        Path | None, typer.Option(metavar="TABLE", help="Write the table: .csv, .xlsx or .tex.")
-    ] = None,
+    out: TableFile = None,
+    columns: TableColumns = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="PICTURE", help="Draw the positions: PNG, SVG or PDF.")
     ] = None,
@@ -57,14 +57,14 @@ def command(
 ) -> None:
     """Show one sample path, period by period or event by event."""
     from echelonlab.files.output import require_picture_file, write_figure
-    from echelonlab.files.tables import require_table_file, write_table
+    from echelonlab.files.tables import require_table_file, save_table, write_table
     from echelonlab.gallery import credits_for
     from echelonlab.sample_paths import stage_costs, usual_periods
     from simulator import trace
 
     require_distinct([out, plot], [file])
     require_picture_file(plot)
-    require_table_file(out)
+    require_table_file(out, columns)
     given = chosen_demand(demand, example, periods)
     with chosen_scenario(file, example) as scenario:
         if periods is None and given is None:
@@ -74,13 +74,18 @@ def command(
             raise LimitError(
                 "--periods", f"would print over {_MOST_LINES:,} lines; ask for fewer, or use --out alone"
             )
+        if columns is not None:
+            start = trace(scenario, demand=[0], seed=0)
+            require_table_file(out, columns, (start.events if events else start.rows).columns)
         result = trace(scenario, periods=periods, demand=given, seed=seed)
     if plot:
         from echelonlab.plots import sample_path
 
         write_figure(sample_path(result), plot)
-    if out:
-        write_table(result.events if events else result.rows, out)
+    if out and events:
+        write_table(result.events, out, columns, notes=result.notes)
+    elif out:
+        save_table(result, out, columns=columns)
     notes = [*credits_for(scenario, result.demand), *result.notes]
     by_stage = stage_costs(result).sum(axis=0).tolist()
     if as_json:
