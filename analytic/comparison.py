@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+from analytic.evaluation import Evaluation
 from analytic.families import family_model
 from analytic.optimization import dropped_keys, optimize_at_sizes, optimize_families, search_clock
-from analytic.optimum import Optimum
+from analytic.optimum import Optimum, Rival, held_against
+from analytic.rivals import OWN, as_member, priced, sizes_of
+from analytic.scope import relaxation
 from analytic.search.state import TIE, Clock
 from analytic.targets import ServiceTarget
 from serialchain.errors import LimitError
 from serialchain.limits import DEFAULT_TIME_LIMIT, MAX_CYCLE
 from serialchain.policies import FAMILIES
-from serialchain.results import Progress, Result, frame, no_progress
+from serialchain.results import Progress, Result, frame, no_progress, plain
 from serialchain.rules import RnQPolicy
 from serialchain.scenario import Scenario, require_scenario
 
@@ -29,6 +34,9 @@ SAVINGS = {
     "both": ("local-sT", "echelon-rnQ"),
 }
 """The arrows of the paper's Figure 6: from which family to which."""
+Range = tuple[float | None, float]
+_QUICK_TERMS = 20_000
+"""Stages squared, times the interval: up to this, a policy is priced even when time is up."""
 
 
 @dataclass(frozen=True)
@@ -43,19 +51,83 @@ class Inferred:
 
 @dataclass(frozen=True)
 class Comparison(Result):
-    """The four optima, the `savings` between them in percent, and the cost of inferring intervals."""
+    """The four optima, the `savings` between them in percent, and the cost of inferring intervals.
+
+    A saving compares the policies found. That between the two true optima lies in its `saving_ranges`, whose
+    ends meet if both costs are proven. An end is None where the bounds leave none.
+    """
 
     policies: Mapping[str, Optimum]
     savings: Mapping[str, float]
     inferred: Mapping[str, Inferred]
     notes: tuple[str, ...]
     scenario: Scenario
+    saving_ranges: Mapping[str, Range] = field(default_factory=dict)
+    withdrawn: bool = False
 
     def to_frame(self) -> pd.DataFrame:
-        base = self.policies["local-sT"].cost
-        rows = [optimum.summary_row() for optimum in self.policies.values()]
-        savings = [_percent(base - optimum.cost, base) for optimum in self.policies.values()]
-        return frame(rows).assign(percent_below_local_sT=savings)
+        """Each family, with what it saves against local-sT, its local counterpart and its (s,T) one."""
+        rows = []
+        for name, optimum in self.policies.items():
+            row = optimum.summary_row() | {"lower_bound": optimum.lower_bound}
+            if name.endswith("sT"):
+                days = optimum.scenario.named_days(optimum.scenario.calendar.order_days)
+                row["order_days"] = plain(days)
+            for column, base in _bases(name).items():
+                if base != name or column == "percent_below_local_sT":
+                    low, high = _saving_range(self.policies, base, name)
+                    row[column] = _saving(self.policies, base, name)
+                    row |= {f"{column}_low": math.nan if low is None else low, f"{column}_high": high}
+            rows.append(row)
+        return frame(rows)[self.columns(self.scenario)]
+
+    @staticmethod
+    def columns(scenario: Scenario) -> list[str]:
+        """Those of `to_frame`. Order days are chosen only under a cycle of demand."""
+        days = [] if scenario.demand.is_steady else ["order_days"]
+        first = ["family", "cost", "proven_optimal", "gap", "fill_rate", "base_stock", "interval", *days]
+        savings = list(_bases("local-sT"))
+        ends = [f"{column}_{end}" for column in savings for end in ("low", "high")]
+        return [*first, "reorder_point", "batch_size", *savings, "lower_bound", *ends]
+
+    @property
+    def _is_proven(self) -> bool:
+        return all(optimum.proven_optimal for optimum in self.policies.values())
+
+    def _table_and_remarks(self) -> tuple[pd.DataFrame, tuple[str, ...]]:
+        rows, remarks = super()._table_and_remarks()
+        return rows.loc[:, :"percent_by_flexibility"] if self._is_proven else rows, remarks
+
+    def _for_paper(self) -> pd.DataFrame:
+        rows = []
+        for name, optimum in self.policies.items():
+            levels, sizes, *_ = (", ".join(map(str, each)) for each in optimum.policy.by_stage().values())
+            row = {"Family": name, "Levels": levels, "T or Q": sizes, "Cost": optimum.cost}
+            row["Saving (%)"] = f"{_saving(self.policies, 'local-sT', name):z.2f}"
+            if not self._is_proven:
+                row["Lower bound"] = optimum.lower_bound
+                row["True saving (%)"] = range_in_words(_saving_range(self.policies, "local-sT", name))
+            rows.append(row)
+        return frame(rows)
+
+
+def _bases(family: str) -> dict[str, str]:
+    """For each column of savings, the family that this one is set against."""
+    kind, _, rule = family.partition("-")
+    return {
+        "percent_below_local_sT": "local-sT",
+        "percent_by_information": f"local-{rule}",
+        "percent_by_flexibility": f"{kind}-sT",
+    }
+
+
+def range_in_words(ends: Range, sign: str = "") -> str:
+    """Rounded outward, so that it stays true."""
+    low, high = ends
+    if low == high:
+        return f"{high:z.2f}{sign}"
+    most = f"{math.ceil(100 * high - 1e-9) / 100:z.2f}{sign}"
+    return f"at most {most}" if low is None else f"{math.floor(100 * low + 1e-9) / 100:z.2f}{sign} to {most}"
 
 
 def compare(
@@ -73,29 +145,84 @@ def compare(
     require_scenario(scenario)
     clock, target = search_clock(time_limit, progress), ServiceTarget.of(fill_rate, no_shortage_share)
     optima = optimize_families(scenario, FAMILIES, clock, target)
+    inferred_costs, late_notes = {}, []
+    for kind in ("local", "echelon"):
+        family, batches = f"{kind}-sT", sizes_of(optima[f"{kind}-rnQ"].scenario)
+        interval = inferred_intervals(batches, scenario.demand.mean)
+        try:
+            cost, rivals = _at_intervals(optima[family], interval, target, clock, time_limit)
+        except LimitError as error:
+            late_notes.append(f"{family}: the intervals inferred from the batch sizes {error.problem}.")
+        else:
+            inferred_costs[family], optima[family] = (interval, cost), held_against(optima[family], rivals)
+    for rule in "sT", "rnQ":
+        local, name = optima[f"local-{rule}"], f"echelon-{rule}"
+        if local.cost < optima[name].cost * (1 - 2 * TIE):
+            optima[name] = held_against(optima[name], _with_echelon_information(local, name, target))
+    inferred = {}
+    for family, (interval, cost) in inferred_costs.items():
+        increase = _percent(cost - optima[family].cost, optima[family].cost)
+        inferred[family] = Inferred(interval, cost, increase, optima[family].proven_optimal and increase == 0)
     notes = [*scenario.demand.notes, *dropped_keys(scenario)]
     shared = (note for note in optima["local-sT"].notes if all(note in o.notes for o in optima.values()))
     notes += [note for note in shared if note not in notes]
     notes += [
         f"{name}: {note}" for name, optimum in optima.items() for note in optimum.notes if note not in notes
     ]
-    inferred = {}
-    for kind in ("local", "echelon"):
-        pair = optima[f"{kind}-sT"], optima[f"{kind}-rnQ"]
-        if (found := _inferred(f"{kind}-sT", *pair, target, Clock(min(time_limit / 40, 2)))) is None:
-            notes.append(f"{kind}-sT: the intervals inferred from the batch sizes are too long to evaluate.")
-        else:
-            inferred[f"{kind}-sT"] = found
-    savings = {
-        name: _percent(optima[old].cost - optima[new].cost, optima[old].cost)
-        for name, (old, new) in SAVINGS.items()
-    }
+    notes += late_notes
+    savings = {name: _saving(optima, *pair) for name, pair in SAVINGS.items()}
+    ranges = {name: _saving_range(optima, *pair) for name, pair in SAVINGS.items()}
     if min(savings.values()) < 0 and not scenario.demand.is_steady:
         notes.append(
             "A saving can be negative under a cycle of demand. Every family keeps its levels the same on all "
             "days, and a later or less flexible order may happen to suit that better."
         )
-    return Comparison(optima, savings, inferred, tuple(notes), scenario.with_policy(None))
+    if not all(optimum.proven_optimal for optimum in optima.values()):
+        notes.append(
+            "A saving to or from an unproven cost compares only the policies found. The saving between the "
+            "true optima can lie anywhere in the range given with it."
+        )
+    withdrawn = any(optimum.withdrawn for optimum in optima.values())
+    return Comparison(optima, savings, inferred, tuple(notes), scenario.with_policy(None), ranges, withdrawn)
+
+
+def _saving(optima: Mapping[str, Optimum], old: str, new: str) -> float:
+    return _percent(optima[old].cost - optima[new].cost, optima[old].cost)
+
+
+def _saving_range(optima: Mapping[str, Optimum], old: str, new: str) -> Range:
+    """Each true optimum lies between its bound and its cost."""
+    before, after = optima[old], optima[new]
+    if old == new:
+        return 0.0, 0.0
+    high = _percent(before.cost - after.lower_bound, before.cost)
+    is_open = before.lower_bound == 0 < before.cost and after.cost > 0
+    low = None if is_open else _percent(before.lower_bound - after.cost, before.lower_bound)
+    if new == old.replace("local", "echelon") and _information_never_hurts(before):
+        low = min(max(low or 0.0, 0.0), high)
+    return low, high
+
+
+def _information_never_hurts(local: Optimum) -> bool:
+    """A local (r,nQ) policy has an echelon twin. For (s,T) the recursion's drops only widen with delay."""
+    chain = local.scenario
+    if any(chain.order_delays[:-1]) or local.scope.endswith(OWN):
+        return False
+    is_plain = relaxation(chain, "local").is_exact and " that give " not in local.scope
+    return is_plain or isinstance(local.policy, RnQPolicy)
+
+
+def _with_echelon_information(local: Optimum, family: str, target: ServiceTarget | None) -> list[Rival]:
+    """The local optimum in the echelon family. Where theory orders the two, one of these is no dearer."""
+    name, chain = "the best local policy with echelon information", local.scenario
+    rivals = priced(name, as_member(chain, family), target)
+    if family == "echelon-sT" and (plain := relaxation(chain, "echelon")).is_exact:
+        model = family_model(plain.scenario, family, chain.demand.pack_size)
+        policy = model.policy(sizes := sizes_of(chain), model.solve(sizes)[1])
+        rivals += priced(
+            "the echelon policy with the best local intervals", chain.with_policy(policy), target
+        )
+    return [replace(rival, is_in_scope=not local.scope.endswith(OWN)) for rival in rivals]
 
 
 def inferred_intervals(batch_sizes: Sequence[int], mean_demand: float) -> tuple[int, ...]:
@@ -107,25 +234,27 @@ def inferred_intervals(batch_sizes: Sequence[int], mean_demand: float) -> tuple[
     return tuple(intervals[1:])
 
 
-def _inferred(
-    family: str, periodic: Optimum, flexible: Optimum, target: ServiceTarget | None, clock: Clock
-) -> Inferred | None:
-    scenario = periodic.scenario
-    assert isinstance(flexible.policy, RnQPolicy)
-    interval = inferred_intervals(flexible.policy.batch_size, scenario.demand.mean)
-    if interval[-1] > MAX_CYCLE:
-        return None
-    try:
-        if interval == scenario.calendar.interval:
-            cost = periodic.cost
-        elif target or scenario.extensions:
-            cost = optimize_at_sizes(scenario, family, interval, clock, target).cost
-        else:
-            cost, _ = family_model(scenario, family, scenario.demand.pack_size).solve(interval)
-    except LimitError:
-        return None
-    increase = _percent(cost - periodic.cost, periodic.cost)
-    return Inferred(interval, cost, increase, is_optimal=periodic.proven_optimal and increase == 0)
+def _at_intervals(
+    best: Optimum, interval: tuple[int, ...], target: ServiceTarget | None, clock: Clock, time_limit: float
+) -> tuple[float, list[Rival]]:
+    """The family's cost with these intervals, and the policy if it beats `best`. Else a `LimitError`."""
+    scenario, family, name = best.scenario, best.family or "", "the policy with the inferred intervals"
+    if interval == scenario.calendar.interval:
+        return best.cost, []
+    needs_search = bool(target or scenario.extensions)
+    if needs_search and len(interval) ** 2 * interval[-1] > _QUICK_TERMS * (1 + 4 * clock.remaining):
+        raise LimitError("", "could not be evaluated in the time")
+    with suppress(LimitError):
+        if interval[-1] <= MAX_CYCLE and needs_search:
+            allowed = Clock(min(time_limit / 40, 2))
+            found = optimize_at_sizes(scenario, family, interval, allowed, target)
+            return found.cost, [Rival(name, Evaluation(found.cost, found.measures, (), found.scenario))]
+        if interval[-1] <= MAX_CYCLE:
+            model = family_model(scenario, family, scenario.demand.pack_size)
+            cost, levels = model.solve(interval)
+            cheaper = scenario.with_policy(model.policy(interval, levels)) if cost < best.cost else None
+            return cost, priced(name, cheaper, None)
+    raise LimitError("", "are too long to evaluate")
 
 
 def _percent(difference: float, base: float) -> float:

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Quantity = Literal["level", "backorders", "order"]
+FROM_THIS_START = "This is the cost from this scenario's start."
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,7 @@ def _batch_notes(scenario: Scenario, policy: RnQPolicy) -> list[str]:
     if (spacing := batches.reachable_spacing(scenario, policy)) > 1:
         notes.append(
             f"Every demand and the top batch size are multiples of {spacing}, so the long-run cost depends "
-            "on the starting stock. This is the cost from this scenario's start."
+            f"on the starting stock. {FROM_THIS_START}"
         )
     if tuple(batches.effective_reorder_points(policy)) != policy.echelon_levels:
         notes.append("A local reorder point acts as if rounded down to a multiple of the downstream batch.")

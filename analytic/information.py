@@ -1,5 +1,6 @@
 """How much of the demand each stage has ordered for, under any calendar."""
 
+import math
 from collections.abc import Sequence
 from typing import overload
 
@@ -18,6 +19,7 @@ class Information:
         for interval, days in zip(scenario.calendar.interval, scenario.calendar.order_days, strict=True):
             epochs, today = np.array([days[-1] - interval, *days]), np.arange(interval)
             self._waited.append(today - epochs[epochs.searchsorted(today, side="right") - 1])
+        self._ages: list[Ints] = []
 
     def last_epoch(self, index: int, periods: Ints) -> Ints:
         """e_j(t): the stage's last order epoch at or before t."""
@@ -32,11 +34,21 @@ class Information:
 
     def known_until(self, index: int, period: int | Ints) -> int | Ints:
         """τ_j(t): after ordering in period t, the stage has ordered for all demand before this period."""
-        known = self.last_epoch(index, np.asarray(period))
-        while index > 0 and not self._policy.sees_echelon(index):
-            index -= 1
-            known = self.last_epoch(index, known - self._scenario.order_delays[index])
+        age = self._age(index)
+        known = np.asarray(period - age[period % len(age)])
         return known if known.ndim else int(known)
+
+    def _age(self, index: int) -> Ints:
+        """t − τ_j(t), over one cycle of the calendars that it depends on."""
+        for j in range(len(self._ages), index + 1):
+            age = self._waited[j]
+            if j and not self._policy.sees_echelon(j):
+                below, delay = self._ages[-1], self._scenario.order_delays[j - 1]
+                periods = np.arange(math.lcm(len(age), len(below)))
+                sent = self.last_epoch(j, periods) - delay
+                age = periods - sent + below[sent % len(below)]
+            self._ages.append(age)
+        return self._ages[index]
 
     def limits(self, index: int, periods: Ints) -> list[Ints]:
         """The a of each pair in A_j(t), from this stage up.

@@ -87,6 +87,16 @@ def best_pair(
     return replace(policy, reorder_point=[low], base_stock=[high]), bound + plain.constant
 
 
+def base_stock_pair(scenario: Scenario, policy: SSPolicy, target: ServiceTarget | None) -> SSPolicy:
+    """The best pair that orders after every demand, which makes it a base-stock policy."""
+    model = IntervalModel(relaxation(scenario, "local").scenario, "local")
+    step = model.step(interval := scenario.calendar.interval)
+    level = step.on(Curve.shortage(model.penalty)).minimizer()
+    if target:
+        level = max(level, target.least_level(model.before_demand(*interval), step.drop, model.demand.mean))
+    return replace(policy, reorder_point=[level - 1], base_stock=[level])
+
+
 def _for_target(
     model: IntervalModel, interval: int, target: ServiceTarget, clock: Clock
 ) -> tuple[tuple[int, int], float]:

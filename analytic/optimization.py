@@ -1,12 +1,13 @@
 """The best policy of a family, or the best levels for a given calendar, with the bound that proves it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from analytic import batches, min_max
 from analytic.evaluation import evaluate
 from analytic.families import BatchModel, FamilyModel, family_model
-from analytic.optimum import NoFormulaError, Optimum, optimum_of, require_optimum
+from analytic.optimum import HEURISTIC, NoFormulaError, Optimum, Rival, optimum_of, require_optimum
+from analytic.rivals import OWN, as_member, outside_packs, priced, simple_in_family
 from analytic.scope import Relaxation, relaxation
 from analytic.search.any_chain import FamilySearch, blank_policies
 from analytic.search.broken_packs import BrokenPacks
@@ -28,7 +29,6 @@ _LEVEL_SCOPES = {
     "rnQ": "all reorder points for these batch sizes",
     "sS": "all (s,S) pairs for this calendar",
 }
-_HEURISTIC = "These levels come from a local search, a heuristic: time ran out before a proof."
 
 
 def optimize(
@@ -54,7 +54,7 @@ def optimize(
     if family is None:
         if scenario.policy is None or interval is not None or batch_size is not None:
             raise InputError("family", f"is missing; choose one of {', '.join(FAMILIES)}")
-        return optimize_levels(scenario, clock, target)
+        return optimize_levels(scenario, clock, target, own=scenario)
     name = choice("family", family, FAMILIES)
     sizes, other = (interval, batch_size) if name.endswith("sT") else (batch_size, interval)
     if other is not None:
@@ -95,7 +95,7 @@ def optimize_families(
     scenario: Scenario, families: Sequence[str], clock: Clock, target: ServiceTarget | None = None
 ) -> dict[str, Optimum]:
     """Several families within one time limit."""
-    scenario = scenario.with_policy(None)
+    given, scenario = scenario, scenario.with_policy(None)
     require_optimum(scenario, fixed_sizes=False, target=target)
     for name in (name for name in families if name.endswith("rnQ") and scenario.extensions):
         # If any batch size would be refused, this one is.
@@ -103,20 +103,26 @@ def optimize_families(
         assert isinstance(sample, RnQPolicy)
         if obstacle := batches.obstacle(scenario, sample):
             raise NoFormulaError(f"{obstacle}, so {name} has no exact optimum; optimize another family")
+    rivals, early = {name: priced(OWN, as_member(given, name), target) for name in families}, clock.share(0.1)
+    for name in families:
+        rivals[name] += simple_in_family(scenario, name, target, early)
     relaxed = {kind: relaxation(scenario, kind) for kind in ("local", "echelon")}
     kinds = {name: relaxed[name.partition("-")[0]] for name in families}
     by_recursion = {name: plain for name, plain in kinds.items() if plain.is_exact and target is None}
-    optima = _by_recursion(scenario, by_recursion, clock.share(len(by_recursion) / len(families)))
+    optima = _by_recursion(scenario, by_recursion, rivals, clock.share(len(by_recursion) / len(families)))
     # Local families go first, because their best policies are good guesses for the echelon ones.
     queue, searches = [name for name in FAMILIES if name in kinds.keys() - optima], None
     for place, name in enumerate(queue):
         searches = searches or LevelSearches(scenario, target)
         local = optima.get("local" + name.removeprefix("echelon"))
-        optima[name] = _by_level_searches(searches, name, clock.share(1 / (len(queue) - place)), local)
+        share = clock.share(1 / (len(queue) - place))
+        optima[name] = _by_level_searches(searches, name, rivals[name], share, local)
     return {name: optima[name] for name in families}
 
 
-def _by_recursion(scenario: Scenario, families: dict[str, Relaxation], clock: Clock) -> dict[str, Optimum]:
+def _by_recursion(
+    scenario: Scenario, families: dict[str, Relaxation], rivals: Mapping[str, list[Rival]], clock: Clock
+) -> dict[str, Optimum]:
     """The echelon search on the same plain chain also serves the local one, and (r,nQ) needs it."""
     needed = dict(families)
     if "local-rnQ" in families:
@@ -134,7 +140,7 @@ def _by_recursion(scenario: Scenario, families: dict[str, Relaxation], clock: Cl
             result = best_sizes(model, share, found[echelon] if is_alike else None)
             found[name] = result.combined(found.get(name, result))
             if name in families:
-                optima[name] = _family_optimum(scenario, plain, name, model, found[name], share)
+                optima[name] = _family_optimum(scenario, plain, name, model, found[name], rivals[name], share)
         # Time that later families did not need goes to those that had to give way.
         queue = [name for name in queue if name in families and found[name].bound < found[name].best.cutoff]
         if clock.remaining <= budget / 2:
@@ -143,13 +149,19 @@ def _by_recursion(scenario: Scenario, families: dict[str, Relaxation], clock: Cl
 
 
 def _family_optimum(
-    scenario: Scenario, plain: Relaxation, family: str, model: FamilyModel, found: Found, clock: Clock
+    scenario: Scenario,
+    plain: Relaxation,
+    family: str,
+    model: FamilyModel,
+    found: Found,
+    rivals: list[Rival],
+    clock: Clock,
 ) -> Optimum:
     """The search counted in whole packs. For batches, other sizes remain to be ruled out."""
     policy, cost = model.policy(found.best.sizes, found.best.levels), found.best.cost
     scope = f"all {family} policies"
     if not isinstance(model, BatchModel) or model.unit == 1 or found.fractional_bound >= found.best.cutoff:
-        return optimum_of(scenario, family, policy, found.bound + plain.constant, scope)
+        return optimum_of(scenario, family, policy, found.bound + plain.constant, scope, rivals=rivals)
     broken = BrokenPacks(plain.scenario, model.information, cost, clock)
     bound = max(found.fractional_bound, min(found.bound, broken.bound())) + plain.constant
     for rival in broken.rivals:
@@ -157,23 +169,30 @@ def _family_optimum(
         if rival_cost < cost * (1 - TIE):
             policy, cost = rival, rival_cost
     if found.bound < found.best.cutoff:
-        return optimum_of(scenario, family, policy, bound, scope)
+        return optimum_of(scenario, family, policy, bound, scope, rivals=rivals)
     reason = (
         f"Every demand is a multiple of {model.unit}. No policy with such batches is cheaper; "
         "other batch sizes and starting stocks could only be bounded."
     )
-    return optimum_of(scenario, family, policy, bound, scope, doubt=reason)
+    return optimum_of(scenario, family, policy, bound, scope, doubt=reason, rivals=rivals)
 
 
-def _by_level_searches(searches: LevelSearches, family: str, clock: Clock, local: Optimum | None) -> Optimum:
+def _by_level_searches(
+    searches: LevelSearches, family: str, rivals: list[Rival], clock: Clock, local: Optimum | None
+) -> Optimum:
     scenario, pack = searches.scenario, searches.scenario.demand.pack_size
     sample = next(blank_policies(scenario, family, [pack] * len(scenario.stages)))
     search = FamilySearch(searches, family, searches.unit(sample), clock)
-    bound = search.run([local.policy] if local and isinstance(local.policy, STPolicy | RnQPolicy) else [])
-    if pack == 1 or isinstance(sample, STPolicy):
-        return optimum_of(scenario, family, search.policy, bound, f"all {family} policies", searches.target)
+    is_in_packs = pack > 1 and isinstance(sample, RnQPolicy)
+    rivals = outside_packs(rivals, pack) if is_in_packs else rivals
+    hints = [rival.result.scenario.policy for rival in rivals if rival.name == OWN and rival.is_in_scope]
+    hints += [local.policy] if local else []
+    bound = search.run([hint for hint in hints if isinstance(hint, STPolicy | RnQPolicy)])
+    if not is_in_packs:
+        scope = f"all {family} policies"
+        return optimum_of(scenario, family, search.policy, bound, scope, searches.target, rivals=rivals)
     scope = f"{family} policies in whole packs of {pack:,}"
-    best = optimum_of(scenario, family, search.policy, bound, scope, searches.target)
+    best = optimum_of(scenario, family, search.policy, bound, scope, searches.target, rivals=rivals)
     note = f"Every demand is a multiple of {pack:,}, and only such batches and reorder points were searched."
     return replace(best, notes=(*best.notes, note))
 
@@ -190,7 +209,9 @@ def optimize_at_sizes(
     scope = f"{family} policies with {kind} {', '.join(map(str, listed or ()))}"
     if isinstance(first, STPolicy) and len(scenario.stages) > 1:
         scope += " (synchronized, and shipped on order days)"
-    return optimize_levels(chain, clock, target, scope, rivals=list(blanks))
+    return optimize_levels(
+        chain, clock, target, scope, shifted=list(blanks), own=as_member(scenario, family, listed)
+    )
 
 
 def optimize_levels(
@@ -198,40 +219,53 @@ def optimize_levels(
     clock: Clock,
     target: ServiceTarget | None = None,
     scope: str = "",
-    rivals: Sequence[STPolicy | RnQPolicy] = (),
+    shifted: Sequence[STPolicy | RnQPolicy] = (),
+    own: Scenario | None = None,
 ) -> Optimum:
-    """The best levels for the calendar or batch sizes of the scenario's policy, or of one of its `rivals`."""
+    """The best levels for the calendar or batch sizes of the scenario's policy, or of a `shifted` one.
+
+    `own` carries the user's policy, if that is among them.
+    """
     policy, family = scenario.require_policy(), scenario.family
     scope = scope or _LEVEL_SCOPES.get(policy.rule, "")
     require_optimum(scenario, fixed_sizes=not isinstance(policy, SSPolicy), target=target)
     if isinstance(policy, SSPolicy):
         if obstacle := min_max.obstacle(scenario):
             raise NoFormulaError(f"{obstacle}; choose a family, or sweep")
+        rivals = priced(OWN, scenario, target)
+        plain_pair = scenario.with_policy(min_max.base_stock_pair(scenario, policy, target))
+        rivals += priced("ordering on every order day", plain_pair, target)
         found_pair = min_max.best_pair(scenario, policy, target, clock)
-        return optimum_of(scenario, None, *found_pair, scope, target)
+        return optimum_of(scenario, None, *found_pair, scope, target, rivals=rivals)
     if not isinstance(policy, STPolicy | RnQPolicy):
         raise NoFormulaError(
             f"policy.rule: {policy.rule} has no exact cost to optimize; choose a family, or sweep"
         )
+    rivals = priced(OWN, own, target)
     if isinstance(policy, RnQPolicy):
         unit = _batch_unit(scenario, policy)
         sizes = tuple(size // unit for size in policy.batch_size)
-        scope += f", in whole packs of {unit:,}" if unit > 1 and target else ""
+        if unit > 1 and target:
+            scope, rivals = f"{scope}, in whole packs of {unit:,}", outside_packs(rivals, unit)
     else:
         unit, sizes = scenario.demand.pack_size, scenario.calendar.interval
     plain = relaxation(scenario, family.partition("-")[0]) if family and not target else None
     if family is None or plain is None or not plain.is_exact:
-        policies, starts = [policy, *rivals], LevelSearches(scenario, target)
+        policies, starts = [policy, *shifted], LevelSearches(scenario, target)
         searches = [starts.start(each) for each in policies]
+        for search, each in zip(searches, policies, strict=True):
+            if own and rivals and scenario.with_policy(each).calendar == own.calendar:
+                assert isinstance(own.policy, STPolicy | RnQPolicy)
+                search.try_levels([level // search.unit for level in own.policy.echelon_levels])
         place = race(searches, clock)
         winner, bound = searches[place].at_best(policies[place]), min(each.bound for each in searches)
-        return optimum_of(scenario, family, winner, bound, scope, target, _HEURISTIC)
+        return optimum_of(scenario, family, winner, bound, scope, target, HEURISTIC, rivals)
     model = family_model(plain.scenario, family, unit)
     found = best_levels(model, sizes, clock)
     best = model.policy(found.best.sizes, found.best.levels)
     if isinstance(policy, STPolicy):
         best = policy.with_echelon_levels(best.echelon_levels)
-    return optimum_of(scenario, family, best, found.bound + plain.constant, scope)
+    return optimum_of(scenario, family, best, found.bound + plain.constant, scope, rivals=rivals)
 
 
 def _batch_unit(scenario: Scenario, policy: RnQPolicy) -> int:

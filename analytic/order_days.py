@@ -1,28 +1,37 @@
 """The best of several calendars for one chain, each at its best levels."""
 
+import time
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from analytic.optimum import require_optimum
+from analytic.evaluation import Evaluation
+from analytic.optimum import require_optimum, withdrawal
+from analytic.rivals import OWN, priced
 from analytic.search.guided import LevelSearches
 from analytic.search.levels import LevelSearch, race
-from analytic.search.state import Clock
+from analytic.search.state import TIE, Clock, refutes
 from serialchain.rules import STPolicy
 from serialchain.scenario import Scenario
 
 _SPARE_EVALUATIONS = 4000
 """For proving the levels of calendars that have lost, in all."""
+_LEAST_SECONDS = 0.5
+"""Processor time for giving each calendar a first cost, however short the limit."""
 
 
 @dataclass(frozen=True)
 class CalendarOutcome:
-    """The best levels found for a calendar, at their exact cost and shipments a period over all links."""
+    """The best levels found for a calendar, at their exact cost and shipments a period over all links.
+
+    `withdrawal` says what beat its bound, if anything did.
+    """
 
     policy: STPolicy
     cost: float
     lower_bound: float
     proven_optimal: bool
     shipments: float
+    withdrawal: str = ""
 
 
 def best_calendars(
@@ -32,23 +41,31 @@ def best_calendars(
     *,
     benchmarks: Collection[int] = (),
     refine_losers: bool = True,
+    own: int | None = None,
 ) -> list[CalendarOutcome]:
     """Time goes first to finding and proving the winner, then to the best of the `benchmarks`, by place.
 
     What is left may `refine_losers`. Otherwise their levels are only the best met while ruling them out.
+    The policy at the place `own` is the user's, whose levels are held against the outcome. If time runs out
+    before every calendar has a cost, the outcomes are those of the first policies only.
     """
     require_optimum(scenario, fixed_sizes=True)
-    starts = LevelSearches(scenario)
+    starts, began, pricing = LevelSearches(scenario), time.process_time(), clock.share(0.9)
+    rivals = [] if own is None else priced(OWN, scenario.with_policy(policies[own]), None)
     searches: list[LevelSearch] = []
-    for policy in policies:
+    for place, policy in enumerate(policies):
+        if searches and pricing.expired and time.process_time() - began > _LEAST_SECONDS:
+            break
         searches.append(search := starts.start(policy))
         if len(searches) == 1:
             search.descend(clock.share(0.1))
-        else:
+        elif not pricing.expired:
             search.try_levels(searches[-2].best.levels)
+        if place == own:
+            search.try_levels([level // search.unit for level in policy.echelon_levels])
     race(searches, clock.share(0.8))
-    if benchmarks:
-        race([searches[place] for place in benchmarks], clock.share(0.5))
+    if usual := [searches[place] for place in benchmarks if place < len(searches)]:
+        race(usual, clock.share(0.5))
     race(searches, clock)
     if refine_losers:
         for search in sorted(searches, key=lambda search: search.best.cost):
@@ -58,13 +75,34 @@ def best_calendars(
             spare += (before := search.evaluations)
             search.prove(clock, most_evaluations=max(before, spare))
             spare -= search.evaluations
-    return [
-        CalendarOutcome(
-            search.at_best(policy),
-            search.best.cost,
-            search.best.cost if search.is_proven else search.bound,
-            search.is_proven,
-            sum(search.formula.shipments(search.best.levels)),
-        )
-        for policy, search in zip(policies, searches, strict=True)
-    ]
+    outcomes = [_outcome(scenario, *pair) for pair in zip(policies, searches, strict=False)]
+    if rivals and own is not None and own < len(outcomes):
+        outcomes[own] = _held_against(outcomes[own], policies[own], rivals[0].result, searches[own])
+    # The other calendars' bounds come from the same argument.
+    reason = next((each.withdrawal for each in outcomes if each.withdrawal), "")
+    return [_withdrawn(each, reason) for each in outcomes] if reason else outcomes
+
+
+def _outcome(scenario: Scenario, policy: STPolicy, search: LevelSearch) -> CalendarOutcome:
+    cost, shipments = search.best.cost, sum(search.formula.shipments(search.best.levels))
+    bound = cost if search.is_proven else search.bound
+    found = CalendarOutcome(search.at_best(policy), cost, bound, search.is_proven, shipments)
+    if refutes(cost, search.bound, scenario):
+        return _withdrawn(found, withdrawal("a calendar at the levels found", cost, search.bound))
+    return found
+
+
+def _held_against(
+    found: CalendarOutcome, own: STPolicy, price: Evaluation, search: LevelSearch
+) -> CalendarOutcome:
+    if price.cost >= found.cost * (1 - 2 * TIE):
+        return found
+    if refutes(price.cost, found.lower_bound, price.scenario):
+        found = _withdrawn(found, withdrawal(OWN, price.cost, found.lower_bound))
+    shipments = sum(search.formula.shipments([level // search.unit for level in own.echelon_levels]))
+    bound = min(price.cost, found.lower_bound)
+    return replace(found, policy=own, cost=price.cost, lower_bound=bound, shipments=shipments)
+
+
+def _withdrawn(outcome: CalendarOutcome, reason: str) -> CalendarOutcome:
+    return replace(outcome, lower_bound=0.0, proven_optimal=False, withdrawal=reason)

@@ -1,10 +1,13 @@
 """Which chains the formulas cover, and the paper's chain that stands in for one with more in it."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 from analytic.information import ages
 from serialchain.demand import Table
+from serialchain.fields import assign
 from serialchain.scenario import Scenario
+from serialchain.stage import Stage
 
 _COVERED = {
     "shipment_cost",
@@ -26,6 +29,13 @@ def uncovered(scenario: Scenario) -> str | None:
         if field.rpartition("].")[2] not in _COVERED:
             return f"{field}: with this no formula gives the exact cost"
     return None
+
+
+def derived(stage: Stage, **changes: float | None) -> Stage:
+    """A stage of a stand-in chain. Its sums of lead times or costs may pass the limits on a user's input."""
+    changed = copy(stage)
+    assign(changed, **changes)
+    return changed
 
 
 @dataclass(frozen=True)
@@ -58,7 +68,7 @@ def relaxation(scenario: Scenario, information: str) -> Relaxation:
         h * (age - gap) for h, age, gap in zip(chain.echelon_holding_costs, arriving, gaps, strict=True)
     )
     plain = [
-        replace(
+        derived(
             stage,
             lead_time=gap,
             order_cost=stage.order_cost + stage.shipment_cost * (j == len(stages)),

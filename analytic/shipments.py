@@ -4,22 +4,27 @@ All that has left for a stage is the least of S_k + D[0, a_k) over its pairs, an
 grows. Split this event by the lowest stage k whose pair was the least before: every other old pair, and every
 new one, must then lie above it. Pairs before and after a_k depend on different demand, so the chance is the
 product of two walks from a_k that each keep within barriers. It grows with every S_i − S_k.
+
+On a long chain the walks are too many. One pass from each end then serves all k, by carrying the least of
+the pairs that it has passed. That needs the same levels for every k, so it gives no bound over ranges.
 """
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import accumulate, pairwise
 
 import numpy as np
 
 from analytic.information import Information
+from analytic.mass import Mass
 from analytic.sums import DemandSums
 from serialchain.demand import Floats, Ints
 from serialchain.scenario import Scenario
 
+_MOST_STAGES_WALKED = 10
 Spans = tuple[tuple[int, int], ...]
 """The length and the first day of each stretch of demand that a walk crosses."""
 
@@ -35,7 +40,7 @@ class _Walk:
 
 @dataclass(frozen=True)
 class _Occasion:
-    """A `share` of periods in which a shipment to `stage` can leave, with the walks of each least pair.
+    """A `share` of periods in which a shipment to `stage` can leave, as each a_k goes from `old` to `new`.
 
     `sure` is a chance that it does, whatever the levels.
     """
@@ -43,7 +48,8 @@ class _Occasion:
     stage: int
     share: float
     sure: float
-    cases: tuple[tuple[int, _Walk, _Walk], ...]
+    old: tuple[int, ...]
+    new: tuple[int, ...]
 
 
 class CalendarShipments:
@@ -68,8 +74,19 @@ class CalendarShipments:
             if old != new:
                 # More demand makes each pair likelier to grow, so all do at least as often as if unrelated.
                 sure = self._demand.chance_of_any(np.subtract(new, old), np.array(old)).prod()
-                cases = (self._case(j, k, old, new) for k in range(len(old)) if old[k] != new[k])
-                yield _Occasion(j, times / (len(periods) - 1), float(sure), tuple(cases))
+                yield _Occasion(j, times / (len(periods) - 1), float(sure), old, new)
+
+    @cached_property
+    def _cases(self) -> list[list[tuple[int, _Walk, _Walk]]]:
+        """For each occasion, the walks of each pair that can have been the least."""
+        return [
+            [
+                self._case(each.stage, k, each.old, each.new)
+                for k in range(len(each.old))
+                if each.old[k] != each.new[k]
+            ]
+            for each in self._occasions
+        ]
 
     def _case(self, j: int, k: int, old: Sequence[int], new: Sequence[int]) -> tuple[int, _Walk, _Walk]:
         rivals = [(old[i], j + i, 1) for i in range(k)] + [(new[i], j + i, 1) for i in range(k, len(old))]
@@ -99,20 +116,52 @@ class CalendarShipments:
                 chance *= self._stays(walk.way, walk.spans, limits)
         return chance
 
-    def _frequencies(self, levels_by_least: Sequence[Sequence[int]]) -> list[float]:
+    def _by_walks(self, levels_by_least: Sequence[Sequence[int]]) -> Iterator[float]:
+        for cases in self._cases:
+            yield sum(self._chance(k, walks, levels_by_least[k]) for k, *walks in cases)
+
+    def _by_passes(self, occasion: _Occasion, levels: Sequence[int]) -> float:
+        """Of old pairs that tie for the least, the latest counts."""
+        pairs = list(zip(occasion.old, occasion.new, levels[occasion.stage :], strict=True))
+        stops = [(new, level, False) for _, new, level in pairs]
+        stops = sorted(stops + [(old, level, True) for old, new, level in pairs if old != new])
+
+        def chances(way: int) -> list[float]:
+            """For each old pair, that none of the pairs on one side of it rules it out."""
+            ordered, found = stops[::way], []
+            least, before = Mass.point(ordered[0][1]), ordered[0][0]
+            for time, level, is_old in ordered:
+                if time != before:
+                    between = self._demand.over(abs(time - before), min(time, before))
+                    least, before = least - between if way > 0 else least + between, time
+                if is_old:
+                    found.append(float(least.above(level - 1).weights.sum()))
+                least = least.at_most(level - (way < 0 or not is_old))
+            return found[::way]
+
+        return float(np.dot(chances(1), chances(-1)))
+
+    def _frequencies(self, chances: Iterable[float]) -> list[float]:
         totals = [0.0] * (self._count - 1)
-        for occasion in self._occasions:
-            chance = sum(self._chance(k, walks, levels_by_least[k]) for k, *walks in occasion.cases)
+        for occasion, chance in zip(self._occasions, chances, strict=True):
             totals[occasion.stage] += occasion.share * max(chance, occasion.sure)
         return totals
 
     def frequencies(self, levels: Sequence[int]) -> list[float]:
-        return self._frequencies([levels] * self._count)
+        if self._count <= _MOST_STAGES_WALKED:
+            return self._frequencies(self._by_walks([levels] * self._count))
+        # Where every pair is sure to grow, so is their least.
+        return self._frequencies(
+            1.0 if each.sure > 1 - 1e-15 else self._by_passes(each, levels) for each in self._occasions
+        )
 
     def fewest(self, low: Sequence[int], high: Sequence[int]) -> list[float]:
         """A bound for all steps S_j − S_{j−1} in these ranges: each case at its worst corner."""
-        corners = [list(accumulate([*high[:k], *low[k:]], initial=0)) for k in range(self._count)]
-        return [max(pair) for pair in zip(self._frequencies(corners), self._floors, strict=True)]
+        chances: Iterable[float] = [0.0] * len(self._occasions)
+        if self._count <= _MOST_STAGES_WALKED:
+            corners = [list(accumulate([*high[:k], *low[k:]], initial=0)) for k in range(self._count)]
+            chances = self._by_walks(corners)
+        return [max(pair) for pair in zip(self._frequencies(chances), self._floors, strict=True)]
 
 
 def fewest_in_cycle(demand: DemandSums, cycles: Ints, stages: int) -> list[Floats]:

@@ -10,6 +10,7 @@ from analytic.curves import Curve
 from analytic.mass import Mass
 from serialchain.errors import InputError
 from serialchain.fields import service_share
+from serialchain.measures import Measures
 
 _ROUNDING = 1e-12
 
@@ -35,6 +36,9 @@ class ServiceTarget:
         if self.measure == "fill_rate":
             return f"a fill rate of {percent}"
         return f"no backorder in {percent} of periods"
+
+    def is_reached(self, measures: Measures[float]) -> bool:
+        return bool(getattr(measures, self.measure) >= self.share - _ROUNDING / 2)
 
     def excess(self, before: Mass, after: Mass, mean_demand: float) -> Curve:
         """y ↦ the share unserved, less the share allowed. Either is the difference of two mean backlogs.

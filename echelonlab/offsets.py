@@ -9,6 +9,7 @@ from itertools import pairwise, product
 from typing import TYPE_CHECKING
 
 from analytic import best_calendars, search_clock
+from analytic.optimum import free_shipments
 from serialchain.errors import InputError, LimitError
 from serialchain.fields import whole
 from serialchain.limits import DEFAULT_TIME_LIMIT
@@ -24,6 +25,17 @@ if TYPE_CHECKING:
 MAX_CALENDARS = 500
 _TIE = 1e-9
 Days = tuple[tuple[int, ...], ...]
+COLUMNS = (
+    "order_days",
+    "synchronized",
+    "base_stock",
+    "cost",
+    "proven_optimal",
+    "lower_bound",
+    "shipments",
+    "shipments_low",
+    "shipments_high",
+)
 
 
 @dataclass(frozen=True)
@@ -51,7 +63,8 @@ class OffsetRanking(Result):
     """The calendars, cheapest first. `conclusion` gives the answer in words.
 
     `proven_optimal` says that none can beat the first at any levels. `saving` is what the first saves against
-    the cheapest synchronized one, in percent, or None if none is synchronized.
+    the cheapest synchronized one, in percent, or None if none is synchronized. `unranked` counts the
+    calendars that time left without a cost. `withdrawn` is as in an `Optimum`.
     """
 
     calendars: tuple[RankedCalendar, ...]
@@ -61,6 +74,8 @@ class OffsetRanking(Result):
     proven_optimal: bool = False
     saving: float | None = None
     conclusion: str = ""
+    unranked: int = 0
+    withdrawn: bool = False
 
     def excerpt(self, most: int) -> list[tuple[int, RankedCalendar | None]]:
         """Ranks and calendars: the `most` cheapest, the best synchronized one and the dearest.
@@ -79,21 +94,32 @@ class OffsetRanking(Result):
         return rows
 
     def to_frame(self) -> pd.DataFrame:
-        return frame(
+        rows = (
+            (
+                *(plain(each.order_days), each.synchronized, plain(each.policy.base_stock)),
+                *(each.cost, each.proven_optimal, each.lower_bound),
+                *(each.shipments.value, each.shipments.low, each.shipments.high),
+            )
+            for each in self.calendars
+        )
+        return frame([dict(zip(COLUMNS, row, strict=True)) for row in rows])
+
+    def _for_paper(self) -> pd.DataFrame:
+        rows = frame(
             [
                 {
-                    "order_days": plain(each.order_days),
-                    "synchronized": each.synchronized,
-                    "base_stock": plain(each.policy.base_stock),
-                    "cost": each.cost,
-                    "proven_optimal": each.proven_optimal,
-                    "lower_bound": each.lower_bound,
-                    "shipments": each.shipments.value,
-                    "shipments_low": each.shipments.low,
-                    "shipments_high": each.shipments.high,
+                    "Order days": each.label,
+                    "Synchronized": "yes" if each.synchronized else "",
+                    "Levels": ", ".join(map(str, each.policy.base_stock)),
+                    "Cost": each.cost,
+                    "Lower bound": each.lower_bound,
+                    "Shipments": each.shipments.value,
                 }
                 for each in self.calendars
             ]
+        )
+        return (
+            rows.drop(columns="Lower bound") if all(each.proven_optimal for each in self.calendars) else rows
         )
 
 
@@ -117,36 +143,44 @@ def rank_offsets(
         raise InputError("policy.rule", f'must be "sT" to rank order days, not "{policy.rule}"')
     seed, clock = whole("seed", seed or 0, least=0, most=2**128), search_clock(time_limit, progress)
     choices = _shifted_days(scenario)
-    policies = [replace(policy, order_days=scenario.named_days(days)) for days in choices]
-    usual = [place for place, days in enumerate(choices) if _is_synchronized(scenario, days)]
-    outcomes = best_calendars(scenario, policies, clock, benchmarks=usual, refine_losers=refine_losers)
+    own_days = _own_days(scenario, choices)
+    is_usual = {days: _is_synchronized(scenario, days) for days in choices}
+    # If time runs out, these must not be among the calendars without a cost.
+    first = dict.fromkeys([own_days, *(days for days in choices if is_usual[days]), *choices])
+    policies = [replace(policy, order_days=scenario.named_days(days)) for days in first]
+    usual = [place for place, days in enumerate(first) if is_usual[days]]
+    outcomes = best_calendars(scenario, policies, clock, benchmarks=usual, refine_losers=refine_losers, own=0)
+    by_days, unranked = dict(zip(first, outcomes, strict=False)), len(choices) - len(outcomes)
     ranked = [
         RankedCalendar(
             days,
-            place in usual,
+            is_usual[days],
             each.cost,
             each.proven_optimal,
             each.lower_bound,
             Estimate(each.shipments, each.shipments, each.shipments, 0.0),
             each.policy,
         )
-        for place, (days, each) in enumerate(zip(choices, outcomes, strict=True))
+        for days in choices
+        if (each := by_days.get(days))
     ]
     ranked.sort(key=lambda each: (float(f"{each.cost:.10g}"), not each.synchronized))
-    notes = [*scenario.demand.notes]
+    withdrawal = outcomes[0].withdrawal
+    notes = [*filter(None, [withdrawal]), *scenario.demand.notes]
     if not all(each.proven_optimal for each in ranked):
         notes.append(
             "Levels that are not proven come from a local search, a heuristic. "
             "Such a calendar's least cost lies between its lower bound and its cost."
         )
-    if scenario.calendar.ships_any_day and len(scenario.stages) > 1 and not any(scenario.shipment_costs[:-1]):
-        notes.append("Shipments between order days are free here. Give a shipment_cost to charge for them.")
+    notes += free_shipments(scenario)
     synchronized = [each for each in ranked if each.synchronized]
     saving = None
     if synchronized:
         saving = 100 * max(0.0, 1 - ranked[0].cost / synchronized[0].cost) if synchronized[0].cost else 0.0
+    is_proven = _leads(ranked) and not (unranked or withdrawal)
+    conclusion = f"{_winner(ranked, saving, is_proven, unranked)} {_standing(ranked, unranked, withdrawal)}"
     return OffsetRanking(
-        tuple(ranked), seed, tuple(notes), scenario, _leads(ranked), saving, _conclusion(ranked, saving)
+        tuple(ranked), seed, tuple(notes), scenario, is_proven, saving, conclusion, unranked, bool(withdrawal)
     )
 
 
@@ -155,12 +189,12 @@ def _leads(ranked: Sequence[RankedCalendar]) -> bool:
     return min(each.lower_bound for each in ranked) >= ranked[0].cost * (1 - _TIE)
 
 
-def _conclusion(ranked: Sequence[RankedCalendar], saving: float | None) -> str:
+def _winner(ranked: Sequence[RankedCalendar], saving: float | None, is_proven: bool, unranked: int) -> str:
     best, synchronized = ranked[0], [each for each in ranked if each.synchronized]
-    found = "" if _leads(ranked) else " found"
+    found = "" if is_proven else " found"
     words = f"The best calendar{found} is {best.label}, at {significant(best.cost)} a period."
     if saving is None:
-        words += " With these intervals and order days, no calendar is synchronized."
+        words += "" if unranked else " With these intervals and order days, no calendar is synchronized."
     elif best.synchronized:
         words += " It is synchronized." if len(best.order_days) > 1 else ""
     else:
@@ -168,12 +202,22 @@ def _conclusion(ranked: Sequence[RankedCalendar], saving: float | None) -> str:
         which = "best synchronized one" if len(synchronized) > 1 else "synchronized one"
         words += f" It saves {significant(usual.cost - best.cost)}, or {saving:.3g}%, against the {which}"
         words += f", {usual.label}{'' if _leads(synchronized) else ', whose levels are not proven'}."
+    return words
+
+
+def _standing(ranked: Sequence[RankedCalendar], unranked: int, withdrawal: str) -> str:
+    best = ranked[0]
+    if withdrawal:
+        return "It is not proven best: the proof is withdrawn, as the first note explains."
+    if unranked:
+        left = f"{unranked} of {len(ranked) + unranked} calendars"
+        return f"It is not proven best: time ran out with {left} unranked. Allow more time."
     if _leads(ranked):
-        return f"{words} It is proven best: no shift of the order days is cheaper, at any levels."
+        return "It is proven best: no shift of the order days is cheaper, at any levels."
     rivals = sum(each.lower_bound < best.cost * (1 - _TIE) for each in ranked)
     gap = 100 * (1 - min(each.lower_bound for each in ranked) / best.cost)
     return (
-        f"{words} It is not proven best: other levels for {counted(rivals, 'calendar')} could be up to "
+        f"It is not proven best: other levels for {counted(rivals, 'calendar')} could be up to "
         f"{gap:.2g}% cheaper. Allow more time."
     )
 
@@ -194,6 +238,19 @@ def _shifted_days(scenario: Scenario) -> list[Days]:
             "use fewer stages or shorter intervals, or optimize chosen order_days",
         )
     return list(product(*reversed(options)))
+
+
+def _own_days(scenario: Scenario, choices: Sequence[Days]) -> Days:
+    """The choice that is the scenario's own calendar, but for where period 0 falls."""
+    calendar, known = scenario.calendar, set(choices)
+    shifted = (
+        tuple(
+            _shift(days, periods, length)
+            for days, length in zip(calendar.order_days, calendar.interval, strict=True)
+        )
+        for periods in range(0, scenario.cycle, len(scenario.demand.phases))
+    )
+    return next(days for days in shifted if days in known)
 
 
 def _shift(days: tuple[int, ...], periods: int, interval: int) -> tuple[int, ...]:

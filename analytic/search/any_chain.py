@@ -15,12 +15,13 @@ import numpy as np
 
 from analytic.families import IntervalModel, Sizes
 from analytic.min_max import cheapest_pair
+from analytic.scope import derived
 from analytic.search.allocation import Allocation
 from analytic.search.candidates import Candidates
 from analytic.search.guided import LevelSearches
 from analytic.search.levels import LevelSearch
 from analytic.search.sizes import best_sizes, covering_tables
-from analytic.search.state import Clock
+from analytic.search.state import Clock, refutes
 from analytic.search.tree import TreeSearch
 from serialchain.calendar import synchronized_days
 from serialchain.demand import Floats
@@ -80,6 +81,7 @@ class FamilySearch(Candidates):
         self._tables = Allocation(self.model, searches.target, self._shipment_costs)
         self._tables.pipeline += self._guide.relaxed.constant
         self._by_any_rule = self._lone_stages_under_any_rule()
+        self._floor = self._tables.pipeline + float(self._by_any_rule.sum())
         self._entries: list[_Entry] = []
 
     def run(self, hints: Sequence[STPolicy | RnQPolicy] = ()) -> float:
@@ -87,12 +89,13 @@ class FamilySearch(Candidates):
         clock, unlisted = self.clock, -math.inf
         self.settle((1,) * self.model.stage_count)
         self._improve(self._entries, 0)
-        self._try(self._economic_sizes())
+        self._try(self._guide.economic_sizes())
         if not clock.expired:
             self._try(best_sizes(self._guide.likeness, clock.share(0.2)).best.sizes)
         for hint in hints:
             sizes = hint.batch_size if isinstance(hint, RnQPolicy) else hint.interval or ()
-            self._try(tuple(size // self._scale for size in sizes), hint.echelon_levels)
+            if not any(size % self._scale for size in sizes):
+                self._try(tuple(size // self._scale for size in sizes), hint.echelon_levels)
         # Listing and settling take turns, so that the bound rises evenly if time runs out.
         for turns_left in reversed(range(_TURNS)):
             if unlisted < self.best.cutoff and (unlisted == -math.inf or not clock.expired):
@@ -104,7 +107,7 @@ class FamilySearch(Candidates):
             self.clock = clock
             self._settle_entries(unlisted if turns_left else math.inf)
         bound = min([unlisted, *(entry.bound for entry in self._entries)])
-        return min(self.best.cost, max(bound, self._tables.pipeline + self._by_any_rule.sum()))
+        return max(min(self.best.cost, bound), self._floor)
 
     def settle(self, sizes: Sizes) -> bool:
         """Rule these sizes out, or put them down for later."""
@@ -128,13 +131,6 @@ class FamilySearch(Candidates):
                 self._entries += [_Entry(policy, sizes, stock, bound) for policy in policies]
         return True
 
-    def _economic_sizes(self) -> Sizes:
-        """One size for all stages, by the economic order quantity: a fair start, however short the time."""
-        model = self._guide.likeness
-        size = math.sqrt(2 * sum(model.order_costs) * model.demand.mean / sum(model.holding_costs))
-        size /= model.demand.mean if isinstance(model, IntervalModel) else 1
-        return (min(max(1, round(size)), model.largest_size),) * model.stage_count
-
     def _lone_stages_under_any_rule(self) -> Floats:
         """Each stage of the allocation bound, paying only for its shipments. No rule beats (s,S) there."""
         chain, costs = self._guide.relaxed.scenario, np.zeros(self.model.stage_count)
@@ -144,8 +140,9 @@ class FamilySearch(Candidates):
         for j, lead_time in enumerate(accumulate(chain.lead_times)):
             with suppress(LimitError):
                 if rates[j]:
-                    stage = Stage(echelon_holding_cost=rates[j], order_cost=fixed[j], lead_time=lead_time)
-                    share = chain.backorder_cost * rates[j] / sum(rates)
+                    stage = Stage(echelon_holding_cost=rates[j], lead_time=0)
+                    stage = derived(stage, order_cost=fixed[j], lead_time=lead_time)
+                    share = chain.backorder_cost * (rates[j] / sum(rates))
                     lone = Scenario(backorder_cost=share, demand=chain.demand, stages=[stage])
                     costs[j] = cheapest_pair(IntervalModel(lone, "local", chain.demand.pack_size), 1)[1]
         return costs
@@ -204,6 +201,8 @@ class FamilySearch(Candidates):
             if search.best.cost < self.best.cutoff:
                 self.best.offer(search.best.cost, entry.sizes, search.best.levels)
                 self.policy = search.at_best(entry.policy)
-            entry.bound = max(entry.bound, search.best.cost if search.is_proven else search.bound)
+            entry.bound = max(entry.bound, search.bound, search.best.cost * search.is_proven)
+            if refutes(search.best.cost, entry.bound, self._searches.scenario):
+                self._floor = math.inf  # a bound that its own policy beats must not pass unseen
             if entry.bound >= self.best.cutoff:
                 entry.search = None  # frees its memory

@@ -6,14 +6,14 @@ from functools import cache
 
 from analytic.batches import BatchFormula, reachable_spacing
 from analytic.calendars import CalendarFormula
-from analytic.families import FamilyModel, Sizes, family_model
-from analytic.scope import Relaxation, averaged, relaxation, transit_surcharge
+from analytic.families import FamilyModel, IntervalModel, Sizes, family_model
+from analytic.scope import Relaxation, averaged, derived, relaxation, transit_surcharge
 from analytic.search.levels import LevelSearch
 from analytic.search.multipliers import TargetBound
 from analytic.sums import DemandSums
 from analytic.targets import ServiceTarget
 from serialchain.calendar import is_nested
-from serialchain.limits import MAX_LEAD_TIME
+from serialchain.limits import MAX_COST
 from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
 
@@ -29,12 +29,20 @@ class Guide:
         # The likeness is no bound. It pays for a shipment with every order, and for backorders by the target.
         chain = averaged(self.relaxed.scenario)
         stages = [
-            replace(stage, order_cost=own.order_cost + own.shipment_cost)
+            derived(stage, order_cost=own.order_cost + own.shipment_cost)
             for stage, own in zip(chain.stages, scenario.stages, strict=True)
         ]
         implied = target.backorder_cost(sum(chain.echelon_holding_costs)) if target else 0.0
-        chain = replace(chain, stages=stages, backorder_cost=max(chain.backorder_cost, implied))
+        penalty = min(max(chain.backorder_cost, implied), MAX_COST)
+        chain = replace(chain, stages=stages, backorder_cost=penalty)
         self.likeness: FamilyModel = family_model(chain, family, unit)
+
+    def economic_sizes(self) -> Sizes:
+        """One size for all stages, by the economic order quantity: a fair start, however short the time."""
+        model = self.likeness
+        size = math.sqrt(2 * sum(model.order_costs) * model.demand.mean / sum(model.holding_costs))
+        size /= model.demand.mean if isinstance(model, IntervalModel) else 1
+        return (min(max(1, round(size)), model.largest_size),) * model.stage_count
 
     def stock_bound(self, sizes: Sizes, cutoff: float) -> float:
         """A bound for these sizes, orders and shipments aside. Any that reaches `cutoff` will do."""
@@ -101,9 +109,7 @@ def _as_synchronized(scenario: Scenario) -> tuple[Scenario, float] | None:
     for j, stage in enumerate(scenario.stages[1:], 1):
         arrives = calendar.order_days[j][0] + delays[j] + stage.lead_time
         wait = (calendar.order_days[j - 1][0] + delays[j - 1] - arrives) % calendar.interval[j - 1]
-        if stage.lead_time + wait > MAX_LEAD_TIME:
-            return None
-        stages[j] = replace(stage, lead_time=stage.lead_time + wait)
+        stages[j] = derived(stage, lead_time=stage.lead_time + wait)
         saved += scenario.echelon_holding_costs[j] * scenario.demand.mean * wait
     chain = Scenario(backorder_cost=scenario.backorder_cost, demand=scenario.demand, stages=stages)
     return chain, saved + transit_surcharge(scenario) - transit_surcharge(chain)

@@ -92,8 +92,8 @@ class LevelSearch:
 
     @property
     def bound(self) -> float:
-        """No levels cost less."""
-        return min(self.best.cost, max(self._floor, self._open[0].bound if self._open else math.inf))
+        """No levels cost less. It is not cut down to the best cost, which would hide a false floor."""
+        return max(self._floor, min(self.best.cost, self._open[0].bound if self._open else math.inf))
 
     @property
     def is_proven(self) -> bool:

@@ -43,12 +43,12 @@ def best_sizes(model: FamilyModel, clock: Clock, relaxed: Found | None = None) -
     # Without order costs, no policy at all beats base stock in every period (Clark and Scarf).
     stock_floor = candidates.prefixes.capped(ones).intercept
     if stock_floor >= best.cutoff:
-        return Found(best, best.cost, best.cost)
+        return Found(best, max(best.cost, stock_floor), best.cost)
     if relaxed:
         candidates.settle(relaxed.best.sizes)
     floor = max(stock_floor, relaxed.bound) if relaxed else stock_floor
     if clock.expired:
-        return Found(best, min(best.cost, floor), stock_floor)
+        return Found(best, floor, stock_floor)
     allocation = covering_tables(candidates)
     if floor >= best.cutoff:
         within = math.inf
@@ -56,7 +56,7 @@ def best_sizes(model: FamilyModel, clock: Clock, relaxed: Found | None = None) -
         within = BoxSearch(candidates, model, allocation).run()
     else:
         within = TreeSearch(candidates, allocation, floor).run()
-    bound = min(best.cost, max(floor, min(within, allocation.beyond)))
+    bound = max(floor, min(best.cost, within, allocation.beyond))
     return Found(best, bound, min(bound, max(stock_floor, allocation.unnested())))
 
 

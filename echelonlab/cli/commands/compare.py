@@ -1,9 +1,17 @@
-from echelonlab.cli.common import AsJson, ScenarioFile, Seed, TimeLimit, scenario_from
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from echelonlab.cli.common import AsJson, ScenarioFile, Seed, TimeLimit, require_distinct, scenario_from
 from echelonlab.cli.gaps import ShowGap, gaps_of, print_gaps
 from echelonlab.cli.numbers import FillRate, NoShortageShare
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
+from echelonlab.cli.table_options import TableColumns, TableFile
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.results import significant
+
+if TYPE_CHECKING:
+    from analytic import Comparison, Optimum
 
 _GAINS = {
     "information_sT": "Demand information, under (s,T)",
@@ -21,12 +29,19 @@ def command(
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     gap: ShowGap = False,
     seed: Seed = None,
+    out: TableFile = None,
+    columns: TableColumns = None,
     as_json: AsJson = False,
 ) -> None:
     """Set the four optimal policies side by side: what are information and flexibility worth?"""
-    from analytic import SAVINGS, compare
+    from analytic import Comparison, compare
+    from echelonlab.files.tables import headings, require_table_file, save_table
 
+    require_distinct([out], [file])
+    require_table_file(out, columns)
     with scenario_from(file, has_target=(fill_rate, no_shortage_share) != (None, None)) as scenario:
+        if columns is not None:
+            headings(columns, Comparison.columns(scenario))
         with progress_bar("Searching, time used") as progress:
             result = compare(
                 scenario,
@@ -37,6 +52,8 @@ def command(
             )
         optima = {family: best.scenario for family, best in result.policies.items()}
         gaps = gaps_of(optima, time_limit=time_limit, seed=seed) if gap else None
+    if out is not None:
+        save_table(result, out, columns=columns)
     if as_json:
         print_json(result.to_dict() | ({"gaps": gaps.to_dict()} if gaps else {}))
         return
@@ -46,7 +63,7 @@ def command(
             (
                 family,
                 *(" ".join(map(str, values)) for values in list(best.policy.by_stage().values())[:2]),
-                "proven" if best.proven_optimal else f"within {100 * best.gap:.2g}%",
+                _standing(best),
                 significant(best.cost),
                 f"{best.measures.fill_rate:.2%}",
                 f"{best.measures.no_shortage_share:.2%}",
@@ -61,8 +78,7 @@ def command(
             listing = " | ".join(",".join(map(str, own)) for own in days)
             say(f"Order days of {family}, stage 1 first: {listing}")
     say()
-    savings = [(_GAINS[name], *SAVINGS[name], f"{saving:.2f}%") for name, saving in result.savings.items()]
-    print_table(["Value of", "From", "To", "Saving"], savings, text_columns=3)
+    _print_savings(result)
     if result.inferred:
         say()
         print_table(
@@ -76,3 +92,24 @@ def command(
     print_notes(result.notes)
     if gaps:
         print_gaps(gaps)
+    if out is not None:
+        say(f"Wrote {out}")
+
+
+def _standing(best: Optimum) -> str:
+    if best.withdrawn:
+        return "proof withdrawn"
+    return "proven" if best.proven_optimal else f"within {100 * best.gap:.2g}%"
+
+
+def _print_savings(result: Comparison) -> None:
+    from analytic.comparison import SAVINGS, range_in_words
+
+    rows = [[_GAINS[name], *SAVINGS[name], f"{saving:.2f}%"] for name, saving in result.savings.items()]
+    if all(best.proven_optimal for best in result.policies.values()):
+        print_table(["Value of", "From", "To", "Saving"], rows, text_columns=3)
+        return
+    for row, (name, ends) in zip(rows, result.saving_ranges.items(), strict=True):
+        is_proven = all(result.policies[family].proven_optimal for family in SAVINGS[name])
+        row.append("proven" if is_proven else range_in_words(ends, "%"))
+    print_table(["Value of", "From", "To", "Saving found", "True saving"], rows, text_columns=3)

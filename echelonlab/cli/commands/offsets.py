@@ -3,8 +3,9 @@ from typing import Annotated
 
 import typer
 
-from echelonlab.cli.common import AsJson, ScenarioFile, TimeLimit, scenario_from
+from echelonlab.cli.common import AsJson, ScenarioFile, TimeLimit, require_distinct, scenario_from
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
+from echelonlab.cli.table_options import TableColumns, TableFile
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.results import significant
 
@@ -17,15 +18,22 @@ def command(
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     show_all: Annotated[bool, typer.Option("--all", help="List every calendar, however many.")] = False,
     seed: Annotated[int | None, typer.Option(help="Has no effect: nothing is simulated.")] = None,
+    out: TableFile = None,
+    columns: TableColumns = None,
     as_json: AsJson = False,
 ) -> None:
     """Rank every shift of the order days, each at its best levels: is synchronized ordering best?"""
     from echelonlab.files.output import require_picture_file, write_figure
-    from echelonlab.offsets import rank_offsets
+    from echelonlab.files.tables import require_table_file, save_table
+    from echelonlab.offsets import COLUMNS, rank_offsets
 
+    require_distinct([out, plot], [file])
+    require_table_file(out, columns, COLUMNS)
     require_picture_file(plot)
     with scenario_from(file) as scenario, progress_bar("Searching, time used") as progress:
         ranking = rank_offsets(scenario, time_limit=time_limit, seed=seed, progress=progress)
+    if out is not None:
+        save_table(ranking, out, columns=columns)
     if plot is not None:
         from echelonlab.plots.offset_plots import offsets_chart
 
@@ -56,3 +64,5 @@ def command(
     say(f"\nStage 1 comes first. Shipments are counted over all links.{hint}")
     print_notes(ranking.notes)
     say("\n" + ranking.conclusion.replace(". ", ".\n"))
+    if out is not None:
+        say(f"Wrote {out}")

@@ -105,7 +105,9 @@ def command(
 
 def _print_optimum(best: Optimum) -> None:
     standing = "proven optimal"
-    if not best.proven_optimal:
+    if best.withdrawn:
+        standing = "not proven; the proof is withdrawn, as the first note explains"
+    elif not best.proven_optimal:
         standing = (
             f"not proven; the lower bound is {significant(best.lower_bound)}, a gap of {100 * best.gap:.2g}%"
         )
