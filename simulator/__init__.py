@@ -2,7 +2,8 @@
 
 `trace`, `Run` and `backtest` play one path in the SimPy model. `simulate` and `versus` estimate long-run
 measures on either engine, and `tune` searches a rule's parameters.
-`simulator.statistics` offers the parts that those two are made of.
+`simulator.statistics` offers the parts that those two are made of, and `simulator.states` a period as a step
+from state to state.
 """
 
 from simulator.costs import holding_rates, shortage_cost

@@ -2,8 +2,10 @@
 
 `validate` checks one scenario and `validate_all` several. `check_propositions` tests the paper's claims, and
 `check_formula` a formula of your own. `validation.study` repeats the paper's numerical study.
+`markov_cost` prices a small chain exactly, under a rule of your own too.
 """
 
+from validation.exact import markov_cost
 from validation.formulas import FormulaCheck, check_formula
 from validation.harness import validate, validate_all
 from validation.statistical import FALSE_ALARM_RISK
@@ -21,6 +23,7 @@ __all__ = [
     "Verdict",
     "check_formula",
     "check_propositions",
+    "markov_cost",
     "validate",
     "validate_all",
 ]

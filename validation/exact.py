@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from analytic import cost_by_recursion, evaluate
-from serialchain.errors import LimitError, NoExactCostError
+from serialchain.errors import InputError, LimitError, NoExactCostError
+from serialchain.fields import number, whole
+from serialchain.limits import MAX_STATES
 from serialchain.measures import Measures
-from serialchain.scenario import Scenario
+from serialchain.scenario import Scenario, require_scenario
 from validation.statistical import targets_of
 from validation.verdicts import ROUNDING, Identity, identity, same_cost
 
@@ -29,13 +31,32 @@ def _against_recursion(name: str, source: str, cost: float, scenario: Scenario) 
             yield same_cost(name, ("recursion", recursive), (source, cost))
 
 
+def markov_cost(
+    scenario: Scenario, *, max_states: int = MAX_STATES, time_limit: float | None = None
+) -> float:
+    """The exact long-run cost, from the scenario's Markov chain. The policy may be a rule of your own.
+
+    Raises `NoExactCostError`, with the reason, if the scenario has no such chain, and `LimitError` as soon as
+    it passes `max_states` or `time_limit`, which is in seconds.
+    """
+    from validation import markov  # loads Numba and scipy.sparse
+
+    require_scenario(scenario)
+    seconds = None if time_limit is None else number("time_limit", time_limit)
+    return markov.solve(scenario, whole("max_states", max_states, least=1), seconds).measures.cost
+
+
 def by_markov_chain(
     scenario: Scenario, exact: Measures[float] | None, notes: list[str]
 ) -> tuple[Measures[float], list[str], list[Identity]]:
     """The formula's measures checked against the Markov chain's, or without a formula the latter."""
     from validation import markov  # loads Numba and scipy.sparse
 
-    solution = markov.solve(scenario)
+    try:
+        solution = markov.solve(scenario)
+    except NoExactCostError as error:
+        problem = f"{error}. Without it, validate can test a claim by simulation"
+        raise InputError("exhaustive", problem) from error
     summary = (
         f"The simulator's Markov chain has {solution.states:,} states and costs {solution.measures.cost:.12g}"
     )

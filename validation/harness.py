@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 
 from analytic.linear import is_shock
+from serialchain.custom import CustomPolicy
 from serialchain.errors import InputError
 from serialchain.fields import number
 from serialchain.limits import DEFAULT_TOLERANCE
@@ -126,7 +127,11 @@ def judge(
         needs_run = exact is None and claim is None
         exact, notes, solved = by_markov_chain(scenario, exact, notes)
         identities += solved
-    trials = SimPyTrials(scenario, experiment.seed, effort, exhaustive or experiment.engine == "compiled")
+    # The Markov chain plays built-in rules compiled, and users' rules in Python.
+    solved_compiled = exhaustive and not isinstance(scenario.policy, CustomPolicy)
+    trials = SimPyTrials(
+        scenario, experiment.seed, effort, solved_compiled or experiment.engine == "compiled"
+    )
     trials.play_paths()
     if trials.has_twin:
         has_cost = exact is not None or claim is not None
