@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields, is_dataclass
 from html import escape
 from numbers import Number
@@ -129,6 +129,11 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         rows, remarks = self._table_and_remarks()
-        table, notes = rows.to_html(**_TABLE_STYLE), "".join(f"<p>{escape(remark)}</p>" for remark in remarks)
-        # Jupyter would typeset the dollar signs in a stage's name without these classes.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{table}{notes}</div>'
+        return as_html(rows.to_html(**_TABLE_STYLE), remarks)
+
+
+def as_html(table: str, remarks: Iterable[str]) -> str:
+    """A table that is HTML already, with a paragraph for each remark."""
+    notes = "".join(f"<p>{escape(remark)}</p>" for remark in remarks)
+    # Jupyter would typeset the dollar signs in a stage's name without these classes.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{table}{notes}</div>'

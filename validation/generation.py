@@ -14,18 +14,27 @@ from analytic import optimize
 from serialchain.custom import CustomPolicy
 from serialchain.demand import Demand, NegativeBinomial, Poisson, StutteringPoisson, Table
 from serialchain.errors import InputError
+from serialchain.moving import Cycle
+from serialchain.policies import PeriodicPolicy
 from serialchain.rules import RnQPolicy, STPolicy
 from serialchain.scenario import Scenario
 from serialchain.stage import Stage
 from serialchain.start import from_usual_start
 
-_SIMPLE_DEMANDS = (Table([0, 1], [0.5, 0.5]), Poisson(1), StutteringPoisson(0.5, 0.5), NegativeBinomial(1, 2))
+MOST_STAGES = 4
+_SIMPLE_DEMANDS = (
+    Table([0, 1], [0.5, 0.5]),
+    Poisson(1),
+    StutteringPoisson(0.5, 0.5),
+    NegativeBinomial(1, 2),
+    Cycle([Poisson(1), Poisson(2)]),
+)
 _SIMPLE_STAGE = {each.name: each.default for each in fields(Stage) if each.default is not MISSING}
 
 
 def random_scenario(family: str, generator: np.random.Generator) -> Scenario:
     """One to four stages, with levels near the best, where both holding and backorders matter."""
-    count, mean = int(generator.integers(1, 5)), round(generator.uniform(0.5, 6), 1)
+    count, mean = int(generator.integers(1, MOST_STAGES + 1)), round(generator.uniform(0.5, 6), 1)
     demands: list[Demand] = [
         Poisson(mean),
         StutteringPoisson(mean / 2, 0.5),
@@ -57,10 +66,13 @@ def random_scenario(family: str, generator: np.random.Generator) -> Scenario:
 
 
 def simpler(scenario: Scenario) -> Iterator[Scenario]:
-    """Valid scenarios with the same family and kind of demand, each one step simpler, the boldest first."""
+    """Valid scenarios, each one step simpler, the boldest first.
+
+    They keep the family, if there is one, and the kind of demand, though a cycle may shrink to one day.
+    """
     for build in _simplifications(scenario):
         with suppress(InputError):
-            if (candidate := build()) != scenario and candidate.family == scenario.family:
+            if (candidate := build()) != scenario and scenario.family in (None, candidate.family):
                 yield candidate
 
 
@@ -85,9 +97,18 @@ def _simplifications(scenario: Scenario) -> Iterator[Callable[[], Scenario]]:
     yield partial(from_usual_start, scenario)
     if not isinstance(policy, CustomPolicy):
         yield from (partial(without_stage, index) for index in reversed(range(count)))
+    if isinstance(scenario.demand, Cycle):
+        yield partial(replace, scenario, demand=max(scenario.demand.phases, key=lambda phase: phase.mean))
     for demand in _SIMPLE_DEMANDS:
         if type(demand) is type(scenario.demand):
             yield partial(replace, scenario, demand=demand)
+    if isinstance(policy, PeriodicPolicy) and scenario.family is None:
+        yield partial(with_lists, shipping="on-order-days")
+        yield partial(with_lists, order_days=None)
+        if policy.order_days:
+            yield partial(with_lists, order_days=[days[:1] for days in policy.order_days])
+    if not isinstance(policy.information, str):
+        yield from (partial(with_lists, information=kind) for kind in sorted(set(policy.information)))
     for index, stage in enumerate(scenario.stages):
         rate = "echelon_holding_cost" if stage.local_holding_cost is None else "local_holding_cost"
         shorter = [(field, getattr(stage, field) - 1) for field in ("lead_time", "order_delay")]

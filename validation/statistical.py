@@ -39,8 +39,11 @@ _SHORTAGE_DRIVEN = ("cost", "shortage_cost", "mean_backorders", "mean_wait", *_S
 
 @dataclass(frozen=True)
 class Target:
+    """A bound or an approximation is no expected value: any true value within `confirming` bears it out."""
+
     expected: float
     allowed: float
+    confirming: tuple[float, float] | None = None
 
 
 def targets_of(scenario: Scenario, exact: Measures[float], tolerance: float) -> dict[Key, Target]:
@@ -132,6 +135,11 @@ def _look(
 
 def _verdict(found: Estimate, reach: float, target: Target, is_last: bool) -> Verdict:
     error, rounding = abs(found.value - target.expected), ROUNDING * abs(target.expected) + 1e-13
+    if target.confirming:
+        least, most = target.confirming[0] - rounding, target.confirming[1] + rounding
+        if least <= found.value - reach and found.value + reach <= most:
+            return "agree"
+        return "disagree" if found.value + reach < least or most < found.value - reach else "inconclusive"
     if error + reach <= target.allowed + rounding:
         return "agree"
     return "disagree" if error - reach > rounding + (0 if is_last else target.allowed) else "inconclusive"
@@ -156,7 +164,7 @@ def _largest_event(scenario: Scenario, measure: str, cycle: float) -> float:
     shortage += (scenario.lost_sale_cost or 0) * units
     return {
         "cost": shortage,
-        "holding_cost": holding,
+        **dict.fromkeys(("holding_cost", "on_hand_cost", "in_transit_cost"), holding),
         "shortage_cost": shortage,
         "ordering_cost": ordering,
         "fill_rate": units / scenario.demand.mean,
