@@ -132,7 +132,7 @@ class _StateSpace:
 
     def transitions(self) -> sparse.csr_array:
         self._number(self._start[None, :])
-        fan, done, targets, chances = len(self._values), 0, [], []
+        fan, done, targets, chances = len(self._values), 0, list[Ints](), list[Floats]()
         at_once = max(1, _CELLS_AT_ONCE // (fan * self._states.shape[1]))
         while done < len(self._numbers):
             self._budget.check_time()

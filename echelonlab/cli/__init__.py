@@ -12,6 +12,7 @@ from typing import Annotated
 
 import typer
 
+from echelonlab.files.inputs import one_command
 from serialchain.errors import EchelonlabError, WorkerError
 from serialchain.version import __version__
 
@@ -19,17 +20,20 @@ COMMANDS = (
     "init evaluate simulate validate optimize compare offsets versus sweep trace explore play plot fit "
     "reproduce"
 )
+OUTPUT_OPTIONS = ("out", "plot", "save")
 BAD_INPUT, FAILED = 2, 4
 
 
-def _with_own_errors(command: Callable[..., None]) -> Callable[..., None]:
-    """Typer would turn these two into status 1, which must mean only that a check disagrees."""
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Keeps a command's outputs off its inputs, and status 1 for a check that disagrees."""
 
     @wraps(command)
     def run(**options: object) -> None:
+        outputs = [str(path) for name in OUTPUT_OPTIONS if (path := options.get(name))]
         try:
-            command(**options)
-        except (EOFError, BrokenPipeError) as error:
+            with one_command(outputs):
+                command(**options)
+        except (EOFError, BrokenPipeError) as error:  # Typer would turn these two into status 1
             raise RuntimeError(f"{type(error).__name__}: {error}") from error
 
     return run
@@ -40,7 +44,7 @@ app = typer.Typer(
 )
 for _name in COMMANDS.split():
     _command = import_module(f"echelonlab.cli.commands.{_name}").command
-    app.command(_name, short_help=_command.__doc__.splitlines()[0])(_with_own_errors(_command))
+    app.command(_name, short_help=_command.__doc__.splitlines()[0])(_guarded(_command))
 
 
 def _show_version(wanted: bool) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -42,14 +42,3 @@ def scenario_from(file: Path, *, has_target: bool = False) -> Iterator[Scenario]
         raise
     except EchelonlabError as error:
         raise EchelonlabError(f"{file}: {error}") from None
-
-
-def require_distinct(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
-    """Refuse an output that would replace a scenario file or another output."""
-    taken = {path.resolve() for path in inputs if path is not None}
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise InputError(
-                "", "is already an input or output of this command; choose another name", str(path)
-            )
-        taken.add(path.resolve())

@@ -13,19 +13,21 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from echelonlab.files.inputs import FilePath as FilePath
+from echelonlab.files.inputs import note_written, require_unread
 from serialchain.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-FilePath = str | os.PathLike[str]
 FIGURE_FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_atomically(path: FilePath, content: str | bytes) -> None:
+def write_atomically(path: FilePath, content: str | bytes, *, is_scenario: bool = False) -> None:
     """Write text (as UTF-8) or bytes. A link is followed, and a device or pipe is written in place."""
+    require_unread(path, is_scenario=is_scenario)
     with _blaming(path):
         data = content.encode() if isinstance(content, str) else content
         existing = _checked_target(path)
@@ -42,10 +44,12 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
                 stream.flush()
                 os.fsync(stream.fileno())
             draft.replace(target)
+    note_written(path)
 
 
-def require_writable(path: FilePath) -> None:
+def require_writable(path: FilePath, *, is_scenario: bool = False) -> None:
     """Refuse now, before long work, a path that `write_atomically` would refuse after it."""
+    require_unread(path, is_scenario=is_scenario)
     with _blaming(path):
         existing = _checked_target(path)
         if not (existing and _is_stream(existing)):

@@ -28,7 +28,7 @@ def read_keys(path: FilePath) -> Any:
 
 def _keys_and_guessed_encoding(path: FilePath) -> tuple[Any, str | None]:
     with naming_file(path):
-        text, guessed = decode(read_bytes(path, MAX_SCENARIO_BYTES))
+        text, guessed = decode(read_bytes(path, MAX_SCENARIO_BYTES, "scenario"))
         if not text.strip():
             raise InputError("", "is empty; `echelonlab init` writes a scenario to start from")
         keys = parse(text, as_json=Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{"))
@@ -58,7 +58,7 @@ def save(scenario: Scenario, path: FilePath) -> None:
     """Write a scenario as TOML or JSON, by the suffix. A history is written out, so the file stands alone."""
     require_scenario(scenario)
     with naming_file(path):
-        write_atomically(path, _text(scenario, scenario_suffix(path)))
+        write_atomically(path, _text(scenario, scenario_suffix(path)), is_scenario=True)
 
 
 def scenario_suffix(path: FilePath) -> str:

@@ -90,12 +90,12 @@ def init(
         text, scenario = gallery.example_text(example), gallery.example(example)
     else:
         raise InputError("family", "has no effect on an example, which has its own policy; leave it out")
-    require_writable(path)
+    require_writable(path, is_scenario=True)
     suffix = scenario_suffix(path)
     if Path(path).exists() and not force:
         raise InputError("", "already exists; choose another name, or replace it with --force", str(path))
     if suffix == ".toml" and text is not None:
-        write_atomically(path, text)
+        write_atomically(path, text, is_scenario=True)
     else:
         save(scenario, path)
     return scenario

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 
-from echelonlab.files.output import FilePath
+from echelonlab.files.inputs import FilePath, Kind, note_read
 from serialchain.errors import InputError, LimitError
 from serialchain.fields import shown
 
@@ -34,7 +34,9 @@ def naming_file(path: FilePath) -> Iterator[None]:
         raise type(error)(error.field, error.problem, error.source or str(path)) from None
 
 
-def read_bytes(path: FilePath, limit: int) -> bytes:
+def read_bytes(path: FilePath, limit: int, kind: Kind) -> bytes:
+    """Every file of the user's is read here, so that no output can replace it."""
+    note_read(path, kind)
     try:
         with Path(path).open("rb") as stream:
             # Asked for `limit` bytes at once, Python would reserve them all.

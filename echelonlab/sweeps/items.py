@@ -28,7 +28,6 @@ class Items(NamedTuple):
 
     scenario: Scenario
     histories: dict[str, History | InputError]
-    data: Path
     notes: tuple[str, ...]
 
 
@@ -58,9 +57,7 @@ def load_items(file: Path, each: Sequence[str], defaults: Mapping[str, Any]) -> 
             raise InputError("", f"no item can be read. The first, {name!r}: {error}", str(data))
         rest = {key: value for key, value in keys.items() if squeezed(key) != "demand"}
         rest |= {name: value for name, value in defaults.items() if top.get(squeezed(name)) is None}
-        return Items(
-            from_dict(rest | {"demand": first.to_dict()}, folder=file.parent), histories, data, notes
-        )
+        return Items(from_dict(rest | {"demand": first.to_dict()}, folder=file.parent), histories, notes)
 
 
 def _reading(block: object, folder: Path) -> tuple[Path, dict[str, Any]]:

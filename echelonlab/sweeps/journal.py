@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from echelonlab.files.inputs import require_unread
 from echelonlab.files.output import write_atomically
 from echelonlab.sweeps.points import Row
 from serialchain.errors import InputError
@@ -29,6 +30,7 @@ class Journal:
         self.path = path
         self.rows: dict[int, Row] = {}
         digests = {name: _digest(value) for name, value in inputs.items()}
+        require_unread(path)
         with self._blaming():
             if not path.exists():
                 write_atomically(path, json.dumps({"kind": _KIND, "seed": fresh_seed, **digests}) + "\n")

@@ -26,7 +26,7 @@ class Answers:
             each.name for each in fields(EchelonObservation if rule.sees_echelon else Observation)
         ]
         self._python = PythonRule(rule)
-        own = self._python.function
+        own: Any = self._python.function
         self._owner = own.__self__ if isinstance(own, MethodType) else own
         self._surroundings = surroundings = Surroundings()
         self._attributes = Attributes(self._owner, surroundings) if index in scope.changing else None

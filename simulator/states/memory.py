@@ -36,7 +36,7 @@ class Attributes:
         for name, value in frozen:
             object.__setattr__(self._owner, name, self._thawed(value))
 
-    def _frozen(self, value: Any, name: str, met: list[Any]) -> Hashable:
+    def _frozen(self, value: Any, name: str, met: list[Any]) -> Any:
         kind = type(value)
         if kind is Periods:
             raise UnpricedError(f"keeps the period in {name}, and that never repeats; count periods instead")

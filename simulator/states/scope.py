@@ -62,7 +62,7 @@ class _StandIn:
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         self._scope.refuse(self._misuse)
 
-    __class__ = property(_refuse)  # type: ignore[assignment]  # which isinstance asks for
+    __class__ = property(_refuse)  # which isinstance asks for
     __array_ufunc__ = None  # makes NumPy's numbers leave an operation to the stand-in
 
 
@@ -91,7 +91,7 @@ class Sight(_StandIn):
 
 def _comparison(holds: Callable[[Any, Any], Any]) -> Any:
     def compare(self: Periods, other: Any) -> bool:
-        if not isinstance(other, Real):
+        if not issubclass(type(other), Real):
             self._refuse()
         # The answer is the same for all the periods only once they have passed `other`.
         if math.isfinite(other) and (ahead := (other - self._first) // self._stride) >= 0:

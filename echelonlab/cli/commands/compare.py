@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from echelonlab.cli.common import AsJson, ScenarioFile, Seed, TimeLimit, require_distinct, scenario_from
+from echelonlab.cli.common import AsJson, ScenarioFile, Seed, TimeLimit, scenario_from
 from echelonlab.cli.gaps import ShowGap, gaps_of, print_gaps
 from echelonlab.cli.numbers import FillRate, NoShortageShare
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
@@ -37,7 +37,6 @@ def command(
     from analytic import Comparison, compare
     from echelonlab.files.tables import headings, require_table_file, save_table
 
-    require_distinct([out], [file])
     require_table_file(out, columns)
     with scenario_from(file, has_target=(fill_rate, no_shortage_share) != (None, None)) as scenario:
         if columns is not None:

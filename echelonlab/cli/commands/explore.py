@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from echelonlab.cli.common import AsJson, Seed, require_distinct, scenario_from
+from echelonlab.cli.common import AsJson, Seed, scenario_from
 from echelonlab.cli.output import print_json, print_notes, print_table, say
 from echelonlab.cli.teaching import (
     DemandText,
@@ -41,7 +41,6 @@ def command(
     from echelonlab.wording import money
     from serialchain.words import counted
 
-    require_distinct([out], [file, other_file])
     other = None
     if other_file is not None:
         with scenario_from(other_file) as other:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from echelonlab.cli.common import AsJson, require_distinct
+from echelonlab.cli.common import AsJson
 from echelonlab.cli.output import print_json, print_notes, print_table, say
 
 if TYPE_CHECKING:
@@ -48,7 +48,6 @@ def command(
     from echelonlab.files.text import naming_file
     from echelonlab.fitting import fit
 
-    require_distinct([plot], [data])
     require_picture_file(plot)
     history = read_history(
         data,

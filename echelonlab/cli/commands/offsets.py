@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from echelonlab.cli.common import AsJson, ScenarioFile, TimeLimit, require_distinct, scenario_from
+from echelonlab.cli.common import AsJson, ScenarioFile, TimeLimit, scenario_from
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from echelonlab.cli.table_options import TableColumns, TableFile
 from serialchain.limits import DEFAULT_TIME_LIMIT
@@ -27,7 +27,6 @@ def command(
     from echelonlab.files.tables import require_table_file, save_table
     from echelonlab.offsets import COLUMNS, rank_offsets
 
-    require_distinct([out, plot], [file])
     require_table_file(out, columns, COLUMNS)
     require_picture_file(plot)
     with scenario_from(file) as scenario, progress_bar("Searching, time used") as progress:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from echelonlab.cli.common import AsJson, ScenarioFile, Seed, TimeLimit, require_distinct, scenario_from
+from echelonlab.cli.common import AsJson, ScenarioFile, Seed, TimeLimit, scenario_from
 from echelonlab.cli.gaps import ShowGap, gaps_of, print_best_rule, print_gaps
 from echelonlab.cli.numbers import FillRate, NoShortageShare, estimated, sizes
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
@@ -57,7 +57,6 @@ def command(
     from echelonlab.optimizing import optimize
     from simulator import Tuning
 
-    require_distinct([out, plot], [file])
     if plot is not None:
         if squeezed(family or "") != "any":
             raise InputError("--plot", "draws the best of all rules; add --family any")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from echelonlab.cli.common import require_distinct, scenario_from
+from echelonlab.cli.common import scenario_from
 from echelonlab.cli.output import print_notes, say
 from echelonlab.cli.teaching import DemandText, ExampleName, OptionalFile, chosen_demand, chosen_scenario
 
@@ -50,6 +50,7 @@ def command(
     import threading
     import webbrowser
 
+    from echelonlab.files.inputs import require_unread
     from echelonlab.gallery import BEER_GAME
     from echelonlab.play.game import Game
     from echelonlab.play.server import Server, listen, own_origin, shared_origins
@@ -67,7 +68,7 @@ def command(
         wish = Wish(scenario, other, against, in_class, given, periods, seed)
         _ = wish.terms
     save = save or Path(f"{file.stem if file else example}{'-class' * in_class}.sqlite")
-    require_distinct([save], [file, other_file])
+    require_unread(save)  # before --new moves it
     with ExitStack() as stack:
         listen(host, port).close()  # a bad address is refused before any file is touched
         if new and save.exists():

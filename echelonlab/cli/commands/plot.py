@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from echelonlab.cli.common import AsJson, Seed, require_distinct
+from echelonlab.cli.common import AsJson, Seed
 from echelonlab.cli.output import print_json, progress_bar, say
 from echelonlab.cli.teaching import (
     DemandText,
@@ -195,7 +195,6 @@ def command(
     options["demand"] = chosen_demand(
         demand, example if "demand" in accepted and kind != "convergence" else None, periods
     )
-    require_distinct([out], [file])
     require_picture_file(out)
     with chosen_scenario(file, example) as scenario:
         figure, seed = draw(scenario, **{name: value for name, value in options.items() if value is not None})

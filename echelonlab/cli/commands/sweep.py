@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from echelonlab.cli.common import AsJson, ScenarioFile, Seed, Workers, require_distinct
+from echelonlab.cli.common import AsJson, ScenarioFile, Seed, Workers
 from echelonlab.cli.numbers import FillRate, NoShortageShare, Periods
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from echelonlab.cli.table_options import TableColumns
@@ -85,7 +85,6 @@ def command(
         checked = plan(scenario, values, histories, run=run, periods=periods, seed=seed, **aims, **targets)
     if items:
         checked = replace(checked, notes=(*items.notes, *checked.notes))
-    require_distinct([out, plot], [file, items.data if items else None])
     _check_outputs(checked, plot, measure)
     with progress_bar("Sweeping") as progress:
         result = carry_out(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from echelonlab.cli.common import AsJson, Seed, require_distinct
+from echelonlab.cli.common import AsJson, Seed
 from echelonlab.cli.output import print_json, print_notes, print_table, say
 from echelonlab.cli.table_options import TableColumns, TableFile
 from echelonlab.cli.teaching import (
@@ -62,7 +62,6 @@ def command(
     from echelonlab.sample_paths import stage_costs, usual_periods
     from simulator import trace
 
-    require_distinct([out, plot], [file])
     require_picture_file(plot)
     require_table_file(out, columns)
     given = chosen_demand(demand, example, periods)

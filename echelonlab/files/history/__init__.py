@@ -83,7 +83,7 @@ def read_items(
 @contextmanager
 def _opened(path: FilePath, options: Options, each: Sequence[str] = ()) -> Iterator[Reader]:
     with naming_file(path):
-        grid = _grid(read_bytes(path, MAX_HISTORY_BYTES), options, each)
+        grid = _grid(read_bytes(path, MAX_HISTORY_BYTES, "history"), options, each)
         try:
             yield Reader(grid, options)
         except InputError as error:
