@@ -12,7 +12,7 @@ from analytic.evaluation import Evaluation
 from analytic.families import family_model
 from analytic.optimization import dropped_keys, optimize_at_sizes, optimize_families, search_clock
 from analytic.optimum import Optimum, Rival, held_against
-from analytic.rivals import OWN, as_member, priced, sizes_of
+from analytic.rivals import OWN, as_member, guessed, priced, sizes_of
 from analytic.scope import relaxation
 from analytic.search.state import TIE, Clock
 from analytic.targets import ServiceTarget
@@ -216,12 +216,9 @@ def _with_echelon_information(local: Optimum, family: str, target: ServiceTarget
     """The local optimum in the echelon family. Where theory orders the two, one of these is no dearer."""
     name, chain = "the best local policy with echelon information", local.scenario
     rivals = priced(name, as_member(chain, family), target)
-    if family == "echelon-sT" and (plain := relaxation(chain, "echelon")).is_exact:
-        model = family_model(plain.scenario, family, chain.demand.pack_size)
-        policy = model.policy(sizes := sizes_of(chain), model.solve(sizes)[1])
-        rivals += priced(
-            "the echelon policy with the best local intervals", chain.with_policy(policy), target
-        )
+    if family == "echelon-sT":
+        alike = guessed(chain, family, sizes_of(chain), target)
+        rivals += priced("the echelon policy with the best local intervals", alike, target)
     return [replace(rival, is_in_scope=not local.scope.endswith(OWN)) for rival in rivals]
 
 

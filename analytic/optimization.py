@@ -103,9 +103,11 @@ def optimize_families(
         assert isinstance(sample, RnQPolicy)
         if obstacle := batches.obstacle(scenario, sample):
             raise NoFormulaError(f"{obstacle}, so {name} has no exact optimum; optimize another family")
-    rivals, early = {name: priced(OWN, as_member(given, name), target) for name in families}, clock.share(0.1)
-    for name in families:
-        rivals[name] += simple_in_family(scenario, name, target, early)
+    rivals = {name: priced(OWN, as_member(given, name), target) for name in families}
+    for is_economic, early in (True, clock.share(0.6)), (False, clock.share(0.1)):
+        for name in families:
+            if not early.expired:
+                rivals[name] += simple_in_family(scenario, name, target, is_economic=is_economic)
     relaxed = {kind: relaxation(scenario, kind) for kind in ("local", "echelon")}
     kinds = {name: relaxed[name.partition("-")[0]] for name in families}
     by_recursion = {name: plain for name, plain in kinds.items() if plain.is_exact and target is None}

@@ -4,7 +4,7 @@ They are priced by `evaluate`, which takes no bound on trust. So a slip in a sea
 is cheaper than the optimum, and a slip in a bound as one that is cheaper than the bound.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -12,7 +12,6 @@ from analytic.evaluation import evaluate
 from analytic.optimum import Rival
 from analytic.search.any_chain import blank_policies
 from analytic.search.guided import Guide
-from analytic.search.state import Clock
 from analytic.targets import ServiceTarget
 from serialchain.errors import InputError, NoExactCostError
 from serialchain.rules import RnQPolicy, STPolicy
@@ -50,27 +49,32 @@ def as_member(scenario: Scenario, family: str, sizes: Sequence[int] | None = Non
 
 
 def simple_in_family(
-    scenario: Scenario, family: str, target: ServiceTarget | None, clock: Clock
-) -> Iterator[Rival]:
-    """The recursion's levels with the smallest sizes, and with one economic size for all stages."""
-    if clock.expired:
-        return
+    scenario: Scenario, family: str, target: ServiceTarget | None, *, is_economic: bool
+) -> list[Rival]:
+    """The recursion's levels with one size at all stages: the economic order quantity, or else the least."""
     pack = scenario.demand.pack_size
     guide = Guide(scenario, family, pack, target)
-    for sizes in dict.fromkeys([(1,) * len(scenario.stages), guide.economic_sizes()]):
-        if clock.expired:
-            return
-        with suppress(InputError):
-            own_sizes = [size * (pack if family.endswith("rnQ") else 1) for size in sizes]
-            levels = [pack * level for level in guide.likeness.solve(sizes)[1]]
-            policy = next(blank_policies(scenario, family, own_sizes)).with_echelon_levels(levels)
-            chain = replace(scenario, policy=policy)
-            if isinstance(policy, RnQPolicy):
-                chain = replace(chain, initial_stock=None, initial_orders=None)
-            kind = "a batch size" if isinstance(policy, RnQPolicy) else "an interval"
-            yield from priced(
-                f"a simple policy with {kind} of {own_sizes[0]:,} at every stage", chain, target
-            )
+    size = guide.economic_sizes()[0]
+    if size == 1 and not is_economic:
+        return []
+    size = (size if is_economic else 1) * (pack if family.endswith("rnQ") else 1)
+    kind = "a batch" if family.endswith("rnQ") else "an interval"
+    name = f"a simple policy with {kind} of {size:,} at every stage"
+    return priced(name, guessed(scenario, family, [size] * len(scenario.stages), target), target)
+
+
+def guessed(
+    scenario: Scenario, family: str, sizes: Sequence[int], target: ServiceTarget | None
+) -> Scenario | None:
+    """The family's policy with these sizes, at the levels that are best on the nearest plain chain."""
+    pack, is_batched = scenario.demand.pack_size, family.endswith("rnQ")
+    with suppress(InputError):
+        model = Guide(scenario.with_policy(None), family, pack, target).likeness
+        levels = model.solve(tuple(size // pack if is_batched else size for size in sizes))[1]
+        policy = next(blank_policies(scenario, family, sizes)).with_echelon_levels([pack * y for y in levels])
+        chain = replace(scenario, initial_stock=None, initial_orders=None) if is_batched else scenario
+        return chain.with_policy(policy)
+    return None
 
 
 def outside_packs(rivals: Sequence[Rival], pack: int) -> list[Rival]:

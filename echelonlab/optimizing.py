@@ -1,6 +1,7 @@
 """One `optimize` for every rule and chain: an exact method where there is one, and otherwise a search."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal, overload
 
 import analytic
@@ -55,15 +56,19 @@ def optimize(  # type: ignore[misc]
     if name == "any" or (name is None and isinstance(scenario.policy, TablePolicy)):
         _refuse(sizes | targets | {"ranges": ranges}, "does not apply to the best of all rules; leave it out")
         return best_rule(scenario, **limits)
+    cause = ""
     if ranges is None:
         try:
             return analytic.optimize(scenario, name, **sizes, **targets, **limits)
-        except NoFormulaError:
+        except NoFormulaError as error:
             if name is not None:
                 raise
+            cause = str(error).rpartition("; ")[0]  # what follows is advice for a caller who cannot tune
     _refuse(sizes, "needs a family; to tune the scenario's own rule, set it in the policy")
     given = {measure: least for measure, least in targets.items() if least is not None}
-    return tune(scenario, ranges=ranges, targets=given, seed=seed, **limits)
+    found = tune(scenario, ranges=ranges, targets=given, seed=seed, **limits)
+    note = f"The rule was tuned by simulation because no exact method applies ({cause})."
+    return replace(found, notes=(*found.notes, note)) if cause else found
 
 
 def _refuse(options: dict[str, Any], problem: str) -> None:

@@ -14,6 +14,8 @@ from simulator.tuning.space import Point, Space
 Costs = Callable[[Sequence[Point], int], Iterable[float]]
 """Each point's cost over so many periods. It raises `OutOfTimeError` to end a phase."""
 _FINALISTS = 6
+_SAMPLES_AT_ONCE = 60
+"""With hundreds of axes, listing them all would take longer than a short time limit."""
 _NOISE = 1e-5
 _HOPELESS = 1e100
 
@@ -70,7 +72,8 @@ class Search:
         """A Latin hypercube over the likely region."""
         count = 30 + 10 * len(self._space.axes)
         columns = [(self._random.permutation(count) + 0.5) / count for _ in self._space.axes]
-        self._try(map(self._point, np.column_stack(columns)))
+        for shares in np.array_split(np.column_stack(columns), 1 + count // _SAMPLES_AT_ONCE):
+            self._try(map(self._point, shares))
 
     def _point(self, shares: np.ndarray) -> Point:
         pairs = zip(self._space.axes, shares.tolist(), strict=True)

@@ -1,47 +1,36 @@
-"""Tunes a rule's parameters on common random numbers, and prices the winner on fresh ones."""
+"""Tunes a rule's parameters on common random numbers, and prices the winner on fresh ones.
+
+There it must beat the scenario's own policy, which otherwise stays.
+"""
 
 from __future__ import annotations
 
-import math
-import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING
 
 from serialchain.custom import CustomPolicy
 from serialchain.errors import InputError, NoOptimumError, RuleError, UnstableChainError
-from serialchain.fields import seconds, service_share
+from serialchain.fields import service_share
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.measures import Estimate, Measures
 from serialchain.policies import Policy
-from serialchain.results import Progress, Result, frame, no_progress
+from serialchain.results import Progress, Result, frame, no_progress, with_error
 from serialchain.scenario import Scenario, require_scenario
-from serialchain.workers import in_threads, worker_count
 from simulator import engines
-from simulator.costs import measures_of
 from simulator.rules.stage_rule import NotCompilableError
-from simulator.sampling import DemandSource, Purpose, Streams, chosen_seed
-from simulator.statistics import horizon
-from simulator.statistics.estimates import estimated_measures
-from simulator.statistics.experiments import CHUNK, Experiment
-from simulator.statistics.simulation import Simulation, grow, summary
-from simulator.totals import Totals
-from simulator.tuning.search import OutOfTimeError, Search
+from simulator.sampling import chosen_seed
+from simulator.tuning import part_shipments
+from simulator.tuning.final import FreshRun, is_cheaper
 from simulator.tuning.space import Point, Ranges, Space
+from simulator.tuning.trials import Clock, Trials
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SEARCH_STREAMS = (2**31, 0)
-"""A round that no experiment reaches, so the winner's run shares no number with the search."""
-_SHORTEST = {"compiled": 12_000, "simpy": 600}
-_LONGEST = 16_000_000
-_STEP_WORK = {"compiled": 120_000_000, "simpy": 100_000}
-"""The stage-periods that one look at all neighbours may take."""
-_PRECISION = 5e-4
-_FINAL_WORK = {"compiled": 250_000_000, "simpy": 1_000_000}
+_Choice = tuple[FreshRun, list[str], list[str]]
+"""The fresh run of the policy to recommend, with notes and warnings on that choice."""
 
 
 @dataclass(frozen=True)
@@ -89,8 +78,8 @@ def tune(
     if not (targets or scenario.backorder_cost or scenario.lost_sale_cost):
         field = "backorder_cost" if scenario.lost_sale_cost is None else "lost_sale_cost"
         raise NoOptimumError(f"{field}: is 0, so it is best never to serve anyone; make it positive")
-    clock, space, seed = _Clock(time_limit, progress), Space(scenario, ranges), chosen_seed(seed)
-    trials = _Trials(scenario, space, targets or {}, seed, clock)
+    clock, space, seed = Clock(time_limit, progress), Space(scenario, ranges), chosen_seed(seed)
+    trials = Trials(scenario, space, targets or {}, seed, clock)
     try:
         search = trials.search()
     except NotCompilableError as error:
@@ -99,7 +88,8 @@ def tune(
     if not search.has_candidate:
         assert trials.refusal is not None
         raise trials.refusal
-    run = trials.confirm(scenario.with_policy(space.policy(search.ranking[0])))
+    chosen, remarks, warnings = _choose(scenario, space, trials, search.ranking[0], targets or {})
+    run = chosen.result
     notes = [
         *dict.fromkeys([*run.notes, *trials.notes]),
         f"Not proven optimal: a heuristic search ran {search.trials:,} simulations of this rule, on its "
@@ -107,7 +97,9 @@ def tune(
     ]
     if search.was_cut_short:
         notes.append("The time limit cut the search short; a longer one may find better parameters.")
-    if edges := space.edges_reached(search.ranking[0]):
+    if run.scenario.policy == space.policy(search.ranking[0]) and (
+        edges := space.edges_reached(search.ranking[0])
+    ):
         notes.append(
             f"The best {' and '.join(edges)} lies at an end of its range; a wider range may do better."
         )
@@ -115,145 +107,58 @@ def tune(
         if (reached := getattr(run.measures, name)).low < target:
             doubt = "misses" if reached.high < target else "cannot confirm"
             notes.append(f"The fresh run {doubt} the target of {100 * target:g}% for {name}.")
+    notes += [*remarks, *trials.ruled_out(run.cost)]
+    warnings += [*run.warnings, *part_shipments.warnings(chosen.supplies, run.cost)]
     policy = run.scenario.require_policy()
     found = (run.cost, run.cost_interval, policy, False, run.measures, run.engine, seed, run.periods)
-    return Tuning(*found, search.trials, (*run.warnings, *_free_shipments(run)), tuple(notes), run.scenario)
+    return Tuning(*found, search.trials, tuple(warnings), tuple(notes), run.scenario)
 
 
-def _free_shipments(run: Simulation) -> Iterator[str]:
-    """Where only orders are charged, a stage can order once and then be supplied for ever, free."""
-    for place, (stage, shipments) in enumerate(
-        zip(run.measures.stages, run.shipment_frequency, strict=True), 1
-    ):
-        orders = stage.order_frequency.value
-        if run.scenario.order_costs[place - 1] and shipments.low > 1.5 * orders:
-            yield (
-                f"Stage {place} gets {shipments.value:.3g} shipments a period but pays for only {orders:.3g} "
-                "orders, so larger orders look cheaper than they would be. If deliveries cost money, use "
-                "shipment_cost."
-            )
+def _choose(
+    own: Scenario, space: Space, trials: Trials, best: Point, targets: Mapping[str, float]
+) -> _Choice:
+    winner = own.with_policy(space.policy(best))
+    finals, budget = trials.finals(runs=1 + (winner.policy != own.policy))
+    found = finals.run(winner, budget)
+    if found.missed(targets, surely=True) and (reserve := trials.reserve()) and reserve != best:
+        second = finals.run_beside(own.with_policy(space.policy(reserve)), found, may_trail=True)
+        found = min(found, second, key=lambda run: run.missed(targets, surely=True))
+    if found.result.scenario.policy == own.policy:
+        return found, [], []
+    is_flawed = bool(found.missed(targets, surely=True)) or found.lives_on_parts
+    try:
+        kept = finals.run_beside(own, found, may_trail=is_flawed)
+    except (InputError, RuleError, UnstableChainError):  # it may lack parameters, or never settle
+        return found, [], []
+    cost = kept.result.measures.cost
+    price = f"The scenario's own policy costs {with_error(cost.value, cost.half_width)}"
+    if kept.lives_on_parts and not found.lives_on_parts:
+        return found, [f"{price}, but lives on free part-shipments and is ruled out."], []
+    if _misses_more(kept, found, targets):
+        return found, [f"{price}, and falls short of the target."], []
+    is_sound = not found.missed(targets, surely=True) and found.lives_on_parts <= kept.lives_on_parts
+    if is_sound and is_cheaper(found, kept):
+        return found, [f"{price}."], []
+    if _allows(space, own.require_policy()):
+        return kept, ["The scenario's own policy stays: fresh runs showed nothing found to be better."], []
+    return found, [], [f"{price}. The ranges leave it out, and nothing found within them is better."]
 
 
-class _Clock:
-    """The time limit. A phase may run until the share `until` of it has passed."""
-
-    def __init__(self, time_limit: float, progress: Progress) -> None:
-        self._seconds = seconds(time_limit)
-        self._start, self._progress, self.until = time.monotonic(), progress, 1.0
-
-    @property
-    def remaining(self) -> float:
-        return self._start + self.until * self._seconds - time.monotonic()
-
-    def check(self) -> None:
-        if 0 < self._seconds < math.inf:
-            self._progress(min(time.monotonic() - self._start, self._seconds), self._seconds)
-        if self.remaining <= 0:
-            raise OutOfTimeError
+def _misses_more(own: FreshRun, found: FreshRun, targets: Mapping[str, float]) -> bool:
+    """A doubt about a target counts against the scenario's own policy, which was not chosen to reach it."""
+    if not found.missed(targets, surely=True):
+        return own.missed(targets, surely=False) > 0
+    return own.missed(targets, surely=False) >= found.missed(targets, surely=False)
 
 
-class _Trials:
-    """Runs the simulations that the search asks for."""
-
-    def __init__(
-        self, scenario: Scenario, space: Space, targets: Mapping[str, float], seed: int, clock: _Clock
-    ) -> None:
-        self._scenario, self._space, self._targets, self._seed, self._clock = (
-            scenario,
-            space,
-            targets,
-            seed,
-            clock,
-        )
-        start = scenario
-        with suppress(InputError):
-            start = scenario.with_policy(space.policy(space.start))
-        self.engine, self.notes = engines.chosen_engine(start, None)
-        self.refusal: Exception | None = None
-        self._source = DemandSource(scenario.demand, compiled=self.engine == "compiled")
-        self._seconds_a_period = math.inf
-
-    def search(self) -> Search:
-        scenario, clock, search = self._scenario, self._clock, Search(self._space, self._costs, self._seed)
-        # Long enough to see some demand and several cycles, however slow they are.
-        events = 1 / (1 - scenario.demand.pmf[0])
-        periods = int(max(_SHORTEST[self.engine] * min(events, 10), 20 * horizon.response_time(scenario)))
-        work = len(scenario.stages) * (len(self._space.moves()) + 1)
-        longest = min(_LONGEST, _STEP_WORK[self.engine] // work)
-        clock.until = 0.4
-        search.explore(periods)
-        clock.until = 0.55
-        search.refine(periods, coarseness=1 / 20)
-        clock.until = 0.75
-        rounds = max(1, round(math.log(max(longest / periods, 1), 10)))
-        for length in (
-            periods * max(longest / periods, 4) ** ((done + 1) / rounds) for done in range(rounds)
-        ):
-            search.refine(int(length), coarseness=1 / 150)
-        return search
-
-    def _costs(self, points: Sequence[Point], periods: int) -> Iterator[float]:
-        is_long = self.engine == "compiled" and periods > 100_000 and len(points) > 1
-        return in_threads(
-            [partial(self._cost, point, periods) for point in points], worker_count(None) if is_long else 1
-        )
-
-    def _cost(self, point: Point, periods: int) -> float:
-        self._clock.check()
-        try:
-            candidate = self._scenario.with_policy(self._space.policy(point))
-            horizon.require_stable(candidate)
-            measures = self._measures(candidate, periods)
-        except (InputError, UnstableChainError) as error:
-            self.refusal = self.refusal or error
-            return math.inf
-        except RuleError as error:
-            policy = candidate.policy
-            if isinstance(policy, CustomPolicy) and policy.rule_of(error.stage - 1):
-                problem = f"{error.problem} (with the parameters {policy.parameters})"
-                raise RuleError(error.stage, error.period, problem) from error.__cause__
-            self.refusal = self.refusal or error  # a built-in rule fails only when its swings explode
-            return math.inf
-        missed = sum(max(0.0, target - getattr(measures, name)) for name, target in self._targets.items())
-        # Whatever misses a target ranks below all that reach it, and by how far it misses.
-        return 1e30 * (1 + 1e6 * missed) if missed else measures.cost
-
-    def _measures(self, candidate: Scenario, periods: int) -> Measures[float]:
-        streams, cycle = Streams(self._seed, _SEARCH_STREAMS), candidate.cycle
-        chain, draw = (
-            engines.build(self.engine, candidate, streams, checks=False),
-            self._source.stream(streams.bits(Purpose.DEMAND)),
-        )
-        # All candidates warm up alike, so that they are measured on the very same periods.
-        chunk, warm_up, start = CHUNK[self.engine], periods // 8, time.monotonic()
-        for length in warm_up, -(-periods // cycle) * cycle:
-            totals = chain.advance(draw(length % chunk))
-            for _ in range(length // chunk):
-                self._clock.check()
-                totals += chain.advance(draw(chunk))
-        self._seconds_a_period = (time.monotonic() - start) / (warm_up + periods)
-        return measures_of(candidate, Totals(totals)).map(float)
-
-    def confirm(self, winner: Scenario) -> Simulation:
-        """Estimate the winner's measures, as precisely as the time allows."""
-        in_simpy = self.engine == "simpy"
-        experiment = Experiment(
-            [winner], seed=self._seed, engine="simpy" if in_simpy else None, workers=1 if in_simpy else None
-        )
-        self._clock.until = 0.95
-        affordable = max(
-            0.7 * self._clock.remaining / min(self._seconds_a_period, 1), 8 * _SHORTEST[self.engine]
-        )
-        budget = int(min(affordable, _FINAL_WORK[self.engine] / len(winner.stages)))
-
-        def shortfall() -> float:
-            cost = estimated_measures(winner, experiment.batches[0]).cost
-            return cost.half_width / (_PRECISION * cost.value) if cost.half_width else 0.0
-
-        def watch(done: float, total: float) -> None:
-            if experiment.periods:  # the first round must finish
-                self._clock.check()
-
-        with suppress(OutOfTimeError):
-            grow(experiment, shortfall, budget, watch)
-        return summary(experiment, 0, [], {})
+def _allows(space: Space, own: Policy) -> bool:
+    """Whether the user's ranges, if any, hold this policy. It need not lie on the lattice."""
+    if not space.has_ranges:
+        return True
+    with suppress(InputError):
+        if space.policy(space.start) == own:
+            return True
+    names = {axis.name for axis in space.axes}
+    if isinstance(own, CustomPolicy) and any(map(own.takes, names - set(own.parameters or ()))):
+        return False
+    return not any(steps in axis.allowed for axis, steps in zip(space.axes, space.start, strict=True))

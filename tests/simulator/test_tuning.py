@@ -7,14 +7,14 @@ import pytest
 
 import echelonlab as el
 from echelonlab import cli
-from simulator.tuning import tuner
+from simulator.tuning import final, trials
 from tests.chains import chain, near
 
 
 @pytest.fixture(autouse=True)
 def short_runs(monkeypatch):
-    monkeypatch.setattr(tuner, "_LONGEST", 1_000_000)
-    monkeypatch.setattr(tuner, "_PRECISION", 2e-3)
+    monkeypatch.setattr(trials, "_LONGEST", 1_000_000)
+    monkeypatch.setattr(final, "_PRECISION", 2e-3)
 
 
 def lost_sales(policy, cost=4, lead_time=4, **keys):
@@ -81,10 +81,104 @@ def test_with_no_time_the_start_is_priced_and_that_is_said():
     assert "time limit" in best.notes[1]
 
 
-def test_orders_that_dodge_their_cost_get_a_warning():
+def parts_per_order(best, stage=0):
+    run = el.simulate(best.scenario, periods=200_000, seed=2)
+    return run.shipment_frequency[stage].value / run.measures.stages[stage].order_frequency.value
+
+
+def store_and_depot(policy):
+    return chain(el.StutteringPoisson(3.75, 0.75), [0.5, 0.5], [1, 1], policy, backorder=39, order=[60, 20])
+
+
+def min_max(seen, low, high):
+    return high - seen.echelon_position if seen.echelon_position <= low else 0
+
+
+@pytest.mark.parametrize(
+    ("policy", "ranges"),
+    [
+        (el.SSPolicy(information="echelon", reorder_point=[10, 10], base_stock=[40, 50]), None),
+        (el.SSPolicy(information="echelon", reorder_point=[40, 18], base_stock=[432, 32]), None),
+        (el.RnQPolicy(information="echelon", reorder_point=[10, 10], batch_size=[30, 40]), None),
+        (
+            el.CustomPolicy(rules=min_max, information="echelon"),
+            {"low": [(0, 60)] * 2, "high": [(61, 500), (9, 90)]},
+        ),
+    ],
+)
+def test_one_huge_order_in_free_parts_is_ruled_out_and_that_is_said(policy, ranges):
+    best = tuned(scenario := store_and_depot(policy), ranges=ranges)
+    # No rule that pays for each of its shipments is cheaper than this.
+    bound = el.optimize(scenario, "any", time_limit=0).lower_bound
+    assert bound < best.cost < 1.02 * el.optimize(scenario, "echelon-rnQ").cost
+    assert parts_per_order(best) < 1.1
+    assert any(note.startswith("Ruled out") and "shipment_cost" in note for note in best.notes)
+
+
+def test_a_capacity_is_no_way_round_the_order_cost():
     policy = el.SSPolicy(reorder_point=[0], base_stock=[1])
-    best = tuned(lost_sales(policy, 14, 0, order=[50], stage={"capacity": 4}))
+    best = tuned(lost_sales(policy, 14, 0, order=[20], stage={"capacity": 8}))
+    assert parts_per_order(best) <= 2.02
+    assert any(note.startswith("Ruled out") for note in best.notes)
+
+
+def test_parts_that_the_calendar_forces_are_only_pointed_out():
+    policy = el.STPolicy(base_stock=[9], interval=[7], shipping="when-available")
+    best = tuned(lost_sales(policy, 14, 0, order=[50], stage={"capacity": 6}))
+    assert parts_per_order(best) > 4
+    assert best.measures.fill_rate.value > 0.9
+    assert not any(note.startswith("Ruled out") for note in best.notes)
     assert any("use shipment_cost" in warning for warning in best.warnings)
+
+
+@pytest.fixture
+def misled(monkeypatch):
+    """Makes the search end on the given point, as noise or a short time limit can."""
+
+    def end_at(*point):
+        def refine(search, periods, coarseness):
+            search.ranking, search._known[point] = [point], 1.0
+
+        monkeypatch.setattr(trials.Search, "refine", refine)
+
+    return end_at
+
+
+@pytest.mark.parametrize("start", [{}, {"initial_stock": [40]}])
+@pytest.mark.parametrize(("level", "target"), [(11, None), (30, None), (11, 0.9), (30, 0.9)])
+def test_the_own_policy_stays_if_the_search_ends_on_a_worse_one(level, target, start, misled, monkeypatch):
+    monkeypatch.setattr(trials, "_MARGIN", 1)
+    misled(level)
+    own = lost_sales(el.STPolicy(base_stock=[13 if target else 12]), lead_time=1, **start)
+    best = tuned(own, fill_rate=target)
+    assert best.policy == own.policy
+    assert near(best.measures.cost, exact_cost(own))
+    assert any("own policy stays" in note for note in best.notes)
+
+
+def test_a_winner_that_misses_its_target_gives_way_to_a_reserve(misled):
+    misled(8)
+    best = tuned(lost_sales(el.STPolicy(base_stock=[500]), lead_time=1), fill_rate=0.95)
+    assert best.measures.fill_rate.low > 0.95
+    assert best.policy.base_stock[0] < 18
+
+
+def test_a_cheap_own_policy_that_misses_the_target_does_not_stay():
+    best = tuned(lost_sales(el.STPolicy(base_stock=[12]), lead_time=1), fill_rate=0.99)
+    assert best.measures.fill_rate.high > 0.99
+    assert any("falls short of the target" in note for note in best.notes)
+
+
+def test_ranges_that_leave_out_a_better_own_policy_are_kept_with_a_warning():
+    best = tuned(lost_sales(el.STPolicy(base_stock=[12]), lead_time=1), ranges={"base_stock": (20, 30)})
+    assert best.policy.base_stock == (20,)
+    assert "The ranges leave it out" in best.warnings[0]
+
+
+def test_a_fall_back_to_tuning_says_why():
+    scenario = chain(el.Poisson(2), [1], [1], el.STPolicy(base_stock=[9]), stage={"capacity": 4})
+    assert "no exact method applies (stages[1].capacity: " in el.optimize(scenario, time_limit=0).notes[-1]
+    assert "exact method" not in tuned(scenario, ranges={"base_stock": (5, 9)}).notes[-1]
 
 
 OWN = lost_sales(el.CustomPolicy(rules=up_to))

@@ -1,0 +1,97 @@
+"""Fresh runs of the search's winner and of the policies that it must beat, and the choice among them."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from serialchain.scenario import Scenario
+from simulator.costs import measures_of
+from simulator.statistics.estimates import estimate, estimated_measures, resampled
+from simulator.statistics.experiments import Experiment
+from simulator.statistics.simulation import Simulation, grow, summary
+from simulator.tuning.part_shipments import Supply, supplies
+from simulator.tuning.search import OutOfTimeError
+
+_PRECISION = 5e-4
+_CLEAR = 5
+"""Standard errors by which a policy must trail for its run to end early."""
+
+
+@dataclass(frozen=True)
+class FreshRun:
+    """`rounds` are the periods that the run had after each of its rounds."""
+
+    experiment: Experiment
+    rounds: Sequence[int]
+    result: Simulation
+
+    @property
+    def supplies(self) -> list[Supply]:
+        orders = [stage.order_frequency.value for stage in self.result.measures.stages]
+        return supplies(self.result.scenario, orders, [each.value for each in self.result.shipment_frequency])
+
+    @property
+    def lives_on_parts(self) -> bool:
+        return any(each.excess for each in self.supplies)
+
+    def missed(self, targets: Mapping[str, float], *, surely: bool) -> float:
+        """By how much it misses the targets: by its estimates, or `surely`, beyond their intervals."""
+        reached = ((getattr(self.result.measures, name), least) for name, least in targets.items())
+        return float(sum(max(0.0, least - (each.high if surely else each.value)) for each, least in reached))
+
+
+@dataclass(frozen=True)
+class Finals:
+    """Every run has the same seed, and so the same demand where its rounds are as long."""
+
+    seed: int
+    in_simpy: bool
+    check_time: Callable[[], None]
+
+    def _experiment(self, scenario: Scenario) -> tuple[Experiment, Callable[[float, float], None]]:
+        engine, workers = ("simpy", 1) if self.in_simpy else (None, None)
+        experiment = Experiment([scenario], seed=self.seed, engine=engine, workers=workers)
+
+        def watch(done: float, total: float) -> None:
+            if experiment.periods:  # the first round must finish
+                self.check_time()
+
+        return experiment, watch
+
+    def run(self, scenario: Scenario, budget: int) -> FreshRun:
+        """As precisely as `budget` periods and the time allow."""
+        (experiment, watch), rounds = self._experiment(scenario), []
+
+        def shortfall() -> float:
+            rounds.append(experiment.periods)
+            cost = estimated_measures(scenario, experiment.batches[0]).cost
+            return cost.half_width / (_PRECISION * cost.value) if cost.half_width else 0.0
+
+        with suppress(OutOfTimeError):
+            grow(experiment, shortfall, budget, watch)
+        return FreshRun(experiment, rounds, summary(experiment, 0, [], {}))
+
+    def run_beside(self, scenario: Scenario, leader: FreshRun, *, may_trail: bool) -> FreshRun:
+        """In the leader's rounds. Unless it `may_trail`, only until it is clearly dearer."""
+        (experiment, watch), ahead = self._experiment(scenario), leader.result.measures.cost
+        with suppress(OutOfTimeError):
+            for periods in leader.rounds:
+                if periods > experiment.periods:
+                    experiment.extend(periods - experiment.periods, watch)
+                cost = estimated_measures(scenario, experiment.batches[0]).cost
+                error = math.hypot(cost.standard_error, ahead.standard_error)
+                if not may_trail and cost.value - ahead.value > _CLEAR * error:
+                    break
+        return FreshRun(experiment, leader.rounds, summary(experiment, 0, [], {}))
+
+
+def is_cheaper(run: FreshRun, other: FreshRun) -> bool:
+    """Whether the 95% interval of their difference says so. Batches of one number share their demand."""
+    own, theirs = (
+        measures_of(each.result.scenario, resampled(each.experiment.batches[0])).cost for each in (run, other)
+    )
+    if len(own) == len(theirs):
+        return estimate(theirs - own).low > 0
+    first, second = estimate(own), estimate(theirs)
+    return second.value - first.value > math.hypot(first.half_width, second.half_width)

@@ -1,0 +1,202 @@
+"""Runs the simulations that a search asks for, all on the same random numbers."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+from serialchain.custom import CustomPolicy
+from serialchain.errors import InputError, RuleError, UnstableChainError
+from serialchain.fields import seconds
+from serialchain.results import Progress
+from serialchain.scenario import Scenario
+from serialchain.words import counted
+from serialchain.workers import in_threads, worker_count
+from simulator import engines
+from simulator.costs import measures_of
+from simulator.sampling import DemandSource, Purpose, Streams
+from simulator.statistics import horizon
+from simulator.statistics.experiments import CHUNK
+from simulator.totals import Totals
+from simulator.tuning import part_shipments
+from simulator.tuning.final import Finals
+from simulator.tuning.search import OutOfTimeError, Search
+from simulator.tuning.space import Point, Space
+
+_SEARCH_STREAMS = (2**31, 0)
+"""A round that no experiment reaches, so the winner's run shares no number with the search."""
+_SHORTEST = {"compiled": 12_000, "simpy": 600}
+_LONGEST = 16_000_000
+_STEP_WORK = {"compiled": 120_000_000, "simpy": 100_000}
+"""The stage-periods that one look at all neighbours may take."""
+_MARGIN = 0.03
+"""A reserve reaches its targets with this share of the allowed shortfall to spare."""
+_FINAL_WORK = {"compiled": 250_000_000, "simpy": 1_000_000}
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """A point's longest run so far. `ranked` is the cost with its part-shipments charged."""
+
+    periods: int
+    cost: float
+    ranked: float
+    missed: float
+    has_margin: bool
+    supplies: list[part_shipments.Supply]
+
+    @property
+    def excess(self) -> float:
+        return sum(each.excess for each in self.supplies)
+
+
+class Clock:
+    """The time limit. A phase may run until the share `until` of it has passed."""
+
+    def __init__(self, time_limit: float, progress: Progress) -> None:
+        self._seconds = seconds(time_limit)
+        self._start, self._progress, self.until = time.monotonic(), progress, 1.0
+
+    @property
+    def remaining(self) -> float:
+        return self._start + self.until * self._seconds - time.monotonic()
+
+    def check(self) -> None:
+        if 0 < self._seconds < math.inf:
+            self._progress(min(time.monotonic() - self._start, self._seconds), self._seconds)
+        if self.remaining <= 0:
+            raise OutOfTimeError
+
+
+class Trials:
+    """Runs the simulations that the search asks for."""
+
+    def __init__(
+        self, scenario: Scenario, space: Space, targets: Mapping[str, float], seed: int, clock: Clock
+    ) -> None:
+        self._scenario, self._space, self._targets, self._seed, self._clock = (
+            scenario,
+            space,
+            targets,
+            seed,
+            clock,
+        )
+        start = scenario
+        with suppress(InputError):
+            start = scenario.with_policy(space.policy(space.start))
+        self.engine, self.notes = engines.chosen_engine(start, None)
+        self.refusal: Exception | None = None
+        self._source = DemandSource(scenario.demand, compiled=self.engine == "compiled")
+        self._seconds_a_period = math.inf
+        self._trials: dict[Point, _Trial] = {}
+
+    def search(self) -> Search:
+        scenario, clock, search = self._scenario, self._clock, Search(self._space, self._costs, self._seed)
+        # Long enough to see some demand and several cycles, however slow they are.
+        events = 1 / (1 - scenario.demand.pmf[0])
+        periods = int(max(_SHORTEST[self.engine] * min(events, 10), 20 * horizon.response_time(scenario)))
+        work = len(scenario.stages) * (len(self._space.moves()) + 1)
+        longest = min(_LONGEST, _STEP_WORK[self.engine] // work)
+        clock.until = 0.4
+        search.explore(periods)
+        clock.until = 0.55
+        search.refine(periods, coarseness=1 / 20)
+        clock.until = 0.75
+        rounds = max(1, round(math.log(max(longest / periods, 1), 10)))
+        for length in (
+            periods * max(longest / periods, 4) ** ((done + 1) / rounds) for done in range(rounds)
+        ):
+            search.refine(int(length), coarseness=1 / 150)
+        return search
+
+    def _costs(self, points: Sequence[Point], periods: int) -> Iterator[float]:
+        is_long = self.engine == "compiled" and periods > 100_000 and len(points) > 1
+        return in_threads(
+            [partial(self._cost, point, periods) for point in points], worker_count(None) if is_long else 1
+        )
+
+    def _cost(self, point: Point, periods: int) -> float:
+        self._clock.check()
+        try:
+            candidate = self._scenario.with_policy(self._space.policy(point))
+            horizon.require_stable(candidate)
+            totals = self._totals(candidate, periods)
+        except (InputError, UnstableChainError) as error:
+            self.refusal = self.refusal or error
+            return math.inf
+        except RuleError as error:
+            policy = candidate.policy
+            if isinstance(policy, CustomPolicy) and policy.rule_of(error.stage - 1):
+                problem = f"{error.problem} (with the parameters {policy.parameters})"
+                raise RuleError(error.stage, error.period, problem) from error.__cause__
+            self.refusal = self.refusal or error  # a built-in rule fails only when its swings explode
+            return math.inf
+        measures = measures_of(candidate, totals).map(float)
+        orders, shipments = (totals.per_period(name).tolist() for name in ("orders", "shipments"))
+        supplies = part_shipments.supplies(candidate, orders, shipments)
+        spare = [(least, getattr(measures, name) - least) for name, least in self._targets.items()]
+        self._trials[point] = trial = _Trial(
+            periods,
+            measures.cost,
+            measures.cost + part_shipments.charge(candidate, supplies, totals.per_period("owed").tolist()),
+            sum(max(0.0, -each) for _, each in spare),
+            all(each >= _MARGIN * (1 - least) for least, each in spare),
+            supplies,
+        )
+        # Whatever misses a target or is ruled out ranks below all others, and by how far.
+        missed = trial.missed + trial.excess
+        return 1e30 * (1 + 1e6 * missed) if missed else trial.ranked
+
+    def _totals(self, candidate: Scenario, periods: int) -> Totals:
+        streams, cycle = Streams(self._seed, _SEARCH_STREAMS), candidate.cycle
+        chain, draw = (
+            engines.build(self.engine, candidate, streams, checks=False),
+            self._source.stream(streams.bits(Purpose.DEMAND)),
+        )
+        # All candidates warm up alike, so that they are measured on the very same periods.
+        chunk, warm_up, start = CHUNK[self.engine], periods // 8, time.monotonic()
+        for length in warm_up, -(-periods // cycle) * cycle:
+            totals = chain.advance(draw(length % chunk))
+            for _ in range(length // chunk):
+                self._clock.check()
+                totals += chain.advance(draw(chunk))
+        self._seconds_a_period = (time.monotonic() - start) / (warm_up + periods)
+        return Totals(totals)
+
+    def finals(self, runs: int) -> tuple[Finals, int]:
+        """For the fresh runs, and the periods that each of so many can have."""
+        self._clock.until = 0.95
+        affordable = 0.7 * self._clock.remaining / min(self._seconds_a_period, 1) / runs
+        most = _FINAL_WORK[self.engine] / len(self._scenario.stages)
+        budget = int(min(max(affordable, 8 * _SHORTEST[self.engine]), most))
+        return Finals(self._seed, self.engine == "simpy", self._clock.check), budget
+
+    def reserve(self) -> Point | None:
+        """For a winner that only just reached its targets in the search: the best that did so with room."""
+        safe = {point: each for point, each in self._trials.items() if each.has_margin and not each.excess}
+        return min(safe, key=lambda point: (-safe[point].periods, safe[point].ranked), default=None)
+
+    def ruled_out(self, cost: float) -> list[str]:
+        """A note, if part-shipments made some policies look clearly cheaper than `cost`."""
+        tempting = [
+            each
+            for each in self._trials.values()
+            if not each.missed
+            and each.cost < 0.98 * cost
+            and any(one.unpaid for one in each.supplies)
+            and (each.excess or each.ranked > cost)
+        ]
+        if not tempting:
+            return []
+        best = min(tempting, key=lambda each: each.cost)
+        worst = max(best.supplies, key=lambda each: each.unpaid)
+        return [
+            f"Ruled out: {counted(len(tempting), 'policy', 'policies')} that looked cheaper, down to about "
+            f"{best.cost:.3g}, by ordering much at once and being supplied in free part-shipments. In the "
+            f"cheapest, stage {worst.stage} got {worst.shipments:.3g} shipments a period for "
+            f"{worst.orders:.3g} orders. If deliveries cost money, use shipment_cost."
+        ]
