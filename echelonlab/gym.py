@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar, get_args
 
+import cloudpickle
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,6 +26,7 @@ except ImportError:
 __all__ = ["ChainEnv", "ChainVectorEnv"]
 
 Features = NDArray[np.float32]
+Mask = NDArray[np.bool_]
 _LOCAL = ("on_hand", "on_order", "owed", "position", "demand")
 _ECHELON = ("echelon_position", "customer_demand")
 _MOST_CELLS = 50_000_000
@@ -34,6 +36,13 @@ class _Task:
     """What both forms share: the agent's stages, what it sees, and what it may order."""
 
     np_random: np.random.Generator
+
+    def __getstate__(self) -> bytes:
+        """Every kind of copy is a deep one, and cloudpickle lets the scenario hold a lambda."""
+        return bytes(cloudpickle.dumps(vars(self)))
+
+    def __setstate__(self, packed: bytes) -> None:
+        vars(self).update(cloudpickle.loads(packed))
 
     def _describe(
         self,
@@ -140,25 +149,37 @@ class _Task:
 
         return self._with_rule(learnt_rule)
 
-    def _restart(self, seed: int | None) -> Features:
-        self._episodes.restart(int(self.np_random.integers(2**63)) if seed is None else seed)
+    def _require_started(self, is_running: bool = True) -> None:
+        if not (self._has_started and is_running):
+            raise gymnasium.error.ResetNeeded("no episode is running; call reset()")
+
+    def _restart(self, seed: int | None, chosen: Mask) -> None:
+        self._has_started = False
+        drawn = int(self.np_random.integers(2**63)) if seed is None else seed
+        self._episodes.restart(drawn, chosen, in_place=seed is not None)
         self._has_started = True
-        return self._observe()
 
     def _observe(self) -> Features:
+        first, *others = set(self._episodes.index.tolist()) if len(self._agents) > 1 else self._agents
+        rows = self._observe_at(first)
+        for index in others:
+            np.copyto(rows, self._observe_at(index), where=self._episodes.index[:, None] == index)
+        return rows
+
+    def _observe_at(self, index: int) -> Features:
         episodes, rows = self._episodes, np.zeros((self._copies, len(self.observation_names)), np.float32)
-        seen, first = episodes.seen(), 2 + len(self._fields)
-        rows[:, 0], rows[:, 1] = episodes.index + 1, episodes.period % self._cycle
+        seen, first = episodes.seen(index), 2 + len(self._fields)
+        rows[:, 0], rows[:, 1] = index + 1, episodes.period % self._cycle
         for place, name in enumerate(self._fields, 2):
             rows[:, place] = seen[name]
         rows[:, first : first + seen["arriving"].shape[1]] = seen["arriving"]
         return rows
 
     def _rewards(self, actions: Any) -> Floats:
-        if not self._has_started or self._episodes.is_over:
-            raise gymnasium.error.ResetNeeded("no episode is running; call reset()")
         given = np.asarray(actions).ravel()
-        is_numbers = given.dtype.kind in "iuf" and len(given) == self._copies and np.isfinite(given).all()
+        if is_numbers := given.dtype.kind in "iuf" and len(given) == self._copies:
+            given = np.where(self._episodes.is_over, 0, given)
+            is_numbers = bool(np.isfinite(given).all())
         if is_numbers and self._continuous:
             given = np.rint((given.astype(np.float64).clip(-1, 1) + 1) / 2 * self.max_order)
         if (
@@ -171,7 +192,10 @@ class _Task:
                 "a number from -1 to 1" if self._continuous else f"a whole number from 0 to {self.max_order}"
             )
             raise InputError("action", f"must be {wanted} for each environment, not {shown(actions)}")
-        return -self._episodes.order(given.astype(np.int64))
+        self._has_started = False  # an error in a rule leaves a period half played
+        costs = self._episodes.order(given.astype(np.int64))
+        self._has_started = True
+        return -costs
 
 
 def _no_order(seen: object) -> int:
@@ -193,15 +217,20 @@ class ChainEnv(_Task, gymnasium.Env[Features, Any]):
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Features, dict[str, Any]]:
         super().reset(seed=seed)
-        return self._restart(seed)[0], {}
+        self._restart(seed, np.ones(1, bool))
+        return self._observe()[0], {}
 
     def step(self, action: Any) -> tuple[Features, float, bool, bool, dict[str, Any]]:
+        self._require_started(not self._episodes.is_over[0])
         reward = float(self._rewards(action)[0])
-        return self._observe()[0], reward, False, self._episodes.is_over, {}
+        return self._observe()[0], reward, False, bool(self._episodes.is_over[0]), {}
 
 
 class ChainVectorEnv(_Task, gymnasium.vector.VectorEnv[Features, Any, Any]):
-    """`num_envs` copies of `ChainEnv`, played at once. All end together, and the next step resets them."""
+    """`num_envs` copies of `ChainEnv`, played at once. The step after a copy's last resets it.
+
+    `reset(options={"reset_mask": mask})` resets only the copies where the mask is true.
+    """
 
     metadata: ClassVar[dict[str, Any]] = {"autoreset_mode": gymnasium.vector.AutoresetMode.NEXT_STEP}  # type: ignore[misc]
 
@@ -216,15 +245,24 @@ class ChainVectorEnv(_Task, gymnasium.vector.VectorEnv[Features, Any, Any]):
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Features, dict[str, Any]]:
+        chosen = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        if chosen.dtype != bool or chosen.shape != (self.num_envs,) or not chosen.any():
+            raise InputError(
+                "reset_mask", f"must be an array of {self.num_envs} booleans, of which one or more are true"
+            )
+        if not chosen.all():
+            self._require_started()
         super().reset(seed=seed)
-        return self._restart(seed), {}
+        self._restart(seed, chosen)
+        return self._observe(), {}
 
     def step(self, actions: Any) -> tuple[Features, Floats, Any, Any, dict[str, Any]]:
-        never = np.zeros(self.num_envs, bool)
-        if self._episodes.is_over:
-            return self._restart(None), np.zeros(self.num_envs), never, never.copy(), {}
-        rewards = self._rewards(actions)
-        return self._observe(), rewards, never, never | self._episodes.is_over, {}
+        self._require_started()
+        ended = self._episodes.is_over
+        rewards = np.zeros(self.num_envs) if ended.all() else self._rewards(actions)
+        if ended.any():
+            self._restart(None, ended)
+        return self._observe(), rewards, np.zeros(self.num_envs, bool), self._episodes.is_over, {}
 
 
 gymnasium.register(

@@ -1,8 +1,12 @@
 """The Gymnasium environments, against Gymnasium's checker and the SimPy model."""
 
+import copy
+import pickle
 import warnings
 from dataclasses import replace
+from functools import partial
 
+import cloudpickle
 import gymnasium
 import numpy as np
 import pytest
@@ -94,3 +98,149 @@ def test_a_bad_action_is_refused(action):
     env.reset(seed=1)
     with pytest.raises(el.InputError, match="action: must be a whole number from 0 to 9"):
         env.step(action)
+
+
+class Echo:
+    """Passes on the order before the last."""
+
+    last = 0
+
+    def __call__(self, seen):
+        order, self.last = self.last, seen.demand
+        return order
+
+
+def counting():
+    calls = 0
+
+    def rule(seen):
+        nonlocal calls
+        calls += 1
+        return seen.demand + calls % 2
+
+    return rule
+
+
+BEER = el.example("beer-game")
+SCENARIOS = {
+    "thresholds": el.load(EXAMPLES / "rough-supply.toml"),
+    "forecasts": BEER,
+    "attributes": replace(TWO_STAGE, policy=el.CustomPolicy(rules=Echo)),
+    "closure": replace(TWO_STAGE, policy=el.CustomPolicy(rules=counting())),
+}
+COPIES = {
+    "copy": copy.copy,
+    "deepcopy": copy.deepcopy,
+    "pickle": lambda env: pickle.loads(pickle.dumps(env)),
+    "cloudpickle": lambda env: pickle.loads(cloudpickle.dumps(env)),
+}
+
+
+def played(env, steps):
+    """What the agent meets, across the ends of episodes."""
+    met = []
+    for step in range(steps):
+        is_vector = hasattr(env, "num_envs")
+        observation, reward, _, is_over, _ = env.step([step % 7] * env.num_envs if is_vector else step % 7)
+        met.append((observation.tolist(), np.asarray(reward).tolist(), np.asarray(is_over).tolist()))
+        if not is_vector and is_over:
+            met.append(env.reset()[0].tolist())
+    return met
+
+
+@pytest.mark.parametrize("how", COPIES)
+@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("form", [ChainEnv, partial(ChainVectorEnv, num_envs=3)])
+def test_a_copy_goes_on_as_the_original_does(how, name, form):
+    original = form(SCENARIOS[name], 2, periods=12, max_order=9)
+    unstarted = COPIES[how](original)
+    for env in original, unstarted:
+        env.reset(seed=1)
+    assert played(original, 5) == played(unstarted, 5)
+    midway = COPIES[how](original)
+    expected = played(original, 30)
+    del original, env
+    assert played(midway, 30) == played(unstarted, 30) == expected
+
+
+def test_a_copy_keeps_the_orders_placed_so_far_in_the_period():
+    env = ChainEnv(BEER, periods=6, max_order=9)
+    env.reset(seed=1)
+    played(env, 6)
+    assert played(copy.deepcopy(env), 30) == played(env, 30)
+
+
+@pytest.mark.parametrize("context", ["fork", "spawn"])
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_workers_play_the_episodes_that_this_process_plays(context):
+    env = ChainEnv(BEER, 2, periods=8, max_order=9)
+    results = []
+    for envs in (
+        gymnasium.vector.AsyncVectorEnv([lambda: env], context=context),
+        ChainVectorEnv(BEER, 2, periods=8, max_order=9, num_envs=1),
+    ):
+        envs.reset(seed=1)
+        results.append(played(envs, 30))
+        envs.close()
+    assert results[0] == results[1]
+
+
+def test_a_model_may_hold_its_environment():
+    class Model:
+        def __init__(self, env):
+            self.env = env
+
+        def predict(self, observation, deterministic):
+            return np.array(act(observation)), None
+
+    model = Model(env := ChainEnv(BEER, 2, periods=20, max_order=8))
+    observation, total = env.reset(seed=1)[0], 0
+    for _ in range(20):
+        observation, reward, *_ = env.step(act(observation))
+        total -= reward
+    learnt = env.scenario_with(lambda observation: model.predict(observation, deterministic=True)[0])
+    assert el.trace(learnt, periods=20, seed=1).rows.cost.sum() == pytest.approx(total)
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("stage", [None, 2])
+def test_a_mask_resets_only_its_copies(name, stage):
+    mask = np.array([False, True, False])
+    envs, untouched, fresh = (
+        ChainVectorEnv(SCENARIOS[name], stage, num_envs=3, periods=8, max_order=9) for _ in range(3)
+    )
+    for each in envs, untouched:
+        each.reset(seed=1)
+        last = [each.step([4, 4, 4])[0] for _ in range(3)][-1]
+    first, _ = envs.reset(seed=2, options={"reset_mask": mask})
+    assert np.array_equal(first, np.where(mask[:, None], fresh.reset(seed=2)[0], last))
+    is_over = False
+    while not is_over:
+        found, old, new = (each.step([5, 6, 7]) for each in (envs, untouched, fresh))
+        assert np.array_equal(found[0], np.where(mask[:, None], new[0], old[0]))
+        assert found[1] == pytest.approx(np.where(mask, new[1], old[1]))
+        assert np.array_equal(found[3], np.where(mask, new[3], old[3]))
+        is_over = old[3].all()
+    # The two that ended start again, whatever their actions, while the third plays on.
+    found, new = envs.step([-1, 6, -1]), fresh.step([5, 6, 7])
+    assert found[1] == pytest.approx(new[1] * mask)
+    assert np.array_equal(found[0], np.where(mask[:, None], new[0], first[1]))
+    assert not found[3][~mask].any()
+
+
+@pytest.mark.parametrize("mask", [[True], [0, 1], [False, False], None])
+def test_a_bad_mask_is_refused(mask):
+    with pytest.raises(el.InputError, match="reset_mask: must be an array of 2 booleans"):
+        ChainVectorEnv(TWO_STAGE, num_envs=2).reset(options={"reset_mask": mask})
+
+
+def test_a_reset_is_needed_at_the_start_and_after_an_error_in_a_rule():
+    failing = replace(TWO_STAGE, policy=el.CustomPolicy(rules=lambda seen: 1 // (1 - seen.period)))
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        ChainVectorEnv(TWO_STAGE, num_envs=2).reset(options={"reset_mask": np.array([True, False])})
+    env = ChainEnv(failing, 2)
+    env.reset(seed=1)
+    with pytest.raises(el.RuleError):
+        env.step(0)
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        env.step(0)

@@ -2,14 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
 from serialchain.demand import Floats, Ints
+from simulator.compiled.kernel import STAGE
 from simulator.rules.stage_rule import StageRule, _fresh
 from simulator.rules.views import Facts
+
+_FIELDS = ("number", "on_hand", "on_order", "owed", "asked", "last_look", "customers")
+_WATCHED = itemgetter(*(list(STAGE.names or ()).index(name) for name in _FIELDS))
 
 
 class PythonRule:
@@ -50,22 +55,33 @@ def seen_at(index: int, chains: Any, lanes: Ints, echelon_positions: Ints) -> di
     }
 
 
-def facts_at(index: int, chains: Any, lanes: Ints, periods: Ints, echelon_positions: Ints) -> list[Facts]:
+def facts_at(
+    index: int, rule: StageRule, chains: Any, lanes: Ints, periods: Ints, echelon_positions: Ints
+) -> list[Facts]:
     """The same as `Facts`, one for each copy."""
-    stage, stages = chains[:, index], chains.T[:-1]
-    surveys = np.column_stack([part for each in stages for part in (each["on_hand"], _road(each, lanes))])
-    surveys[:, 0] -= chains["owed"][:, 0]
-    numbers = np.column_stack(
-        [
-            periods,
-            *(stage[name] for name in ("number", "on_hand", "on_order", "owed", "asked")),
-            periods - stage["last_look"],
-            echelon_positions,
-            stage["customers"],
-        ]
+    stage, surveys = chains[:, index], [list[int]()] * len(chains)
+    if rule.sees_chain:
+        whole = np.column_stack(
+            [part for each in chains.T[:-1] for part in (each["on_hand"], _road(each, lanes))]
+        )
+        whole[:, 0] -= chains["owed"][:, 0]
+        surveys = whole.tolist()
+    rows = (
+        periods.tolist(),
+        stage.tolist(),
+        echelon_positions.tolist(),
+        _road(stage, lanes).tolist(),
+        surveys,
     )
-    rows = zip(numbers.tolist(), _road(stage, lanes).tolist(), surveys.tolist(), strict=True)
-    return [Facts._make([*own, tuple(arriving), tuple(survey)]) for own, arriving, survey in rows]
+    facts = []
+    for period, record, position, arriving, survey in zip(*rows, strict=True):
+        *stocks, last_look, customers = _WATCHED(record)
+        facts.append(
+            Facts._make(
+                (period, *stocks, period - last_look, position, customers, tuple(arriving), tuple(survey))
+            )
+        )
+    return facts
 
 
 def _road(stage: Any, lanes: Ints) -> Ints:

@@ -82,7 +82,7 @@ class RuleChain:
                 if rule.thresholds:
                     kernel.decide_each(chains, lanes, self._layout.plan, j, period, positions, orders)
                 elif rule.is_built_in:
-                    facts = facts_at(j, chains, lanes, np.full(len(words), period), positions)
+                    facts = facts_at(j, rule, chains, lanes, np.full(len(words), period), positions)
                     orders[:] = list(map(PythonRule(rule).decide, facts))
                 else:
                     with _blaming(j):

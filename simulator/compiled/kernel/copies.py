@@ -1,9 +1,12 @@
 """Steps many copies of a chain at once, for Markov chains and for learning agents."""
 
 from serialchain.demand import Floats, Ints
-from simulator.compiled.kernel.base import Plan, Record, begin_block, compiled_apart
+from simulator.compiled.kernel.base import Plan, Record, begin_block, compiled_apart, local_position
 from simulator.compiled.kernel.periods import decide, move, place_order, play_periods, restart_watch
 from simulator.compiled.kernel.totals import tally
+
+IDLE, UNASKED = -2, -1
+"""In place of an order: the copy stays where it is, or its stage has yet to look at its position."""
 
 
 @compiled_apart
@@ -62,3 +65,48 @@ def move_each(
         begin_block(stages, period)
         move(stages, len(stages) - 1, lanes[i], plan, work[i], luck[i], demand[i], 0, period, False)
         tally(stages, lanes[i], plan, work[i], demand[i : i + 1], totals[i])
+
+
+@compiled_apart
+def play_on_each(
+    chains: Record,
+    lanes: Ints,
+    plan: Plan,
+    work: Ints,
+    waits: Ints,
+    places: Ints,
+    orders: Ints,
+    luck: Ints,
+    demand: Ints,
+    periods: int,
+    totals: Floats,
+) -> int:
+    """Place each copy's order, and play on to the next order of a stage that `waits`.
+
+    A row of `places` holds a copy's period, stage index and echelon position. What follows the last of
+    `periods` goes into a spare last row of `totals`. Returns the first copy in which a rule failed, or −1.
+    """
+    for i in range(len(chains)):
+        stages, order, period, j, position = chains[i], orders[i], places[i, 0], places[i, 1], places[i, 2]
+        while order != IDLE:
+            stage = stages[j]
+            is_order_day = plan.order_days[stage.first_day + period % stage.interval]
+            if order == UNASKED:
+                position += local_position(stage)
+                places[i, 0], places[i, 1], places[i, 2] = period, j, position
+                if is_order_day and waits[j]:
+                    break
+                order = decide(stages, j, lanes[i], plan, 0, period, position) if is_order_day else 0
+                if order < 0:
+                    return i
+            if is_order_day:
+                restart_watch(stage, period)
+            place_order(stage, stages[j + 1], order, lanes[i], work[i, j], 0, False)
+            position, j, order = position + order - stage.in_mail, j + 1, UNASKED
+            if j == len(stages) - 1:
+                asked, row = demand[period, i : i + 1], i if period < periods else len(chains)
+                begin_block(stages, period)
+                move(stages, j, lanes[i], plan, work[i], luck[period, i], asked[0], 0, period, False)
+                tally(stages, lanes[i], plan, work[i], asked, totals[row])
+                period, j, position = period + 1, 0, 0
+    return -1
