@@ -159,14 +159,15 @@ def _rule(scenario: Scenario, generator: Generator) -> Scenario:
     if len(scenario.stages) > 1 or not isinstance(policy := scenario.policy, STPolicy):
         return scenario
     level, gap = policy.base_stock[0], int(generator.integers(1, 6))
-    return scenario.with_policy(
-        SSPolicy(
-            reorder_point=[level - gap],
-            base_stock=[level + gap],
-            interval=policy.interval,
-            order_days=policy.order_days,
-        )
+    # Its cost is exact only with one order day, and with demand that is alike in all periods.
+    days, demand = (
+        [scenario.calendar.order_days[0][:1]],
+        max(scenario.demand.phases, key=lambda day: day.mean),
     )
+    rule = SSPolicy(
+        reorder_point=[level - gap], base_stock=[level + gap], interval=policy.interval, order_days=days
+    )
+    return replace(scenario, demand=demand, policy=rule)
 
 
 _OF_CALENDARS = ("interval", "order_days", "shipping", "rule")

@@ -134,7 +134,8 @@ class FormulaCheck(Result):
         return self._for_paper().map(text)
 
     def __str__(self) -> str:
-        return "\n".join([self._shown().to_string(index=False), *self._remarks()])
+        lines = self._shown().to_string(index=False).splitlines()
+        return "\n".join([*map(str.rstrip, lines), *self._remarks()])
 
     def _repr_html_(self) -> str:
         return as_html(self._shown().to_html(index=False), self._remarks())

@@ -31,6 +31,8 @@ from simulator.statistics import (
 from validation.verdicts import ROUNDING, MeasureCheck, Verdict
 
 FALSE_ALARM_RISK = 1e-3
+_TO_SHOW_AN_ERROR = {"compiled": 10_000_000, "simpy": 100_000}
+"""The fewest periods for a bound or an approximation, whose error is wanted as well as its verdict."""
 Key = tuple[str, int | None]
 _SHARES = ("fill_rate", "no_shortage_share")
 _CYCLES = "cycle_service_level"
@@ -80,8 +82,11 @@ def measure_checks(
     """Run the experiment's one scenario until all checks agree, one disagrees, or `budget` periods."""
     looks = 2 + max(0, math.ceil(math.log2(budget / FIRST_ROUND[experiment.engine])))
     share = risk / (looks * len(targets))
+    shows_error = any(target.confirming for target in targets.values())
 
     def shortfall() -> float:
+        if shows_error and experiment.periods < (least := _TO_SHOW_AN_ERROR[experiment.engine]):
+            return math.sqrt(least / experiment.periods)
         checks = _look(experiment, targets, share, is_last=False)
         if any(check.verdict == "disagree" for check in checks):
             return 0.0

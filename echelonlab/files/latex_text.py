@@ -91,7 +91,7 @@ def _set(letter: str) -> str | None:
     """The LaTeX for one letter or sign, or None if the standard fonts lack it."""
     if letter.isascii() or letter in _SIGNS:
         return _SIGNS.get(letter, letter)
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and base.isalpha() and set(marks) <= _ACCENTS.keys():
         code = f"\\{base}" if base in "ij" and _ACCENTS_ABOVE.keys() & marks else base
         # TeX can put only one accent above a letter, and only an ogonek's own font has that.

@@ -121,6 +121,17 @@ def test_a_long_table_goes_on_under_its_header(typeset):
     assert re.findall(r"\b1\d\d\d\b", "".join(pages)) == list(map(str, range(1001, 1193)))
 
 
+def test_a_formula_check_ends_with_its_mean_and_worst(typeset, tmp_path):
+    def too_high(scenario):
+        return 1.02 * el.evaluate(scenario).cost
+
+    check = el.check_formula(too_high, el.paper_test_bed(), family="echelon-sT", kind="upper-bound")
+    text = "".join(typeset(check))
+    assert len(re.findall(r" 2\.00$", text, re.M)) == 192 + 2
+    assert text.split()[-5:] == ["Mean", "absolute", "2.00", "Worst", "2.00"]
+    assert "% Covered, in 192 scenarios" in (tmp_path / "table.tex").read_text()
+
+
 def test_a_long_note_is_broken_into_lines(typeset):
     note = "Demand is rounded to whole units, and that moves its variance a little. " * 4
     (page,) = typeset(pd.DataFrame({"cost": [1.5, 2.0], "notes": [note, None]}), IN_A_FLOAT)
