@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks calibration faults
+.PHONY: demo test lint benchmarks calibration faults bounds
 
 demo: .venv/runtime.stamp
 	$(BIN)/echelonlab validate
@@ -49,3 +49,6 @@ calibration: .venv/dev.stamp
 
 faults: .venv/dev.stamp
 	$(BIN)/python benchmarks/faults.py
+
+bounds: .venv/dev.stamp
+	$(BIN)/python benchmarks/bounds.py

@@ -6,7 +6,8 @@ from typing import Any, Literal, overload
 
 import analytic
 from analytic import NoFormulaError, Optimum
-from analytic.planner import BestRule, best_rule
+from analytic.planner import BestRule
+from echelonlab.gaps.checking import checked_best_rule
 from serialchain.errors import InputError
 from serialchain.fields import choice
 from serialchain.limits import DEFAULT_TIME_LIMIT
@@ -55,7 +56,7 @@ def optimize(  # type: ignore[misc]
         _refuse({"ranges": ranges}, "is for tuning the scenario's own rule; leave out the family")
     if name == "any" or (name is None and isinstance(scenario.policy, TablePolicy)):
         _refuse(sizes | targets | {"ranges": ranges}, "does not apply to the best of all rules; leave it out")
-        return best_rule(scenario, **limits)
+        return checked_best_rule(scenario, seed=seed, **limits)
     cause = ""
     if ranges is None:
         try:

@@ -3,55 +3,33 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import accumulate
-from typing import TYPE_CHECKING
 
 from analytic.evaluation import evaluate
 from analytic.optimization import optimize, search_clock
-from analytic.planner import ranges
+from analytic.planner import notes, ranges
 from analytic.planner.bounds import induced_penalty, sales_bound
-from analytic.planner.chain import PER_SHIPMENT_NOTE, Chain, chain_of, obstacles, per_shipment
+from analytic.planner.chain import Chain, chain_of, obstacles, per_shipment
 from analytic.planner.program import Program, Range
+from analytic.planner.result import RESTS_ON_RANGE, BestRule, beats, held_against
 from analytic.planner.visits import Visits
+from analytic.scope import derived
 from analytic.search.state import Clock
 from serialchain.errors import EchelonlabError, LimitError
 from serialchain.fields import number
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.policies import Policy
-from serialchain.results import Progress, Result, frame, no_progress
+from serialchain.results import Progress, no_progress
+from serialchain.rule_table import TablePolicy
 from serialchain.scenario import Scenario, require_scenario
 from serialchain.stage import Stage
-from serialchain.start import from_usual_start, has_own_start
-from serialchain.words import signed
+from serialchain.start import from_usual_start
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-@dataclass(frozen=True)
-class BestRule(Result):
-    """No rule costs less than `lower_bound`, and `policy` costs `cost`, with fixed costs paid by shipment.
-
-    It is `proven_optimal` if the two meet. Past the limits `policy` is the best one at hand, or None, as
-    `cost` and `gap` then are. `method` is theory, dynamic programming (on `states` states), or bound.
-    """
-
-    cost: float | None
-    lower_bound: float
-    proven_optimal: bool
-    gap: float | None
-    method: str
-    states: int
-    policy: Policy | None
-    notes: tuple[str, ...]
-    scenario: Scenario = field(repr=False)
-
-    def to_frame(self) -> pd.DataFrame:
-        names = "cost", "lower_bound", "proven_optimal", "gap", "method", "states"
-        return frame([{name: getattr(self, name) for name in names}])
+OWN_POLICY = "the scenario's own policy"
+_CHECK_SECONDS = 0.2
+"""For each rival of a proof, even past the time limit."""
 
 
 def best_rule(
@@ -65,17 +43,34 @@ def best_rule(
 
     Order costs are read as costs per shipment. A proof brings both bounds within the share `tolerance` of
     the cost. A chain that needs more than `time_limit` seconds or 1.5 GB gets a lower bound instead.
+    The bound is held against the scenario's own policy and the best simple ones, where their cost is exact.
     """
     require_scenario(scenario)
     clock = search_clock(time_limit, progress)
     search = _Search(scenario, number("tolerance", tolerance, least=1e-10, most=0.01))
     with suppress(LimitError):  # lead-time demand too wide for any formula leaves the bound so far
         search.by_theory(clock.share(0.2))
-        if not search.is_proven and not search.by_program(search.chain, clock.share(0.85)):
-            search.by_shorter_lead_times(clock.share(0.8))
         if not search.is_proven:
-            search.by_families(clock)
+            programs = clock.share(0.85)
+            if not search.by_program(search.chain, programs):
+                search.by_range(programs)
+                search.by_shorter_lead_times(clock.share(0.8))
+        search.by_families(clock)
+    if scenario.policy is not None:
+        search.offer(scenario.policy, OWN_POLICY, clock=Clock(max(clock.remaining, 5 * _CHECK_SECONDS)))
     return search.result()
+
+
+@dataclass(frozen=True)
+class _Round:
+    """One range, solved. No rule that stays within it costs less than `least`."""
+
+    within: Range
+    used: Range
+    least: float
+    shortfall: float
+    """How far the ceiling holds the bound below `least`."""
+    is_deep_enough: bool
 
 
 class _Search:
@@ -84,7 +79,7 @@ class _Search:
     def __init__(self, scenario: Scenario, tolerance: float) -> None:
         self.chain, self._tolerance = chain_of(scenario), tolerance
         self._scenario = from_usual_start(per_shipment(scenario), policy=None)
-        self._notes = list(_readings(scenario))
+        self._notes = list(notes.readings(scenario))
         self._eased = obstacles(scenario)
         unit_cost = min(self.chain.carriage, self.chain.shortage_cost if self.chain.loses_sales else math.inf)
         self._bound, self._states = max(0.0, unit_cost * scenario.demand.mean), 0
@@ -94,17 +89,41 @@ class _Search:
         self._cost, self._origin, self._setback = math.inf, "", ""
         self._policy: Policy | None = None
         self._plain_rule: Policy | None = None
+        self._rounds: list[_Round] = []
+
+    def _meets(self, least: float, cost: float) -> bool:
+        return least >= cost * (1 - self._tolerance) - 1e-11 * self.chain.rates[0] * self.chain.demand.mean
 
     @property
     def is_proven(self) -> bool:
-        rounding = 1e-11 * self.chain.rates[0] * self.chain.demand.mean
-        return self._bound >= self._cost * (1 - self._tolerance) - rounding
+        return self._meets(self._bound, self._cost)
 
-    def _offer(self, policy: Policy, origin: str, cost: float | None = None) -> None:
+    def _confirmed_range(self) -> Range | None:
+        """A range whose best rule is still the best when each ceiling is over twice as high."""
+        for narrow in self._rounds:
+            wide = self._rounds[-1]
+            if (
+                narrow.is_deep_enough
+                and ranges.doubled(wide.within, narrow.used) == wide.within
+                and self._meets(wide.least, max(narrow.least, self._cost))
+                and not beats(self._cost, wide.least, self._scenario)
+            ):
+                return narrow.used
+        return None
+
+    def offer(
+        self, policy: Policy, origin: str, cost: float | None = None, clock: Clock | None = None
+    ) -> float | None:
+        """Keep the policy if it is the cheapest so far. Returns its exact cost, if it has one."""
         with suppress(EchelonlabError):
-            cost = evaluate(self._scenario.with_policy(policy)).cost if cost is None else cost
-            if cost < self._cost:
+            if cost is None:
+                played = self._scenario.with_policy(policy)
+                is_table = isinstance(policy, TablePolicy)
+                cost = (Visits(played, clock).measures() if is_table else evaluate(played)).cost
+            # A rule that is proven best gives way only to one that refutes the proof.
+            if cost < self._cost and (not self.is_proven or beats(cost, self._bound, self._scenario)):
                 self._cost, self._policy, self._origin = cost, policy, origin
+        return cost
 
     def by_theory(self, clock: Clock) -> None:
         chain = self.chain
@@ -119,7 +138,7 @@ class _Search:
         self._grounds = "The bound is the induced-penalty bound of Chen and Zheng."
         if found.rule is None or (any(chain.fixed_costs) and len(chain.rates) > 1):
             return
-        self._offer(found.rule, "the rule that would be best on a plain chain")
+        self.offer(found.rule, "the rule that would be best on a plain chain")
         if self.is_proven:
             self._grounds = (
                 "An (s,S) rule is best for one stage with backorders (Scarf, Iglehart)."
@@ -127,143 +146,152 @@ class _Search:
                 else "Without fixed costs or capacities, echelon base stock is best (Clark and Scarf)."
             )
 
+    def _solve(self, within: Range, clock: Clock) -> _Round | None:
+        """Take the bound and the rule that the range gives. None if a limit comes first."""
+        if not (size := ranges.size_of(within)).fits(clock.remaining):
+            self._setback = self._setback or notes.too_large(size)
+            return None
+        program = Program(within, self._tolerance / 4)
+        if (solution := program.solve(clock)) is None:
+            self._setback = self._setback or notes.OUT_OF_TIME
+            return None
+        bound, is_met = -math.inf, False
+        if ranges.has_proven_ceiling(within):
+            bound, is_met = solution.low, True
+        elif within.is_level:
+            bound, is_met = program.lower_bound(solution, clock)
+        del program  # its memory is needed for the table's cost
+        self._states = int(size.states)
+        if bound > self._bound:
+            self._bound, self._grounds = bound, notes.grounds(within, self.chain)
+        used = ranges.used_range(within, solution.levels)
+        solved = _Round(within, used, solution.low, 0.0 if is_met else solution.low - bound, True)
+        if within.chain is not self.chain or self._eased:
+            return solved
+        # With lost sales no state is cut off, so the program's own upper bound is the table's cost.
+        known = solution.high if self.chain.loses_sales else None
+        table = ranges.table_of(within, used, solution.levels)
+        if (cost := self.offer(table, "the best on a range of stock", known, clock)) is None:
+            self._setback = "The best rule was found, but not its exact cost within the limits."
+            return None
+        self._rounds.append(
+            replace(
+                solved,
+                is_deep_enough=cost <= solution.high * (1 + 0.4 * self._tolerance)
+                or self._meets(bound, cost),
+            )
+        )
+        return self._rounds[-1]
+
     def by_program(self, chain: Chain, clock: Clock) -> bool:
-        """Solve ever wider ranges, until one is shown to be wide enough. False if a limit comes first."""
-        within = ranges.first_range(chain, self._tolerance)
-        is_playable = chain is self.chain and not self._eased
-        while True:
-            size = ranges.size_of(within)
-            if not size.fits_memory or size.seconds > clock.remaining:
-                self._setback = self._setback or _too_large(size)
-                return False
-            if (solution := Program(within, self._tolerance / 4).solve(clock)) is None:
-                self._setback = self._setback or _OUT_OF_TIME
-                return False
-            used = ranges.used_range(within, solution.levels)
-            if (wider := ranges.heightened(within, used)) != within:
-                within = wider
-                continue
-            self._states = int(size.states)
-            if solution.low > self._bound:
-                self._bound, self._grounds = solution.low, _assumptions(within, used, self.chain)
-            if not is_playable:
+        """Solve ever wider level ranges, until the bound meets the rule. False if a limit comes first."""
+        within, before = ranges.levelled(ranges.first_range(chain, self._tolerance)), None
+        while solved := self._solve(within, clock):
+            if self.is_proven:
                 return True
-            table = ranges.table_of(within, used, solution.levels)
-            try:
-                # With lost sales no state is cut off, so the program's own upper bound is the table's cost.
-                played = self._scenario.with_policy(table)
-                cost = solution.high if chain.loses_sales else Visits(played, clock).measures().cost
-            except LimitError:
-                self._setback = "The best rule was found, but not its exact cost within the limits."
+            if solved.is_deep_enough and not solved.shortfall:
+                self._setback = self._setback or ("" if self._eased else notes.ROUNDING)
                 return True
-            self._offer(table, "the best on a narrower range of states", cost)
-            if self.is_proven or chain.loses_sales:
-                return True
-            within = ranges.deepened(within)
+            if not solved.is_deep_enough:
+                within = ranges.deepened(within)
+            if solved.shortfall:
+                within, before = self._higher(within, solved, before, clock), solved
+        return False
+
+    def _higher(self, within: Range, solved: _Round, before: _Round | None, clock: Clock) -> Range:
+        """Each unit that the ceiling rises makes lingering there dearer, by at least the lowest rate."""
+        ceiling, slope = within.ceilings[-1], min(within.chain.rates)
+        if before:
+            slope = max(slope, (before.shortfall - solved.shortfall) / (ceiling - before.within.ceilings[-1]))
+        rise = solved.shortfall / slope
+        if self._confirmed_range():  # only the proof is missing, so go for that or stop
+            return ranges.heightened(within, rise)
+        rise = min(rise, abs(ceiling) + within.chain.demand.mean)
+        while rise > 1 and not ranges.size_of(ranges.heightened(within, rise)).fits(clock.remaining / 2):
+            rise /= 1.5
+        return ranges.heightened(within, rise)
+
+    def by_range(self, clock: Clock) -> None:
+        """Ceilings by stage need fewer states. They give no bound, so they are confirmed by doubling."""
+        if self._eased:
+            return
+        within = ranges.first_range(self.chain, self._tolerance)
+        solved = self._rounds[-1] if self._rounds else self._solve(within, clock)
+        while solved and not (self.is_proven or self._confirmed_range()):
+            within = ranges.doubled(replace(within, floor=solved.within.floor), solved.used)
+            if not solved.is_deep_enough:
+                within = ranges.deepened(within)
+            solved = None if within == solved.within else self._solve(within, clock)
 
     def by_shorter_lead_times(self, clock: Clock) -> None:
         """A planner can always wait, so shorter lead times at the same transit cost give a bound."""
-        chain = self.chain
-        while chain.loses_sales and max(chain.lead_times) > 1 and not clock.expired:
+        chain, states = self.chain, self._states
+        while chain.loses_sales and max(chain.lead_times) > 1 and not (clock.expired or self.is_proven):
             most = min(max(chain.lead_times) - 1, 12)
             chain = replace(chain, lead_times=tuple(min(own, most) for own in chain.lead_times))
             if self.by_program(chain, clock.share(0.5)):
-                return
+                break
+        self._states = states or self._states
 
     def by_families(self, clock: Clock) -> None:
-        """A good rule of the paper's families, so that the bound has a cost beside it."""
-        chain, scenario = self.chain, self._scenario
-        if chain.loses_sales or any(stage.capacity for stage in scenario.stages):
+        """A good rule of the paper's families: a cost to set beside a bound, or a rival for a proof."""
+        chain, scenario, is_proven = self.chain, self._scenario, self.is_proven
+        if chain.loses_sales or any(chain.capacities) or (is_proven and not self._states):
             return
-        if self._plain_rule and not any(scenario.backlog_costs) and not self._eased:
-            self._offer(self._plain_rule, "", self._bound)
+        if self._plain_rule and not (is_proven or any(scenario.backlog_costs) or self._eased):
+            self.offer(self._plain_rule, "(s,S) at the top and base stock below", self._bound)
             self._states = 0
             self._grounds = "With a fixed cost at the top only, (s,S) there and base stock below is best."
             return
         stages = [
-            Stage(local_holding_cost=rate, order_cost=fixed, lead_time=stage.lead_time + stage.order_delay)
+            derived(
+                Stage(local_holding_cost=rate, lead_time=0),
+                order_cost=fixed,
+                lead_time=stage.lead_time + stage.order_delay,
+            )
             for rate, fixed, stage in zip(
                 accumulate(chain.rates, min), chain.fixed_costs, scenario.stages, strict=True
             )
         ]
         for family in "echelon-sT", "echelon-rnQ":
             with suppress(EchelonlabError):
-                found = optimize(
-                    replace(scenario, stages=stages), family, time_limit=min(clock.remaining / 2, 5)
-                )
-                self._offer(found.policy, f"an {family} policy")
+                seconds = _CHECK_SECONDS if is_proven else min(clock.remaining / 2, 5)
+                found = optimize(replace(scenario, stages=stages), family, time_limit=seconds)
+                self.offer(found.policy, f"an {family} policy")
 
     def result(self) -> BestRule:
         is_proven, has_rule = self.is_proven, self._policy is not None
-        notes = [*self._notes, self._grounds]
+        said, range_notes, rule_notes = [*self._notes, self._grounds], [], []
         if not is_proven:
             if self._eased:
-                notes.append(
+                said.append(
                     f"The bound is for a planner whom {', '.join(self._eased)} would hinder less, so it may "
                     "lie well below the optimum."
                 )
-            notes.append(self._setback)
-            notes.append(
-                f"The rule given is {self._origin}; it is not proven best."
-                if has_rule
-                else "No rule with an exact cost is at hand. Tune one, and measure its gap to this bound."
-            )
-        bound = min(self._bound, self._cost)
-        return BestRule(
+            said.append(self._setback)
+            if narrow := self._confirmed_range():
+                range_notes = [RESTS_ON_RANGE, notes.confirmation(self._rounds[-1].within, narrow)]
+            elif has_rule:
+                rule_notes = [f"The rule given is {self._origin}; it is not proven best."]
+            else:
+                rule_notes = [
+                    "No rule with an exact cost is at hand. Tune one, and measure its gap to this bound."
+                ]
+        best = BestRule(
             cost=self._cost if has_rule else None,
-            lower_bound=bound,
+            lower_bound=self._bound,
             proven_optimal=is_proven,
-            gap=(0.0 if is_proven else 1 - bound / self._cost) if has_rule else None,
+            gap=(0.0 if is_proven else 1 - self._bound / self._cost) if has_rule else None,
             method="dynamic programming" if self._states else "theory" if is_proven else "bound",
             states=self._states,
             policy=self._policy,
-            notes=tuple(filter(None, notes)),
+            notes=tuple(filter(None, [*range_notes, *said, *rule_notes])),
             scenario=self._scenario.with_policy(self._policy),
+            rests_on_range=bool(range_notes),
+            _range_notes=tuple(range_notes),
+            _rule_notes=tuple(rule_notes),
         )
-
-
-def _readings(scenario: Scenario) -> Iterator[str]:
-    """How each key that the planner does not take as it stands was read."""
-    yield from scenario.demand.notes
-    if any(scenario.order_costs):
-        yield PER_SHIPMENT_NOTE
-    if any(scenario.backlog_costs):
-        yield "A planner orders only what the supplier has, and so pays no backlog_cost."
-    if has_own_start(scenario):
-        yield "The least long-run cost does not depend on the start, which is reset to suit the new rule."
-
-
-_OUT_OF_TIME = "Time ran out before the dynamic program was solved. A longer time limit may help."
-
-
-def _too_large(size: ranges.Size) -> str:
-    states = f"{size.states:.3g}" if size.states < math.inf else "too many"
-    if size.fits_memory:
-        return (
-            f"The dynamic program has {size.states:,.0f} states and needs roughly {size.seconds:,.0f} s. "
-            "Give it a time limit of twice that."
-        )
-    return (
-        f"The dynamic program has {states} states, past its limit of {ranges.MAX_BYTES / 1e9:g} GB. Fewer "
-        "stages, shorter lead times or larger units would shrink it."
-    )
-
-
-def _assumptions(within: Range, used: Range, original: Chain) -> str:
-    ceilings, heights = (", ".join(map(signed, each.ceilings)) for each in (within, used))
-    if ranges.has_proven_ceiling(within.chain):
-        text = f"The position was kept at or below {ceilings}, which by Morton's theorem costs nothing."
-    else:
-        text = (
-            f"Echelon positions were allowed up to {ceilings}, and the best rule stays at or below "
-            f"{heights}. So this wider range changed nothing. It is assumed that a still wider one would "
-            "not either."
-        )
-    if not within.chain.loses_sales:
-        text += (
-            f" For the lower bound, positions below {signed(within.floor)} were lifted to it free of charge, "
-            "which can only lower it."
-        )
-    if within.chain is not original:
-        text = f"The bound is the optimum with lead times cut to {max(within.chain.lead_times)}. {text}"
-    return text
+        if (checked := held_against(best, self._origin, self._cost, self._tolerance)).withdrawn:
+            return checked
+        # What still separates the two the wrong way round is rounding.
+        return replace(best, lower_bound=min(self._bound, self._cost))

@@ -92,6 +92,20 @@ def expect_sales(
 
 
 @_compiled
+def least_above(values: Floats, offsets: Ints, offsets_below: Ints, shorter: Floats) -> None:
+    """Replace each value by the least with the same or a higher last place.
+
+    `offsets` are those of that place. `shorter` gets the least value for each list without it.
+    """
+    for top in range(len(offsets) - 2, -1, -1):
+        start, stop = offsets[top], offsets[top + 1]
+        for i in range(stop - start if stop < len(values) else 0):
+            values[start + i] = min(values[start + i], values[stop + i])
+        for i in range(offsets_below[top], offsets_below[top + 1]):
+            shorter[i] = values[start + i]
+
+
+@_compiled
 def ship_freely(values: Floats, up: Links, fixed_cost: float, least: Floats) -> None:
     """Let each state move any number of steps `up` for the fixed cost. A line ends at len(values)."""
     least[len(values)] = np.inf

@@ -3,15 +3,30 @@
 One step, read backwards in time: take the expectation over demand once for each state after shipping, and
 then let one stage after another choose its shipment, as a running minimum along its last place.
 
-Backorders below the floor are forgiven. The planner of the real chain could be copied in that model at no
-greater cost, so the floor never raises the cost; the ceilings may, which `ranges` checks.
+`solve` forbids stock above the ceilings. That gives a rule to play, and no bound: more stock may be cheaper.
+
+`lower_bound` needs one ceiling U for all stages, and relaxes both ends of the range. Take any rule of the
+real chain, and clip each of its places to the range. The clipped path is open to the relaxed planner, and
+costs no more:
+
+- Clipping keeps the places in order and no shipment grows, so supplies, capacities and fixed costs are met.
+- Backorders below the floor are forgiven. The floor lies below the level that suits stage 1 best, so that is
+  a saving.
+- No stage holds more than before, whatever the order of the holding rates. Stage 1 at U pays for the
+  shortage and the further stock of its cheapest level from U up.
+- A place at U stands for "U or more". Sales of s leave it anywhere from U − s to U, and the relaxed planner
+  chooses where. Other places move as they really do.
+
+So the relaxed optimum is a lower bound on any range. It falls short if lingering at U, which supplies the
+chain for nothing, costs less than the optimum; a higher U ends that, since stock is not free.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, count
 
 import numpy as np
 
@@ -23,6 +38,8 @@ from serialchain.demand import Floats
 from serialchain.states import StateSpace
 
 _NO_CHOICES = np.zeros(0, dtype=np.uint32)
+_PATIENCE = 48
+"""The steps that are spent on a gap that hardly closes, or that may be mere rounding."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +53,10 @@ class Range:
     @cached_property
     def space(self) -> StateSpace:
         return StateSpace.of(self.chain.places, self.floor, self.ceilings)
+
+    @property
+    def is_level(self) -> bool:
+        return self.ceilings[0] == self.ceilings[-1]
 
     @property
     def keeps_stock(self) -> bool:
@@ -54,6 +75,7 @@ class Solution:
     low: float
     high: float
     levels: np.ndarray
+    values: Floats
 
 
 class _Choice:
@@ -119,37 +141,104 @@ class Program:
         self._pmf, self._tail = _chances(chain, tolerance, after.tops[0] + 1 if within.keeps_stock else 0)
         self._after, self._spare = np.empty(len(columns[0])), np.empty(len(columns[0]) + 1)
 
-    def _expected(self, values: Floats) -> Floats:
+    def _expect(self, values: Floats, rows: np.ndarray) -> None:
+        """Fill in the states after shipping of the last so many rows."""
         from analytic.planner import kernel
 
-        states = values, self._within.space.offsets, self._rows, self._starts
-        shared = *states, self._pmf, self._tail, self._first_costs, self._row_costs, self._after
+        first = len(self._rows) - len(rows)
+        states = values, self._within.space.offsets, rows, self._starts[first:]
+        shared = *states, self._pmf, self._tail, self._first_costs, self._row_costs[first:], self._after
         if self._within.keeps_stock:
             kernel.expect_sales(*shared)
         else:
             kernel.expect_demand(*shared, self._within.chain.loses_sales, self._spare)
-        return self._after
+
+    def _relax_ceiling(self, values: Floats) -> None:
+        """Fill in anew the states with places at the ceiling, which choose how far they fall.
+
+        Those with place k at the ceiling come last. Their future is worth the least value with the same
+        places below k, and place k no lower than demand alone would leave it.
+        """
+        from analytic.planner import kernel
+
+        offsets, least = self._within.space.offsets, values.copy()
+        for place in reversed(range(len(offsets))):
+            below = offsets[place - 1] if place else np.zeros_like(offsets[0])
+            kernel.least_above(least, offsets[place], below, shorter := np.empty(below[-1]))
+            if width := place + self._within.keeps_stock:
+                rows = offsets[width - 2, -1] if width > 1 else 1
+                self._expect(least, np.ascontiguousarray(self._rows[-rows:, :width]))
+            else:
+                future = least[np.maximum(len(least) - 1 - np.arange(len(self._pmf)), 0)]
+                self._after[-1] = self._first_costs[-1] + self._row_costs[-1] + (self._pmf * future).sum()
+            least = shorter
+        self._after[-1] -= self._hidden_saving
+
+    @cached_property
+    def _hidden_saving(self) -> float:
+        """What stage 1 could save in one period with more stock than the ceiling."""
+        chain, ceiling = self._within.chain, self._within.ceilings[0]
+        exposure = chain.demand.over(1 if chain.loses_sales else chain.lead_times[0] + 1)
+        levels = np.arange(ceiling, max(ceiling, exposure.stop) + 1)
+        costs = _shortage_cost(chain).at(levels) + chain.rates[0] * levels
+        return float(costs[0] - costs.min())
+
+    def _gains(self, values: Floats, *, is_relaxed: bool = False) -> Floats:
+        """What one more period adds to each value. The least and greatest gain bracket the cost."""
+        self._expect(values, self._rows)
+        if is_relaxed:
+            self._relax_ceiling(values)
+        gains = self._after
+        for choice in reversed(self._choices):
+            gains = choice.apply(gains, self._spare)
+        gains -= values
+        return gains
+
+    def _rounding(self, values: Floats) -> float:
+        chain = self._within.chain
+        return float(1e-15 * (abs(values[0]) + abs(values[-1]) + chain.rates[0] * chain.demand.mean))
 
     def solve(self, clock: Clock) -> Solution | None:
-        """None if time runs out. Whatever the values, the least and greatest gain bracket the cost."""
-        chain, values = self._within.chain, np.zeros(int(self._within.space.size))
-        iteration = Iteration(values)
+        """The best rule that stays within the ceilings, or None if time runs out."""
+        values = np.zeros(int(self._within.space.size))
+        iteration, noisy_steps = Iteration(values), 0
         while not clock.expired:
-            gains = self._expected(values)
-            for choice in reversed(self._choices):
-                gains = choice.apply(gains, self._spare)
-            gains -= values
+            gains, rounding = self._gains(values), self._rounding(values)
             low, high = float(gains.min()), float(gains.max())
-            rounding = 1e-15 * (abs(values[0]) + abs(values[-1]) + chain.rates[0] * chain.demand.mean)
-            if high - low <= self._tolerance * abs(high) + 100 * rounding:
-                return Solution(low, high, self._levels(values, tie=10 * rounding))
+            noisy_steps += high - low <= 100 * rounding
+            if high - low <= self._tolerance * abs(high) + rounding or noisy_steps > _PATIENCE:
+                return Solution(low, high, self._levels(values, tie=10 * rounding), values)
             gains -= gains.mean()
             iteration.advance(gains, error=high - low)
         return None
 
+    def lower_bound(self, solution: Solution, clock: Clock) -> tuple[float, bool]:
+        """A cost that no rule of the real chain beats, and whether it meets the solution's.
+
+        Every step gives such a cost. The solution's values are near the relaxed ones if the ceiling is high
+        enough, so a few steps then do.
+        """
+        assert self._within.is_level
+        values, bound = solution.values.copy(), -math.inf
+        goal = solution.low - self._tolerance * abs(solution.high) - self._rounding(values)
+        iteration, shortfall = Iteration(values), math.inf
+        for step in count():
+            gains = self._gains(values, is_relaxed=True)
+            low, high = float(gains.min()), float(gains.max())
+            if (bound := max(bound, low)) >= goal or high < goal or clock.expired:
+                break
+            if step % _PATIENCE == 0:
+                if goal - bound > 0.8 * shortfall:
+                    break
+                shortfall = goal - bound
+            gains -= gains.mean()
+            iteration.advance(gains, error=high - low)
+        return bound, bound >= goal - 100 * self._rounding(values)
+
     def _levels(self, values: Floats, tie: float) -> np.ndarray:
         """The best shipments for these values, followed forwards from each state."""
-        after, moves = self._expected(values), []
+        self._expect(values, self._rows)
+        after, moves = self._after, []
         for choice in reversed(self._choices):
             moves.append(chosen := np.empty(len(after), dtype=np.uint32))
             after = choice.apply(after, self._spare, chosen, tie)
@@ -168,18 +257,21 @@ def _choosing_order(lead_times: tuple[int, ...]) -> list[int]:
     return sorted(range(len(lead_times)), key=lambda index: (groups[index], -index))
 
 
+def _shortage_cost(chain: Chain) -> Curve:
+    """The part of a period's cost that depends on z_0 through the demand."""
+    if chain.loses_sales:
+        return Curve.shortage(chain.shortage_cost - chain.cost_of_sale).after(chain.demand.over(1))
+    shortage = Curve.shortage(chain.shortage_cost + chain.rates[0])
+    return shortage.after(chain.demand.over(chain.lead_times[0] + 1))
+
+
 def _period_costs(within: Range, rows: np.ndarray) -> tuple[Floats, Floats]:
     """The cost of a state after shipping, as a part for its z_0 and a part for its row."""
     chain, demand = within.chain, within.chain.demand
     rates = np.zeros(len(within.space_after.tops))
     rates[np.cumsum(chain.places) - 1 + within.keeps_stock] = chain.echelon_rates
-    if chain.loses_sales:
-        shortage = Curve.shortage(chain.shortage_cost - chain.cost_of_sale).after(demand.over(1))
-    else:
-        shortage = Curve.shortage(chain.shortage_cost + chain.rates[0])
-        shortage = shortage.after(demand.over(chain.lead_times[0] + 1))
     first = np.arange(within.floor, within.ceilings[0] + 1)
-    first_costs = shortage.at(first) + rates[0] * first + chain.cost_of_sale * demand.mean
+    first_costs = _shortage_cost(chain).at(first) + rates[0] * first + chain.cost_of_sale * demand.mean
     return first_costs, (rows + within.floor) @ rates[1:]
 
 

@@ -1,4 +1,4 @@
-"""How far the states must reach, what solving them will take, and whether they reached far enough."""
+"""How far the states must reach, and what solving them will take. No bound depends on these guesses."""
 
 from __future__ import annotations
 
@@ -27,22 +27,37 @@ class Size:
     seconds: float
     fits_memory: bool
 
+    def fits(self, seconds: float) -> bool:
+        return self.fits_memory and self.seconds <= seconds
+
 
 def size_of(within: Range) -> Size:
     chain, states, after = within.chain, within.space.size, within.space_after.size
     stages, span, mean = len(chain.rates), within.ceilings[-1] - within.floor + 1, chain.demand.mean
-    needed = states * (8 * KEPT + 32 + 14 * stages) + after * (36 + 8 * stages + 2 * sum(chain.places))
+    needed = states * (8 * KEPT + 48 + 14 * stages) + after * (36 + 8 * stages + 2 * sum(chain.places))
     drift = min([mean, *(most - mean for most in chain.capacities if most and not chain.loses_sales)])
-    steps = 30 + 2 * span / drift
+    steps = 40 + 2 * span / drift
     taps = 0 if within.keeps_stock else min(span, len(chain.demand.over(1).weights))
     nanoseconds = 4 + 3 * stages + 4 * np.count_nonzero(chain.capacities) + 0.2 * taps
     fits = needed <= MAX_BYTES and states * stages <= MAX_TABLE_ENTRIES
     return Size(states, needed, steps * float(2e-5 + 1e-9 * after * nanoseconds), fits)
 
 
-def has_proven_ceiling(chain: Chain) -> bool:
-    """With lost sales and no fixed cost, a lone stage never orders past the newsvendor level (Morton)."""
+def _is_lone_and_plain(chain: Chain) -> bool:
     return chain.loses_sales and chain.fixed_costs == (0,) and chain.capacities == (0,)
+
+
+def _newsvendor_level(chain: Chain) -> int:
+    chance = chain.rates[0] / (chain.shortage_cost + chain.rates[0])
+    return _level(chain.demand.over(chain.lead_times[0] + 1), chance)
+
+
+def has_proven_ceiling(within: Range) -> bool:
+    """With lost sales and no fixed cost, a lone stage never orders past the newsvendor level (Morton).
+
+    That spares the relaxed program, which would take twice the time. The tests hold one against the other.
+    """
+    return _is_lone_and_plain(within.chain) and within.ceilings[0] >= _newsvendor_level(within.chain)
 
 
 def first_range(chain: Chain, tolerance: float) -> Range:
@@ -53,13 +68,12 @@ def first_range(chain: Chain, tolerance: float) -> Range:
         _level(exposure, max(0.0, rates[j] - rates[j + 1]) / (penalty + rates[j]))
         for j, exposure in enumerate(exposures)
     ]
-    if has_proven_ceiling(chain):
-        return Range(chain, 0, (max(1, levels[0]),))
+    if _is_lone_and_plain(chain):
+        return Range(chain, 0, (max(1, _newsvendor_level(chain)),))
     batches, scale = _batches(chain), _backlog_scale(chain)
-    reserve = scale * math.log1p(penalty / rates[0])
+    reserve = scale * math.log1p(penalty / rates[0]) + demand.mean + 1
     ceilings = [
-        math.ceil(level + batch + reserve) + room
-        for level, batch, room in zip(levels, batches, _room(chain), strict=True)
+        math.ceil(level + 0.8 * batch + reserve) for level, batch in zip(levels, batches, strict=True)
     ]
     ceilings = list(accumulate(reversed(ceilings), min))[::-1]
     if chain.loses_sales:
@@ -69,7 +83,8 @@ def first_range(chain: Chain, tolerance: float) -> Range:
     floor = min(_level(exposures[0], short), ceilings[0] - 1)
     for j, (exposure, batch) in enumerate(zip(exposures, batches, strict=True)):
         drop = _level(demand.over(sum(chain.lead_times[1 : j + 1])), tolerance * short)
-        floor = min(floor, _reorder_point(exposure, batch * short) - drop - 2)
+        point = min(_reorder_point(exposure, batch * short), _level(exposure, short))
+        floor = min(floor, point - drop - 2)
     return Range(chain, floor + math.floor(scale * math.log(tolerance * short)), tuple(ceilings))
 
 
@@ -99,11 +114,6 @@ def _batches(chain: Chain) -> list[float]:
     return [min(size, 1e9) for size in sizes]
 
 
-def _room(chain: Chain) -> list[int]:
-    """How far a ceiling must lie above all that is ordered, so that a larger batch had its chance."""
-    return [math.ceil(chain.demand.mean + 0.2 * batch) + 1 for batch in _batches(chain)]
-
-
 def _backlog_scale(chain: Chain) -> float:
     """Behind the tightest capacity, backlog has a tail like exp(−x/scale), with E[exp((D − C)/scale)] = 1."""
     one, most = chain.demand.over(1), min(filter(None, chain.capacities), default=math.inf)
@@ -127,16 +137,24 @@ def used_range(within: Range, levels: np.ndarray) -> Range:
     return replace(within, ceilings=tuple(within.floor + height for height in heights))
 
 
-def heightened(within: Range, used: Range) -> Range:
-    """The range with more room wherever the rule came close to a ceiling that its supplier does not set."""
-    if has_proven_ceiling(within.chain):
-        return within
-    ceilings, supplies = [], [*used.ceilings[1:], math.inf]
-    for ceiling, height, supply, room in zip(
-        within.ceilings, used.ceilings, supplies, _room(within.chain), strict=True
-    ):
-        is_clear = ceiling >= min(height + room, supply)
-        ceilings.append(ceiling if is_clear else height + 2 * room + abs(height) // 4)
+def levelled(within: Range) -> Range:
+    """The range with the top stage's ceiling for all, as a bound needs it."""
+    return replace(within, ceilings=within.ceilings[-1:] * len(within.ceilings))
+
+
+def heightened(within: Range, rise: float) -> Range:
+    """The level range with a ceiling that is higher by so much, and by some room."""
+    ceiling = within.ceilings[-1]
+    ceiling += math.ceil(min(rise, 1e9)) + (ceiling - within.floor) // 8 + 2
+    return replace(within, ceilings=(ceiling,) * len(within.ceilings))
+
+
+def doubled(within: Range, used: Range) -> Range:
+    """The range with every ceiling over twice as high as the rule goes."""
+    ceilings = (
+        max(own, 2 * max(0, height) + math.ceil(within.chain.demand.mean + batch / 2) + 1)
+        for own, height, batch in zip(within.ceilings, used.ceilings, _batches(within.chain), strict=True)
+    )
     return replace(within, ceilings=tuple(accumulate(ceilings, max)))
 
 

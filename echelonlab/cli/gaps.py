@@ -28,6 +28,14 @@ def gaps_of(
         return measure_gaps(scenarios, time_limit=time_limit, seed=seed, workers=1, progress=progress)
 
 
+def exit_if_withdrawn(*results: object) -> None:
+    """A policy that beats a bound shows a fault in echelonlab. Call this once all is printed and saved."""
+    from echelonlab.cli import FAILED
+
+    if any(getattr(result, "withdrawn", False) for result in results):
+        raise typer.Exit(FAILED)
+
+
 def print_gaps(gaps: Gaps) -> None:
     say("\nDistance from the best of all rules, with fixed costs paid for each shipment:\n")
     header, rows, _ = gaps.cells()
@@ -39,8 +47,13 @@ def print_best_rule(best: BestRule) -> None:
     from serialchain.rule_table import TablePolicy
 
     route = f"by {best.method}" + (f" on {best.states:,} states" if best.states else "")
-    if best.proven_optimal and best.cost is not None:
+    if best.withdrawn:
+        say(f"{best.notes[0]}\n")
+    elif best.proven_optimal and best.cost is not None:
         say(f"Best of all rules: exact cost {significant(best.cost)}, proven optimal {route}.\n")
+    elif best.rests_on_range:
+        cost = significant(best.least_cost)
+        say(f"Best of all rules: exact cost {cost}. This rests on a range of stock, and is not proven.\n")
     else:
         say(f"The best of all rules is not known. No rule costs less than {significant(best.lower_bound)}.\n")
     rows = [("Lower bound: no rule costs less", f"{best.lower_bound:.10g}")]
@@ -50,7 +63,8 @@ def print_best_rule(best: BestRule) -> None:
     if isinstance(best.policy, TablePolicy):
         say(f"\nThe rule is a table of orders for {best.policy.space.size:,.0f} states of the chain.")
     elif best.policy is not None:
-        say(f"\nThe rule is an echelon {best.policy.title} policy:\n")
+        kind = {"echelon": "an echelon", "local": "a local"}.get(str(best.policy.information), "this")
+        say(f"\nThe rule is {kind} {best.policy.title} policy:\n")
         lists = best.policy.by_stage()
         print_table(["Stage", *lists], zip(best.scenario.stage_names, *lists.values(), strict=True))
-    print_notes(best.notes)
+    print_notes(best.notes[best.withdrawn or best.rests_on_range :])

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import json
 import math
+import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from statistics import fmean
 from typing import Any
 
-from analytic import evaluate
-from analytic.planner import PER_SHIPMENT_NOTE, best_rule, per_shipment
+from analytic.planner import PER_SHIPMENT_NOTE, BestRule, held_against, per_shipment, without_rule
 from echelonlab.files.output import FilePath
-from echelonlab.files.tables import require_table_file
-from echelonlab.gaps.table import Gap, Gaps
-from serialchain.errors import InputError, LimitError, NoExactCostError, NoOptimumError, UnstableChainError
+from echelonlab.files.tables import Columns, require_table_file
+from echelonlab.gaps.checking import Price, challenged, checked_best_rule, exact_price, simulated_price
+from echelonlab.gaps.table import Gap, Gaps, column_names
+from serialchain.errors import InputError, NoOptimumError, UnstableChainError
 from serialchain.fields import shown
 from serialchain.limits import DEFAULT_TIME_LIMIT
 from serialchain.policies import Policy
@@ -30,7 +31,9 @@ from validation.study import paper_test_bed
 
 Scenarios = Scenario | Sequence[Scenario] | Mapping[str, Scenario]
 _TOLERANCE = 1e-6
-_PROVEN: dict[str, _Yardstick] = {}
+_MARKOV_SECONDS, _ALL_MARKOV_SECONDS = 5.0, 30.0
+"""What a policy's Markov chain may take before it is simulated instead, and what all of them may."""
+_PROVEN: dict[str, BestRule] = {}
 """Optima by chain, so that a second heuristic on the same test bed need not wait for them."""
 
 
@@ -38,6 +41,7 @@ def measure_gaps(
     scenarios: Scenarios,
     *,
     out: FilePath | None = None,
+    columns: Columns = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     precision: float = 0.001,
     seed: int | None = None,
@@ -46,10 +50,10 @@ def measure_gaps(
 ) -> Gaps:
     """How far each scenario's policy is from the best of all rules on its chain, or from a lower bound.
 
-    A cost that has no formula is simulated to `precision`. `time_limit` is for each chain's optimum. `out`
-    names a .csv, .xlsx or .tex file for the table.
+    A cost that has neither a formula nor a small Markov chain is simulated to `precision`. `time_limit` is
+    for each chain's optimum. `out` names a .csv, .xlsx or .tex file for the table, or for its `columns`.
     """
-    require_table_file(out)
+    require_table_file(out, columns, column_names())
     named, seed = _named(scenarios), chosen_seed(seed)
     for name, scenario in named.items():
         with _naming(name):
@@ -61,20 +65,35 @@ def measure_gaps(
         partial(_yardstick, name if has_several else "", named[name], time_limit)
         for name in unsolved.values()
     ]
+    seconds = min(_MARKOV_SECONDS, _ALL_MARKOV_SECONDS / len(named))
     # Each on random numbers of its own, so that the errors of the mean add up independently.
-    tasks += [partial(_cost, *pair, precision, seed + place) for place, pair in enumerate(named.items())]
+    tasks += [
+        partial(_price, *pair, seconds, precision, seed + place) for place, pair in enumerate(named.items())
+    ]
     results = []
     for result in in_processes(tasks, min(worker_count(workers), max(1, len(named) // 8))):
         results.append(result)
         progress(len(results), len(tasks))
-    found = dict(zip(unsolved, results, strict=False))
-    _PROVEN.update({key: each for key, each in found.items() if each.is_optimum})
-    yardsticks = {name: found.get(key) or _PROVEN[key] for name, key in chains.items()}
-    gaps = _summary(yardsticks, results[len(unsolved) :], seed)
+    found = {key: _PROVEN[key] for key in chains.values() if key in _PROVEN}
+    found |= dict(zip(unsolved, results, strict=False))
+    prices = dict(zip(named, results[len(unsolved) :], strict=True))
+    for name, key in chains.items():
+        rival, price = f"the policy {name!r}", prices[name]
+        best = found[key] = held_against(found[key], rival, price.at_most, _TOLERANCE)
+        if price.interval and price.interval[1] < best.least_cost:  # suspicious, but too short a run to tell
+            found[key] = challenged(best, rival, per_shipment(named[name]), seed + len(named))
+    for key, best in found.items():
+        if best.proven_optimal:
+            _PROVEN[key] = best
+        else:
+            _PROVEN.pop(key, None)
+    gaps = _summary({name: found[key] for name, key in chains.items()}, prices, seed)
+    if gaps.withdrawn:
+        warnings.warn(gaps.notes[0], RuntimeWarning, stacklevel=2)
     if any(any(scenario.order_costs) for scenario in named.values()):
         gaps = replace(gaps, notes=(PER_SHIPMENT_NOTE, *gaps.notes))
     if out is not None:
-        gaps.save(out)
+        gaps.save(out, columns=columns)
     return gaps
 
 
@@ -90,7 +109,7 @@ def benchmark(
         raise InputError(
             "heuristic", f"must be a function from a scenario to a policy, not {shown(heuristic)}"
         )
-    require_table_file(options.get("out"))
+    require_table_file(options.get("out"), options.get("columns"), column_names())
     played = {}
     for name, scenario in _named(paper_test_bed() if test_bed is None else test_bed).items():
         with _naming(name):
@@ -138,69 +157,57 @@ def _bare(scenario: Scenario) -> Scenario:
     return from_usual_start(per_shipment(scenario), policy=None)
 
 
-@dataclass(frozen=True)
-class _Yardstick:
-    bound: float
-    is_optimum: bool
-    notes: tuple[str, ...]
+def _yardstick(name: str, scenario: Scenario, time_limit: float) -> BestRule:
+    with _naming(name), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* is withdrawn")  # said once, for the whole table
+        return without_rule(checked_best_rule(_bare(scenario), time_limit=time_limit, tolerance=_TOLERANCE))
 
 
-@dataclass(frozen=True)
-class _Cost:
-    value: float
-    interval: tuple[float, float] | None
-    notes: tuple[str, ...]
-
-
-def _yardstick(name: str, scenario: Scenario, time_limit: float) -> _Yardstick:
+def _price(name: str, scenario: Scenario, seconds: float, precision: float, seed: int) -> Price:
     with _naming(name):
-        best = best_rule(_bare(scenario), time_limit=time_limit, tolerance=_TOLERANCE)
-    notes = (
-        best.notes if best.proven_optimal else best.notes[:-1]
-    )  # the last is about a rule that is not used
-    return _Yardstick(best.lower_bound, best.proven_optimal, notes)
-
-
-def _cost(name: str, scenario: Scenario, precision: float, seed: int) -> _Cost:
-    with _naming(name):
-        with suppress(NoExactCostError, LimitError):
-            return _Cost(evaluate(per_shipment(scenario)).cost, None, ())
-        run = simulate(per_shipment(scenario), precision=precision, seed=seed, workers=1)
-    return _Cost(run.cost, run.cost_interval, tuple(f"{name}: {warning}" for warning in run.warnings))
-
-
-def _gap(name: str, cost: _Cost, yardstick: _Yardstick) -> Gap:
-    def excess(value: float) -> float:
-        return 100 * (value / yardstick.bound - 1)
-
-    gap = Gap(name, cost.value, cost.interval, yardstick.bound, yardstick.is_optimum, None, None)
-    if yardstick.bound <= 1e-9 * cost.value:
-        return gap
-    interval = cost.interval and (excess(cost.interval[0]), excess(cost.interval[1]))
-    return replace(gap, excess=excess(cost.value), excess_interval=interval)
-
-
-def _remarks(yardsticks: set[_Yardstick]) -> list[str]:
-    """What the optima assume. Rare notes, such as the ranges of many programs, are summed up."""
-    counts = Counter(note for each in sorted(yardsticks, key=lambda each: each.bound) for note in each.notes)
-    common = [note for note, count in counts.items() if 4 * count >= len(yardsticks)]
-    if len(common) < len(counts):
-        common.append(
-            "A dynamic program assumes that a still wider range of states would change nothing. "
-            'optimize(scenario, "any") has the notes on each chain.'
+        played = per_shipment(scenario)
+        return exact_price(played, seconds) or simulated_price(
+            simulate(played, precision=precision, seed=seed, workers=1)
         )
+
+
+def _gap(name: str, price: Price, best: BestRule) -> Gap:
+    least = best.least_cost
+    gap = Gap(name, price.cost, price.interval, least, best.proven_optimal, None, None, best.rests_on_range)
+    if least <= 1e-9 * price.cost:
+        return gap
+    # A cost below a bound that it has not refuted is rounding or noise. The true excess is nearer to 0.
+    excess = max(0.0, 100 * (price.cost / least - 1))
+    if price.interval is None:
+        return replace(gap, excess=excess)
+    low, high = (excess + 100 * (end - price.cost) / least for end in price.interval)
+    return replace(gap, excess=excess, excess_interval=(low, high))
+
+
+def _remarks(yardsticks: Iterable[BestRule]) -> list[str]:
+    """What the least costs stand on. Rare notes, such as the ranges of many programs, are left out."""
+    distinct = {(each.least_cost, each.notes) for each in yardsticks if not each.withdrawn}
+    counts = Counter(note for _, notes in sorted(distinct) for note in notes)
+    common = [note for note, count in counts.items() if 4 * count >= len(distinct) or "is withdrawn" in note]
+    if len(common) < len(counts):
+        common.append('optimize(scenario, "any") has the notes on each chain.')
     return common
 
 
-def _summary(yardsticks: Mapping[str, _Yardstick], costs: Sequence[_Cost], seed: int) -> Gaps:
-    gaps = [_gap(name, cost, own) for (name, own), cost in zip(yardsticks.items(), costs, strict=True)]
+def _summary(yardsticks: Mapping[str, BestRule], prices: Mapping[str, Price], seed: int) -> Gaps:
+    gaps = [_gap(name, prices[name], best) for name, best in yardsticks.items()]
     excesses = [each.excess for each in gaps if each.excess is not None]
     mean = fmean(excesses) if excesses else None
     widths = [each.excess_interval[1] - each.excess_interval[0] for each in gaps if each.excess_interval]
     margin = math.hypot(*widths) / 2 / max(1, len(excesses))
-    is_simulated = any(cost.interval for cost in costs)
-    notes = _remarks(set(yardsticks.values()))
-    if bounded := sum(not each.bound_is_optimum for each in gaps):
+    is_simulated = any(price.interval for price in prices.values())
+    withdrawn = list(dict.fromkeys(each.notes[0] for each in yardsticks.values() if each.withdrawn))
+    notes = [*withdrawn, *_remarks(yardsticks.values())]
+    if ranged := sum(each.rests_on_range for each in gaps):
+        notes.append(f"In {ranged} of {len(gaps)} rows the least cost rests on a range of stock.")
+    if bounded := sum(
+        not (each.proven_optimal or each.rests_on_range or each.withdrawn) for each in yardsticks.values()
+    ):
         notes.append(
             f"In {bounded} of {len(gaps)} rows the optimum is out of reach. Their excess is over a lower "
             "bound, so the true gap is at most that."
@@ -209,11 +216,17 @@ def _summary(yardsticks: Mapping[str, _Yardstick], costs: Sequence[_Cost], seed:
         notes.append("A least cost of 0 gives no percentage. The mean and the worst leave such rows out.")
     if is_simulated:
         notes.append(f"A cost with ± is simulated, from seed {seed}, and shows its 95% interval.")
+    notes += [
+        f"{each.name}: the run came out below the least cost, but not clearly. Its excess counts as 0."
+        for each in gaps
+        if each.cost_interval and each.cost < each.lower_bound
+    ]
     return Gaps(
         gaps=tuple(gaps),
         mean=mean,
         mean_interval=(mean - margin, mean + margin) if mean is not None and widths else None,
         worst=max(excesses, default=None),
         seed=seed if is_simulated else None,
-        notes=(*notes, *(note for cost in costs for note in cost.notes)),
+        notes=(*notes, *(f"{name}: {text}" for name, price in prices.items() for text in price.warnings)),
+        withdrawn=bool(withdrawn),
     )

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from echelonlab.files.output import FilePath
-from echelonlab.files.tables import table_format, write_latex, write_table
+from echelonlab.files.tables import Columns, save_table
 from serialchain.results import Result, frame, significant, with_error
 
 if TYPE_CHECKING:
@@ -20,7 +20,8 @@ class Gap:
     """A policy's `cost`, and its `excess` in percent over the `lower_bound` on the cost of any rule.
 
     If `bound_is_optimum`, that is the distance from the optimum, and otherwise at least that distance. The
-    95% intervals are None if the cost is exact. `excess` is None if the bound is 0.
+    95% intervals are None if the cost is exact. `excess` is None if the bound is 0. If it `rests_on_range`,
+    `lower_bound` is the optimum on a wide range of stock, and is not proven beyond it.
     """
 
     name: str
@@ -30,11 +31,15 @@ class Gap:
     bound_is_optimum: bool
     excess: float | None
     excess_interval: tuple[float, float] | None
+    rests_on_range: bool = False
 
 
 @dataclass(frozen=True)
 class Gaps(Result):
-    """The gap of each policy, and the `mean` and `worst` excess. `seed` is None if nothing was simulated."""
+    """The gap of each policy, and the `mean` and `worst` excess. `seed` is None if nothing was simulated.
+
+    If a policy ever beats a bound, it is `withdrawn`: the first note says so, and its rows show 0.
+    """
 
     gaps: tuple[Gap, ...]
     mean: float | None
@@ -42,6 +47,7 @@ class Gaps(Result):
     worst: float | None
     seed: int | None
     notes: tuple[str, ...]
+    withdrawn: bool = False
 
     def to_frame(self) -> pd.DataFrame:
         return frame([_columns(vars(each)) for each in self.gaps])
@@ -54,7 +60,11 @@ class Gaps(Result):
                 each.name,
                 _with_margin(each.cost, each.cost_interval, significant),
                 significant(each.lower_bound),
-                "the optimum" if each.bound_is_optimum else "a bound",
+                "the optimum"
+                if each.bound_is_optimum
+                else "best on a range"
+                if each.rests_on_range
+                else "a bound",
                 _with_margin(each.excess, each.excess_interval, _percent),
             ]
             for each in self.gaps
@@ -68,22 +78,28 @@ class Gaps(Result):
         worst = next(each for each in self.gaps if each.excess == self.worst)
         return {"Mean": (self.mean, self.mean_interval), "Worst": (self.worst, worst.excess_interval)}
 
-    def save(self, path: FilePath) -> None:
-        """Write the table, with its mean and worst, as CSV, Excel or LaTeX, by the suffix."""
-        if table_format(path) == "tex":
-            header, *blocks = self.cells()
-            write_latex(header, blocks, path)
-            return
-        totals = [
-            {"name": name, "excess": value, "excess_interval": interval}
+    def _summary(self) -> list[dict[str, Any]]:
+        return [
+            _columns({"name": name, "excess": value, "excess_interval": interval})
             for name, (value, interval) in self._totals().items()
         ]
-        write_table(frame([_columns(row) for row in (*map(vars, self.gaps), *totals)]), path)
+
+    def _for_paper(self) -> pd.DataFrame:
+        header, rows, totals = self.cells()
+        return frame([dict(zip(header, row, strict=True)) for row in (*rows, *totals)])
+
+    def save(self, path: FilePath, *, columns: Columns = None) -> None:
+        """Write the table, with its mean and worst, as CSV, Excel or LaTeX, by the suffix."""
+        save_table(self, path, columns=columns)
 
 
-def _columns(fields: Mapping[str, Any]) -> dict[str, Any]:
+def column_names() -> list[str]:
+    return list(_columns(dict.fromkeys(each.name for each in fields(Gap))))
+
+
+def _columns(values: Mapping[str, Any]) -> dict[str, Any]:
     row = {}
-    for name, value in fields.items():
+    for name, value in values.items():
         if (measure := name.removesuffix("_interval")) == name:
             row[name] = value
         else:

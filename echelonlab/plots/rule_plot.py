@@ -50,6 +50,7 @@ def rule_chart(best: BestRule) -> Figure:
 
 
 def _thresholds(panels: list[Axes], scenario: Scenario, policy: BuiltInPolicy) -> str:
+    is_echelon = policy.information == "echelon"
     for index, axes in enumerate(panels):
         low, high, batch = policy.thresholds(index) or (0, 0, 1)
         room = max(4, round(2 * scenario.demand.mean), (high - low) // 3)
@@ -57,7 +58,9 @@ def _thresholds(panels: list[Axes], scenario: Scenario, policy: BuiltInPolicy) -
             np.append(np.linspace(low - room, high + room // 2, 200).round(), [low, low + 1])
         )
         axes.plot(positions, np.where(positions <= low, (high - positions) // batch * batch, 0), ".")
-        style.set_labels(axes, x=_POSITION, y="Order")
+        style.set_labels(axes, x=_POSITION if is_echelon else "Position", y="Order")
+    if not is_echelon:
+        return f"The rule is the scenario's own {policy.title} policy."
     return f"The rule is an echelon {policy.title} policy: each stage looks only at its echelon position."
 
 

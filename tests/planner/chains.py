@@ -49,3 +49,9 @@ def small_chains(draw):
         )
     )
     return el.Scenario(demand=draw(tables(largest=3)), stages=stages, **costs)
+
+
+PASS_THROUGH = shipped(el.Poisson(5), [1, 0.8], [0, 0], lost=100, capacity=[5, None]).with_policy(
+    el.STPolicy(information="echelon", base_stock=[25, 25], interval=[1, 1], max_order=[5, 5])
+)
+LUMPY_PASS_THROUGH = shipped(el.Table([0, 10], [0.8, 0.2]), [1, 2], [1, 2], capacity=[500, None])

@@ -35,7 +35,7 @@ def test_order_costs_are_read_as_shipment_costs():
     assert best.scenario.shipment_costs == el.load(EXAMPLES / "two-stage.toml").order_costs
     assert best.scenario.initial_stock is None
     said = " ".join(best.notes)
-    assert all(words in said for words in ("costs per shipment", "wider range", "reset"))
+    assert all(words in said for words in ("costs per shipment", "holds for any stock", "reset"))
     assert {"cost", "lower_bound", "proven_optimal"} <= json.loads(json.dumps(best.to_dict())).keys()
 
 

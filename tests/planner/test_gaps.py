@@ -39,10 +39,8 @@ def test_a_rule_that_pays_only_for_orders_does_not_undercut_the_optimum():
         el.Poisson(5), [1], [2], policy, order=[30], stage={"capacity": 5}, backorder=0, lost_sale_cost=14
     )
     (gap,) = measure_gaps(capped, seed=1, precision=0.005).gaps
-    assert (
-        el.simulate(capped, seed=1, periods=100_000).cost_interval[1] < gap.lower_bound < gap.cost_interval[0]
-    )
-    assert gap.excess_interval[0] < gap.excess < gap.excess_interval[1]
+    assert el.simulate(capped, seed=1, periods=100_000).cost_interval[1] < gap.lower_bound < gap.cost
+    assert gap.excess > 1
 
 
 def test_a_heuristic_over_a_test_bed(tmp_path):
@@ -94,3 +92,30 @@ def test_errors_name_the_instance(tmp_path):
         benchmark(lambda scenario: 1 / 0, [STEADY], out=tmp_path / "gaps.doc")
     with pytest.raises(el.InputError, match="1: policy: is missing"):
         measure_gaps([STEADY])
+
+
+def test_a_users_rule_has_an_exact_gap():
+    """Ordering up to 2 every other period costs 6/2 + 0.5, against the optimum's 3."""
+    rule = el.CustomPolicy(rules=lambda seen: 2 if seen.position <= 0 else 0)
+    (gap,) = measure_gaps(STEADY.with_policy(rule)).gaps
+    assert (gap.cost, gap.cost_interval) == (pytest.approx(3.5), None)
+    assert gap.excess == pytest.approx(100 / 6, abs=1e-4)
+
+
+def test_print_shows_the_mean_and_the_worst(tmp_path):
+    found = measure_gaps(
+        [STEADY.with_policy(every(t)) for t in (1, 3)], out=tmp_path / "a.csv", columns="name,excess"
+    )
+    rows = {line.split()[0]: line.split()[1:] for line in str(found).splitlines()}
+    assert [float(rows[name][0]) for name in ("Mean", "Worst")] == pytest.approx([50, 100], abs=1e-3)
+    assert (tmp_path / "a.csv").read_text().splitlines()[0] == "name,excess"
+    with pytest.raises(el.InputError, match="no column 'gap'"):
+        benchmark(lambda scenario: 1 / 0, [STEADY], out=tmp_path / "b.csv", columns="gap")
+
+
+def test_the_notes_on_a_bound_stay_and_those_on_its_rule_go():
+    notes = " ".join(
+        measure_gaps(shipped(constant(1), [1], [1], [6], lost=9).with_policy(every(3)), time_limit=0).notes
+    )
+    assert "time limit" in notes
+    assert "Tune one" not in notes

@@ -3,7 +3,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from echelonlab.cli.common import AsJson, ScenarioFile, Seed, TimeLimit, scenario_from
-from echelonlab.cli.gaps import ShowGap, gaps_of, print_gaps
+from echelonlab.cli.gaps import ShowGap, exit_if_withdrawn, gaps_of, print_gaps
 from echelonlab.cli.numbers import FillRate, NoShortageShare
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from echelonlab.cli.table_options import TableColumns, TableFile
@@ -55,6 +55,7 @@ def command(
         save_table(result, out, columns=columns)
     if as_json:
         print_json(result.to_dict() | ({"gaps": gaps.to_dict()} if gaps else {}))
+        exit_if_withdrawn(result, gaps)
         return
     print_table(
         ["Family", "Levels (s, S, r or R)", "T or Q", "Optimal", "Exact cost", "Fill rate", "No backorder"],
@@ -93,6 +94,7 @@ def command(
         print_gaps(gaps)
     if out is not None:
         say(f"Wrote {out}")
+    exit_if_withdrawn(result, gaps)
 
 
 def _standing(best: Optimum) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from echelonlab.cli.common import AsJson, ScenarioFile, Seed, TimeLimit, scenario_from
-from echelonlab.cli.gaps import ShowGap, gaps_of, print_best_rule, print_gaps
+from echelonlab.cli.gaps import ShowGap, exit_if_withdrawn, gaps_of, print_best_rule, print_gaps
 from echelonlab.cli.numbers import FillRate, NoShortageShare, estimated, sizes
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from echelonlab.cli.tables import print_measures
@@ -100,6 +100,7 @@ def command(
         write_figure(rule_chart(best), plot)
     for path in () if as_json else filter(None, (out, plot)):
         say(f"Wrote {path}")
+    exit_if_withdrawn(best, gaps)
 
 
 def _print_optimum(best: Optimum) -> None:

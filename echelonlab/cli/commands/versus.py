@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from echelonlab.cli.common import AsJson, Backtest, Engine, Seed, Workers, scenario_from
-from echelonlab.cli.gaps import ShowGap, gaps_of, print_gaps
+from echelonlab.cli.gaps import ShowGap, exit_if_withdrawn, gaps_of, print_gaps
 from echelonlab.cli.numbers import Periods, Precision, WarmUp, estimated
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from serialchain.errors import InputError
@@ -54,6 +54,7 @@ def command(
     gaps = gaps_of(scenarios, seed=result.seed) if gap else None
     if as_json:
         print_json(result.to_dict() | ({"gaps": gaps.to_dict()} if gaps else {}))
+        exit_if_withdrawn(gaps)
         return
     runs = result.simulations.items()
     if backtest:
@@ -79,3 +80,4 @@ def command(
     print_notes((f"{name}: {warning}" for name, run in runs for warning in run.warnings), "Warning")
     if gaps:
         print_gaps(gaps)
+    exit_if_withdrawn(gaps)

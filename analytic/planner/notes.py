@@ -1,0 +1,60 @@
+"""What a result says of how the scenario was read, and of what its bound stands on."""
+
+import math
+from collections.abc import Iterator
+
+from analytic.planner import ranges
+from analytic.planner.chain import PER_SHIPMENT_NOTE, Chain
+from analytic.planner.program import Range
+from serialchain.scenario import Scenario
+from serialchain.start import has_own_start
+from serialchain.words import signed
+
+OUT_OF_TIME = "Time ran out before the dynamic program was solved. A longer time limit may help."
+ROUNDING = "The costs span so many digits that rounding keeps the two bounds apart."
+
+
+def readings(scenario: Scenario) -> Iterator[str]:
+    """How each key that the planner does not take as it stands was read."""
+    yield from scenario.demand.notes
+    if any(scenario.order_costs):
+        yield PER_SHIPMENT_NOTE
+    if any(scenario.backlog_costs):
+        yield "A planner orders only what the supplier has, and so pays no backlog_cost."
+    if has_own_start(scenario):
+        yield "The least long-run cost does not depend on the start, which is reset to suit the new rule."
+
+
+def too_large(size: ranges.Size) -> str:
+    states = f"{size.states:.3g}" if size.states < math.inf else "too many"
+    if size.fits_memory:
+        return (
+            f"The dynamic program has {size.states:,.0f} states and needs roughly {size.seconds:,.0f} s. "
+            "Give it a time limit of twice that."
+        )
+    return (
+        f"The dynamic program has {states} states, past its limit of {ranges.MAX_BYTES / 1e9:g} GB. Fewer "
+        "stages, shorter lead times or larger units would shrink it."
+    )
+
+
+def grounds(within: Range, original: Chain) -> str:
+    ceiling = signed(within.ceilings[0])
+    if ranges.has_proven_ceiling(within):
+        text = f"The position was kept at or below {ceiling}, which by Morton's theorem costs nothing."
+    else:
+        text = (
+            f"The bound holds for any stock: the dynamic program follows it from {signed(within.floor)} to "
+            f"{ceiling}, and counts all beyond that range in the planner's favour."
+        )
+    if within.chain is not original:
+        text = f"The bound is for lead times cut to {max(within.chain.lead_times)}. {text}"
+    return text
+
+
+def confirmation(within: Range, used: Range) -> str:
+    ceilings, heights = (", ".join(map(signed, each.ceilings)) for each in (within, used))
+    return (
+        f"Echelon positions of up to {ceilings} gave nothing cheaper than those of up to {heights}. The "
+        "lower bound needs no range."
+    )
