@@ -9,9 +9,12 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
 from serialchain.errors import InputError
 from serialchain.fields import assign, listed, number, shown, whole
 from serialchain.policies import Decision, PeriodicPolicy, Policy
+from serialchain.reach import settle_hints
 from serialchain.words import counted, shortened
 
 Numbers = float | Sequence[float]
@@ -27,13 +30,16 @@ class CustomPolicy(PeriodicPolicy):
     out follow `others`, which then also gives the calendar and the default starting stock.
 
     `parameters` go to the rule's arguments of the same names: one number for all stages, or a list with one
-    for each. With `state`, the rule's argument `state` keeps these floats, or lists of floats, between calls.
+    for each. A vector stands in a list of its own, [[0.5, 0.3, 0.2]], again for all stages or with one for
+    each, and the rule gets it as a read-only array.
+
+    With `state`, the rule's argument `state` keeps these floats, or lists of floats, between calls.
     """
 
     rule, title = "custom", "custom rule"
     rules: Callable[..., Any] | Mapping[int, Callable[..., Any]]
     others: Policy | None = None
-    parameters: Mapping[str, Numbers] | None = None
+    parameters: Mapping[str, Numbers | Sequence[Sequence[float]]] | None = None
     state: Mapping[str, Numbers] | None = None
 
     def __post_init__(self) -> None:
@@ -41,6 +47,7 @@ class CustomPolicy(PeriodicPolicy):
         for rule in self.rules.values() if isinstance(self.rules, Mapping) else [self.rules]:
             if not callable(rule):
                 raise InputError("rules", f"must hold functions or classes, not {shown(rule)}")
+            settle_hints(rule)
         if isinstance(self.rules, Mapping):
             assign(self, rules={whole("rules", stage, least=1): rule for stage, rule in self.rules.items()})
         for field in "parameters", "state":
@@ -91,14 +98,28 @@ class CustomPolicy(PeriodicPolicy):
     def cap(self, index: int) -> int | None:
         return self.others.cap(index) if self.others and self.rule_of(index) is None else None
 
-    def arguments(self, index: int) -> dict[str, float]:
+    def arguments(self, index: int) -> dict[str, Any]:
         """The parameters of the stage at `index`."""
-        pairs = (self.parameters or {}).items()
-        return {name: value[index] if isinstance(value, Sequence) else value for name, value in pairs}
+
+        def own(value: Any) -> Any:
+            if not holds_vectors(value):
+                return value[index] if isinstance(value, Sequence) else value
+            vector = np.array(value[index if len(value) > 1 else 0])
+            vector.flags.writeable = False
+            return vector
+
+        return {name: own(value) for name, value in (self.parameters or {}).items()}
 
     def require_lead_times(self, lead_times: Sequence[int]) -> None:
-        super().require_lead_times(lead_times)
         count = len(lead_times)
+        for name, value in (self.parameters or {}).items():
+            if isinstance(value, Sequence) and not holds_vectors(value) and len(value) != count:
+                raise InputError(
+                    f"policy.{name}",
+                    f"has {len(value)} entries for {count} stages; give one for each, stage 1 first, "
+                    f"or write a vector for all stages as {shown([list(value)])}",
+                )
+        super().require_lead_times(lead_times)
         if isinstance(self.rules, Mapping) and max(self.rules, default=1) > count:
             raise InputError("policy.rules", f"names stage {max(self.rules)}; use 1 to {count}")
         if self.others is not None:
@@ -108,7 +129,9 @@ class CustomPolicy(PeriodicPolicy):
 
     def _lists(self) -> dict[str, Sequence[Any]]:
         pairs = (self.parameters or {}).items()
-        return {name: value for name, value in pairs if isinstance(value, Sequence)} | super()._lists()
+        lists = {name: value for name, value in pairs if isinstance(value, Sequence)}
+        shared = {name for name, value in lists.items() if holds_vectors(value) and len(value) == 1}
+        return {name: value for name, value in lists.items() if name not in shared} | super()._lists()
 
     def to_dict(self) -> dict[str, Any]:
         """A description for saved results. It names the rules, and no file can load it."""
@@ -120,6 +143,10 @@ class CustomPolicy(PeriodicPolicy):
         if isinstance(self.rules, Mapping):
             return keys | {"rules": {str(stage): name(rule) for stage, rule in self.rules.items()}}
         return keys | {"rules": name(self.rules)}
+
+
+def holds_vectors(parameter: object) -> bool:
+    return isinstance(parameter, Sequence) and isinstance(parameter[0], Sequence)
 
 
 def argument_names(rule: Callable[..., Any]) -> list[str]:
@@ -135,7 +162,7 @@ def takes(rule: Callable[..., Any], name: str) -> bool:
     return not {name, "**"}.isdisjoint(argument_names(rule))
 
 
-def _named_numbers(field: str, given: object) -> dict[str, Numbers]:
+def _named_numbers(field: str, given: object) -> dict[str, Any]:
     if not isinstance(given, Mapping):
         raise InputError(field, f'must give numbers by name, as in {{"level": 20}}, not {shown(given)}')
 
@@ -143,13 +170,19 @@ def _named_numbers(field: str, given: object) -> dict[str, Numbers]:
         checked = number(name, value, least=-1e15)
         return int(value) if isinstance(value, Integral) else checked
 
+    def is_list(value: Any) -> bool:
+        return isinstance(value, Iterable) and not isinstance(value, str)
+
+    def checked(name: str, value: Any) -> Any:
+        if not is_list(value):
+            return one(name, value)
+        entries = listed(name, value, lambda _, entry: entry)
+        if field == "parameters" and any(map(is_list, entries)):
+            return listed(name, entries, lambda own, vector: listed(own, vector, one))
+        return listed(name, entries, one)
+
     for name in given:
         is_plain = isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)
         if not is_plain or name.startswith("_") or name == "state":
             raise InputError(field, f"{shown(name)} cannot be a name here; use one such as 'level'")
-    return {
-        name: listed(f"{field}.{name}", value, one)
-        if isinstance(value, Iterable) and not isinstance(value, str)
-        else one(f"{field}.{name}", value)
-        for name, value in given.items()
-    }
+    return {name: checked(f"{field}.{name}", value) for name, value in given.items()}

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import os
+import sys
 from collections.abc import Collection
 from contextlib import suppress
 from typing import TYPE_CHECKING, Literal, get_args
 
-from serialchain.errors import InputError, LimitError, RuleError
+from serialchain.errors import EchelonlabError, InputError, LimitError, RuleError
 from serialchain.fields import choice
+from serialchain.reach import source_of_chance
 from serialchain.scenario import Scenario, require_scenario
 from simulator.rules.stage_rule import NotCompilableError, StageRule
 from simulator.sampling import Streams, sampled_demand
@@ -22,6 +25,7 @@ EngineName = Literal["simpy", "compiled"]
 WORTH_COMPILING = 100_000
 """The periods times stages that SimPy plays in about the time that compiling a rule takes."""
 _TRIAL_DECISIONS = 1_000
+_SWITCHED_OFF = "NUMBA_DISABLE_JIT switches the compiled engine off"
 
 
 def chosen_engine(
@@ -31,6 +35,19 @@ def chosen_engine(
     require_scenario(scenario)
     name: EngineName | None = None if engine is None else choice("engine", engine, get_args(EngineName))
     rules = [StageRule.of(scenario, index) for index in range(len(scenario.stages))]
+    own = {id(rule.function): rule.function for rule in rules if not rule.is_built_in}
+    if source := next(filter(None, map(source_of_chance, own.values())), None):
+        if name != "compiled":
+            return "simpy", (
+                f"The rule ran in SimPy, which is far slower, because it draws random numbers ({source}). "
+                "The seed does not govern those: the run may not repeat, and stages and replications may "
+                "share their draws, which makes intervals too narrow.",
+            )
+        fallback_note(NotCompilableError(f"it draws random numbers ({source})", "do without"), insisted=True)
+    if name is None and _is_switched_off():
+        return "simpy", (f"The run was in SimPy, which is far slower, because {_SWITCHED_OFF}.",)
+    if name == "compiled":
+        _require_compiler()
     if name == "simpy" or all(rule.thresholds for rule in rules):
         return name or "compiled", ()
     if name is None and periods is not None and periods * len(rules) < WORTH_COMPILING:
@@ -43,6 +60,20 @@ def chosen_engine(
     except NotCompilableError as error:
         return "simpy", (fallback_note(error, insisted=name == "compiled"),)
     return "compiled", ()
+
+
+def _is_switched_off() -> bool:
+    """Asks Numba only if it is loaded anyway or may say yes, because loading it is slow."""
+    if "numba" not in sys.modules and "NUMBA_DISABLE_JIT" not in os.environ:
+        return False
+    from numba.core import config
+
+    return bool(vars(config)["DISABLE_JIT"])
+
+
+def _require_compiler() -> None:
+    if _is_switched_off():
+        raise EchelonlabError(f"{_SWITCHED_OFF}, and this needs it; unset that environment variable")
 
 
 def fallback_note(error: NotCompilableError, *, insisted: bool) -> str:
@@ -69,6 +100,7 @@ def simpy_chain(scenario: Scenario, seed: int) -> Engine:
 
 def compiled_chain(scenario: Scenario, streams: Streams | int = 0, *, checks: bool = True) -> CompiledChain:
     """The compiled engine at the start, with the delays and outages of these streams or this seed."""
+    _require_compiler()
     from simulator.compiled.chain import CompiledChain  # Numba is slow to load
 
     return CompiledChain(scenario, Streams(streams) if isinstance(streams, int) else streams, checks=checks)
@@ -78,6 +110,7 @@ def paused_chains(
     scenario: Scenario, agents: Collection[int], copies: int, periods: int
 ) -> tuple[Episodes, tuple[str, ...]]:
     """Copies of the chain in which an agent orders for the stages at `agents`, and notes on speed."""
+    _require_compiler()
     from simulator.compiled.episodes import Episodes
 
     others = [StageRule.of(scenario, j) for j in range(len(scenario.stages)) if j not in agents]

@@ -1,5 +1,7 @@
 """The compiled engine: runs the kernel on a scenario, and reads its results."""
 
+from typing import NoReturn
+
 import numpy as np
 
 from serialchain.demand import Floats, Ints
@@ -42,6 +44,9 @@ class CompiledChain:
         self.in_blocks = not (self._seats or is_capped or any(links) or self._layout.plan.loses_sales)
         self._next_check = 0 if checks and self._seats else kernel.UNLIMITED
         self.period = 0
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("this holds raw addresses, so it cannot be copied; build another from the scenario")
 
     def advance(self, demand: Ints) -> Floats:
         """Play one period for each demand, and return their totals."""

@@ -1,17 +1,22 @@
 """Seats a rule in the kernel: compiled, as Python, or both at once to compare them."""
 
 import ctypes
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
 
 import numpy as np
 
 from serialchain.demand import Floats, Ints
+from simulator.compiled.decision import PAUSE
+from simulator.compiled.language.code import ENDLESS, MOST_STEPS
+from simulator.compiled.translation import translated
 from simulator.rules.stage_rule import NotCompilableError, StageRule
 from simulator.rules.views import Facts
 
 _Entry = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 5)
+_Pause = ctypes.CFUNCTYPE(ctypes.c_int64)
 _FAILED = -1
+_REPORT = "report this as a fault of echelonlab"
 
 
 class Seat:
@@ -27,23 +32,29 @@ class Seat:
         self._state, self._state_before = np.split(self._memory, 2)
         self._in_python: Callable[[Any], int] | None = None
         self._callback: Any = None
-        self._error: BaseException | None = None
+        self._errors: list[BaseException] = []
         record["state"] = self._memory.ctypes.data
         record["chain"] = chain.ctypes.data if rule.sees_chain else 0
         if not compiled:
             self._use(self._ask_python)
             return
-        from simulator.compiled.translation import translated
-
         self._compiled, self._arguments = translated(rule, len(chain))
+        if self._compiled.decision.has_loops:
+            next(pauses := _pauses(self._errors))
+            self._pause = _Pause(pauses.__next__)
+            self._arguments[PAUSE] = _address(self._pause)
         record["arguments"] = self._arguments.ctypes.data
         self.use_compiled()
 
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("this holds raw addresses, so it cannot be copied; build another from the scenario")
+
     def restart(self) -> None:
         self._state[:], self._in_python = self._start, None
+        self._errors.clear()
 
     def use_compiled(self) -> None:
-        self._record["rule"], self._callback = self._compiled.address, None
+        self._record["rule"], self._callback = self._compiled.entry.address, None
 
     def use_both(self) -> None:
         self._use(self._ask_both)
@@ -56,11 +67,11 @@ class Seat:
                     self._facts(t, period, echelon_position), stage, arriving, period, echelon_position
                 )
             except BaseException as error:  # no exception can pass through the kernel
-                self._error = error
+                self._errors.append(error)
                 return _FAILED
 
-        self._callback = callback = _Entry(guarded)
-        self._record["rule"] = ctypes.cast(callback, ctypes.c_void_p).value
+        self._callback = _Entry(guarded)
+        self._record["rule"] = _address(self._callback)
 
     def _facts(self, t: int, period: int, echelon_position: int) -> Facts:
         stage = dict(zip(self._record.dtype.names, self._record.item(), strict=True))
@@ -86,34 +97,63 @@ class Seat:
 
     def _ask_both(self, facts: Facts, *call: int) -> int:
         before = self._state.copy()
-        order = self._ask_python(facts)
+        compiled = self._ask_compiled(facts, *call)
         after: Floats = self._state.copy()
         self._state[:] = before
-        if (compiled := self._compiled.ctypes(*call)) != order:
+        if (order := self._ask_python(facts)) != compiled:
             self._refuse(facts, order, compiled)
         if not np.array_equal(after, self._state, equal_nan=True):
             raise NotCompilableError(
                 f"in period {facts.period} the compiled rule and Python leave different numbers in its state",
-                "look for rounding to decimal places or random numbers",
+                _REPORT,
             )
         return order
 
+    def _ask_compiled(self, facts: Facts, *call: int) -> int:
+        outcome: int = self._compiled.entry.ctypes(*call)
+        if self._errors:
+            raise self._errors[0]
+        # Python is not asked about such a loop here, because Ctrl-C would not reach it in a thread.
+        if outcome == ENDLESS:
+            raise NotCompilableError(
+                f"in period {facts.period} it loops over {MOST_STEPS:,} times",
+                "see that its loops end sooner",
+            )
+        return outcome
+
     def raise_failure(self, t: int, period: int, echelon_position: int) -> NoReturn:
         """Say why the kernel stopped at this stage. If the rule is at fault, Python's error tells it best."""
-        if self._error is not None:
-            raise self._error
-        self._state[:] = self._state_before
-        facts = self._facts(t, period, echelon_position)
-        self._refuse(facts, self._ask_python(facts), _FAILED)
+        if self._errors:
+            raise self._errors[0]
+        facts, before = self._facts(t, period, echelon_position), self._state_before.copy()
+        stage = np.array([self._record])
+        arriving = self._lanes.ctypes.data + 8 * (int(self._record["road"]) + t)
+        self._state[:] = before
+        outcome = self._ask_compiled(facts, stage.ctypes.data, arriving, period, echelon_position)
+        self._state[:] = before
+        self._refuse(facts, self._ask_python(facts), outcome)
 
     def _refuse(self, facts: Facts, order: int, compiled: int) -> NoReturn:
         if compiled < 0:
             raise NotCompilableError(
-                f"in period {facts.period} it needs arithmetic that compiled code lacks, such as an integer "
-                "beyond 64 bits or a negative power of an integer",
-                "use floats there",
+                f"in period {facts.period} it meets {self._compiled.fault(compiled)}", "avoid that case there"
             )
         raise NotCompilableError(
-            f"in period {facts.period} it orders {order:,} in Python but {compiled:,} when compiled",
-            "look for random numbers, rounding to decimal places, or arithmetic on whole tuples",
+            f"in period {facts.period} it orders {order:,} in Python but {compiled:,} when compiled", _REPORT
         )
+
+
+def _pauses(errors: list[BaseException]) -> Iterator[int]:
+    """Each step lets Python see to its signals. A generator resumes inside its `try`, so none is lost."""
+    while True:
+        try:
+            while True:
+                yield len(errors)
+        except GeneratorExit:
+            return
+        except BaseException as error:
+            errors.append(error)
+
+
+def _address(callback: Any) -> int:
+    return ctypes.cast(callback, ctypes.c_void_p).value or 0

@@ -7,7 +7,7 @@ from itertools import combinations
 from numbers import Integral
 from typing import Any
 
-from serialchain.custom import CustomPolicy
+from serialchain.custom import CustomPolicy, holds_vectors
 from serialchain.errors import InputError
 from serialchain.fields import listed, number, shown, suggestion
 from serialchain.limits import MAX_QUANTITY
@@ -26,7 +26,8 @@ _REACH = 4
 class Axis:
     """One number of the rule, at one stage or at all. Its value is a whole number of `step`s.
 
-    The answer most likely lies in `likely`, and must lie in `allowed`. Both count steps.
+    The answer most likely lies in `likely`, and must lie in `allowed`. Both count steps. In a vector,
+    `index` is the vector's place in its list, and `entry` the number's place in the vector.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Axis:
     step: float
     likely: tuple[int, int]
     allowed: tuple[int, int]
+    entry: int | None = None
 
     @staticmethod
     def over(name: str, index: int | None, is_whole: bool, likely: Range, allowed: Range) -> "Axis":
@@ -109,12 +111,16 @@ class Space:
         indexes = range(len(self._scenario.stages))
         known = self._built_in.parameters() if self._built_in else {}
         for name, given in ranges.items():
-            field, spans = f"ranges.{name}", self._spans(f"ranges.{name}", given)
-            is_own = self._is_own(name)
+            field, is_own = f"ranges.{name}", self._is_own(name)
+            is_vector = is_own and holds_vectors(self._current(name))
+            spans = self._spans(field, given, by_stage=not is_vector)
             if not is_own and name not in known:
                 names = [*(self._custom.argument_names() if self._custom else ()), *known]
                 hint = suggestion(str(name), names) if names else "add an argument of that name to the rule"
                 raise InputError(field, f"is not a parameter of the rule; {hint}")
+            if is_vector:
+                yield from self._vector_axes(name, spans)
+                continue
             if is_own and len(spans) == 1 and not isinstance(self._current(name), Sequence):
                 yield Axis.over(name, None, _is_whole(spans[0]), spans[0], spans[0])
                 continue
@@ -127,8 +133,27 @@ class Space:
                         name, index, _is_whole(span) if is_own else known[name].kind is int, span, span
                     )
 
-    def _spans(self, field: str, given: Any) -> Sequence[Range]:
-        """One range for all stages, or one for each."""
+    def _vector_axes(self, name: str, spans: Sequence[Range]) -> Iterator[Axis]:
+        assert self._custom is not None
+        vectors = self._current(name)
+        for index, vector in enumerate(vectors):
+            if len(vectors) > 1 and self._custom.rule_of(index) is None:
+                continue
+            if len(spans) not in (1, len(vector)):
+                raise InputError(
+                    f"ranges.{name}",
+                    f"has {len(spans)} ranges for a vector of {len(vector)}; give one for all its entries, "
+                    "or one for each",
+                )
+            for entry in range(len(vector)):
+                span = spans[entry % len(spans)]
+                yield replace(
+                    Axis.over(name, index, _is_whole(span) and type(vector[entry]) is int, span, span),
+                    entry=entry,
+                )
+
+    def _spans(self, field: str, given: Any, *, by_stage: bool) -> Sequence[Range]:
+        """One range for all stages or entries, or one for each."""
 
         def span(name: str, pair: Any) -> Range:
             if not isinstance(pair, Sequence) or isinstance(pair, str | range) or len(pair) != 2:
@@ -140,7 +165,7 @@ class Space:
 
         if not (isinstance(given, Sequence) and given and isinstance(given[0], list | tuple)):
             return [span(field, given)]
-        if len(spans := listed(field, given, span)) != len(self._scenario.stages):
+        if len(spans := listed(field, given, span)) != len(self._scenario.stages) and by_stage:
             raise InputError(field, f"has {len(spans)} ranges; give one for all stages, or one for each")
         return spans
 
@@ -155,6 +180,7 @@ class Space:
     def _start_on(self, axis: Axis) -> int:
         value = self._current(axis.name)
         value = value[axis.index or 0] if isinstance(value, Sequence) else value
+        value = value if axis.entry is None else value[axis.entry]
         return axis.inside(sum(axis.likely) / 2 if value is None else value / axis.step)
 
     def policy(self, point: Point) -> Policy:
@@ -165,12 +191,16 @@ class Space:
                 values[axis.name] = axis.value(steps)
                 continue
             current = values.get(axis.name, self._current(axis.name))
-            own = (
+            own: list[Any] = (
                 list(current)
                 if isinstance(current, Sequence)
                 else [axis.value(steps)] * len(self._scenario.stages)
             )
-            own[axis.index] = axis.value(steps)
+            if axis.entry is None:
+                own[axis.index] = axis.value(steps)
+            else:
+                own[axis.index] = vector = list(own[axis.index])
+                vector[axis.entry] = axis.value(steps)
             values[axis.name] = own
         custom = {name: values.pop(name) for name in list(values) if self._is_own(name)}
         built_in = self._built_in and replace(self._built_in, **values)

@@ -116,6 +116,21 @@ def counting():
     return rule
 
 
+def forgiving(seen):
+    try:
+        return BY_STAGE[seen.demand]
+    except KeyError:
+        return 0
+
+
+def twice_over(seen):
+    due = reversed(seen.arriving)
+    return sum(due) + sum(due)
+
+
+SMALL = np.array([1, 2, 3], np.int8)
+
+
 class Repeating:
     def __call__(self, seen):
         return seen.demand
@@ -126,10 +141,14 @@ class Repeating:
     [
         (counting(), "it changes calls, which lies outside it.*in `state`"),
         (Repeating, "not a plain function"),
-        (lambda seen: int(Fraction(seen.demand)), r"Numba cannot compile it \(.*line \d+"),
-        (lambda seen: up_to(seen, 12 + int(random.random() * 9)), "in Python but .* when compiled"),
+        (lambda seen: int(Fraction(seen.demand)), r"it calls `Fraction`, in line \d+"),
+        (lambda seen: up_to(seen, 12 + int(random.random() * 9)), "draws random numbers"),
         (lambda seen: up_to(seen, 12 + seen.demand * 10**18 * 99 % 7), "beyond 64 bits"),
-        (lambda seen: up_to(seen, 12 + int(4 * 2 ** (-seen.demand))), "negative power"),
+        (lambda seen: LEVELS.append(1), "changes a list that lies outside it"),
+        (lambda seen: sum(zip(*[seen.arriving])), r"in line \d+"),  # noqa: B905
+        (forgiving, r"uses `try` or `with`, in line \d+ of `forgiving`"),
+        (twice_over, "keeps an iterator for later"),
+        (lambda seen: SMALL[seen.stage] * 100, "an array of int8"),
     ],
 )
 def test_a_rule_that_cannot_be_compiled_is_told_why(rule, reason):
