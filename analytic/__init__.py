@@ -6,12 +6,12 @@ other names are steps of those answers, offered so that they can be checked one 
 
 from analytic.batches import effective_reorder_points
 from analytic.calendars import CalendarFormula
-from analytic.comparison import SAVINGS, Comparison, compare
+from analytic.comparison import SAVINGS, Comparison, compare, range_in_words
 from analytic.evaluation import Evaluation, cost_by_recursion, evaluate
 from analytic.families import IntervalModel
 from analytic.information import Information
 from analytic.optimization import optimize, search_clock
-from analytic.optimum import NoFormulaError, Optimum
+from analytic.optimum import NoFormulaError, Optimum, free_shipments
 from analytic.order_days import CalendarOutcome, best_calendars
 from analytic.steady import measures_of
 from analytic.sums import DemandSums
@@ -32,7 +32,9 @@ __all__ = [
     "cost_by_recursion",
     "effective_reorder_points",
     "evaluate",
+    "free_shipments",
     "measures_of",
     "optimize",
+    "range_in_words",
     "search_clock",
 ]

@@ -35,7 +35,7 @@ SAVINGS = {
 }
 """The arrows of the paper's Figure 6: from which family to which."""
 Range = tuple[float | None, float]
-_QUICK_TERMS = 20_000
+_QUICK_TERMS = 5_000
 """Stages squared, times the interval: up to this, a policy is priced even when time is up."""
 
 
@@ -239,7 +239,7 @@ def _at_intervals(
     if interval == scenario.calendar.interval:
         return best.cost, []
     needs_search = bool(target or scenario.extensions)
-    if needs_search and len(interval) ** 2 * interval[-1] > _QUICK_TERMS * (1 + 4 * clock.remaining):
+    if needs_search and len(interval) ** 2 * interval[-1] > _QUICK_TERMS * (1 + 50 * clock.remaining):
         raise LimitError("", "could not be evaluated in the time")
     with suppress(LimitError):
         if interval[-1] <= MAX_CYCLE and needs_search:

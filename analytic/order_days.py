@@ -50,19 +50,9 @@ def best_calendars(
     before every calendar has a cost, the outcomes are those of the first policies only.
     """
     require_optimum(scenario, fixed_sizes=True)
-    starts, began, pricing = LevelSearches(scenario), time.process_time(), clock.share(0.9)
     rivals = [] if own is None else priced(OWN, scenario.with_policy(policies[own]), None)
-    searches: list[LevelSearch] = []
-    for place, policy in enumerate(policies):
-        if searches and pricing.expired and time.process_time() - began > _LEAST_SECONDS:
-            break
-        searches.append(search := starts.start(policy))
-        if len(searches) == 1:
-            search.descend(clock.share(0.1))
-        elif not pricing.expired:
-            search.try_levels(searches[-2].best.levels)
-        if place == own:
-            search.try_levels([level // search.unit for level in policy.echelon_levels])
+    searches, closing = _started(scenario, policies, clock, own)
+    clock = clock.less(closing)
     race(searches, clock.share(0.8))
     if usual := [searches[place] for place in benchmarks if place < len(searches)]:
         race(usual, clock.share(0.5))
@@ -81,6 +71,33 @@ def best_calendars(
     # The other calendars' bounds come from the same argument.
     reason = next((each.withdrawal for each in outcomes if each.withdrawal), "")
     return [_withdrawn(each, reason) for each in outcomes] if reason else outcomes
+
+
+def _started(
+    scenario: Scenario, policies: Sequence[STPolicy], clock: Clock, own: int | None
+) -> tuple[list[LevelSearch], float]:
+    """A search for as many calendars as time allows, and the seconds that their outcomes will take."""
+    starts, began, allowed = LevelSearches(scenario), time.process_time(), clock.share(0.9)
+    searches: list[LevelSearch] = []
+    samples: list[float] = []
+    closing = 0.0
+    for place, policy in enumerate(policies):
+        is_late = allowed.expired or allowed.remaining < closing
+        if searches and is_late and time.process_time() - began + closing > _LEAST_SECONDS:
+            break
+        searches.append(search := starts.start(policy))
+        if place == own:
+            search.try_levels([level // search.unit for level in policy.echelon_levels])
+        if place == 0:
+            search.descend(clock.share(0.1))
+        elif not is_late:
+            search.try_levels(searches[-2].best.levels)
+        if place < 2:  # the first may include loading a library
+            before = time.process_time()
+            _outcome(scenario, policy, search)
+            samples.append(time.process_time() - before)
+        closing = min(samples) * len(searches)
+    return searches, closing
 
 
 def _outcome(scenario: Scenario, policy: STPolicy, search: LevelSearch) -> CalendarOutcome:

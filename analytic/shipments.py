@@ -5,8 +5,9 @@ grows. Split this event by the lowest stage k whose pair was the least before: e
 new one, must then lie above it. Pairs before and after a_k depend on different demand, so the chance is the
 product of two walks from a_k that each keep within barriers. It grows with every S_i − S_k.
 
-On a long chain the walks are too many. One pass from each end then serves all k, by carrying the least of
-the pairs that it has passed. That needs the same levels for every k, so it gives no bound over ranges.
+On a long chain the walks are too many. One pass from the oldest pair then carries the least so far, in two
+parts: where only old pairs attain it, and where a new one does. Stages share the start of that pass. It
+needs the same levels for every k, so it gives no bound over ranges.
 """
 
 import math
@@ -14,7 +15,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, takewhile
+from operator import eq
 
 import numpy as np
 
@@ -27,6 +29,8 @@ from serialchain.scenario import Scenario
 _MOST_STAGES_WALKED = 10
 Spans = tuple[tuple[int, int], ...]
 """The length and the first day of each stretch of demand that a walk crosses."""
+_Stops = tuple[tuple[int, int, int, bool], ...]
+"""Oldest first: such a stretch, the stage of the pair that follows it, and whether that pair is an old one."""
 
 
 @dataclass(frozen=True)
@@ -120,26 +124,37 @@ class CalendarShipments:
         for cases in self._cases:
             yield sum(self._chance(k, walks, levels_by_least[k]) for k, *walks in cases)
 
-    def _by_passes(self, occasion: _Occasion, levels: Sequence[int]) -> float:
-        """Of old pairs that tie for the least, the latest counts."""
-        pairs = list(zip(occasion.old, occasion.new, levels[occasion.stage :], strict=True))
-        stops = [(new, level, False) for _, new, level in pairs]
-        stops = sorted(stops + [(old, level, True) for old, new, level in pairs if old != new])
+    @cached_property
+    def _passes(self) -> list[tuple[_Stops, int]]:
+        """Each occasion's stops and place, sorted so that neighbours share their start."""
+        passes = []
+        for place, each in enumerate(self._occasions):
+            pairs = list(enumerate(zip(each.old, each.new, strict=True), each.stage))
+            timed = [(new, -stage, False) for stage, (_, new) in pairs]
+            timed = sorted(timed + [(old, -stage, True) for stage, (old, new) in pairs if old != new])
+            stops = (
+                (time - before, before % self._demand.cycle, -stage, is_old)
+                for (before, _, _), (time, stage, is_old) in pairwise([timed[0], *timed])
+            )
+            passes.append((tuple(stops), place))
+        return sorted(passes)
 
-        def chances(way: int) -> list[float]:
-            """For each old pair, that none of the pairs on one side of it rules it out."""
-            ordered, found = stops[::way], []
-            least, before = Mass.point(ordered[0][1]), ordered[0][0]
-            for time, level, is_old in ordered:
-                if time != before:
-                    between = self._demand.over(abs(time - before), min(time, before))
-                    least, before = least - between if way > 0 else least + between, time
+    def _by_passes(self, levels: Sequence[int]) -> list[float]:
+        chances, path, previous = [0.0] * len(self._occasions), list[tuple[Mass, Mass]](), _Stops()
+        for stops, place in self._passes:
+            del path[sum(takewhile(bool, map(eq, stops, previous))) :]
+            for span, first, stage, is_old in stops[len(path) :]:
+                level = levels[stage]
+                by_old, by_new = path[-1] if path else (Mass.point(level, 0.0), Mass.point(level + 1))
+                if span:
+                    by_old, by_new = (part - self._demand.over(span, first) for part in (by_old, by_new))
                 if is_old:
-                    found.append(float(least.above(level - 1).weights.sum()))
-                least = least.at_most(level - (way < 0 or not is_old))
-            return found[::way]
-
-        return float(np.dot(chances(1), chances(-1)))
+                    by_old, by_new = _joined(by_old, by_new.above(level), level), by_new.up_to(level)
+                else:
+                    by_old, by_new = by_old.up_to(level - 1), _joined(by_new, by_old.above(level - 1), level)
+                path.append((by_old, by_new))
+            chances[place], previous = float(path[-1][0].weights.sum()), stops
+        return chances
 
     def _frequencies(self, chances: Iterable[float]) -> list[float]:
         totals = [0.0] * (self._count - 1)
@@ -150,10 +165,7 @@ class CalendarShipments:
     def frequencies(self, levels: Sequence[int]) -> list[float]:
         if self._count <= _MOST_STAGES_WALKED:
             return self._frequencies(self._by_walks([levels] * self._count))
-        # Where every pair is sure to grow, so is their least.
-        return self._frequencies(
-            1.0 if each.sure > 1 - 1e-15 else self._by_passes(each, levels) for each in self._occasions
-        )
+        return self._frequencies(self._by_passes(levels))
 
     def fewest(self, low: Sequence[int], high: Sequence[int]) -> list[float]:
         """A bound for all steps S_j − S_{j−1} in these ranges: each case at its worst corner."""
@@ -162,6 +174,14 @@ class CalendarShipments:
             corners = [list(accumulate([*high[:k], *low[k:]], initial=0)) for k in range(self._count)]
             chances = self._by_walks(corners)
         return [max(pair) for pair in zip(self._frequencies(chances), self._floors, strict=True)]
+
+
+def _joined(own: Mass, taken: Mass, level: int) -> Mass:
+    """Both capped at the level, which all that is `taken` reaches."""
+    parts = [
+        part for part in (own.at_most(level), Mass.point(level, taken.weights.sum())) if part.weights.any()
+    ]
+    return Mass.mixture((1, part) for part in parts) if parts else Mass.point(level, 0.0)
 
 
 def fewest_in_cycle(demand: DemandSums, cycles: Ints, stages: int) -> list[Floats]:

@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise, product
 from typing import TYPE_CHECKING
 
-from analytic import best_calendars, search_clock
-from analytic.optimum import free_shipments
+from analytic import best_calendars, free_shipments, search_clock
 from serialchain.errors import InputError, LimitError
 from serialchain.fields import whole
 from serialchain.limits import DEFAULT_TIME_LIMIT

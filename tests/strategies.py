@@ -174,3 +174,56 @@ def anything(draw):
         policy=replace(policy, max_order=draw(st.none() | levels)),
         **under_way,
     )
+
+
+corner_demands = st.sampled_from(
+    [
+        el.Table([0, 1], [0.5, 0.5]),
+        el.Table([1], [1]),
+        el.Table([3], [1]),
+        el.Table([0, 2], [0.5, 0.5]),
+        el.Table([0, 3, 6], [0.6, 0.3, 0.1]),
+        el.Table([2, 4], [0.75, 0.25]),
+        el.Table([0, 1, 7], [0.8, 0.1, 0.1]),
+        el.Table([0, 4, 5], [0.7, 0.2, 0.1]),
+        el.Table([0, 1], [0.98, 0.02]),
+        el.Table([1, 2], [0.99, 0.01]),
+        el.Table([1, 3], [0.5, 0.5]),
+        el.Poisson(0.4),
+    ]
+) | tables(3)
+"""Ties, constant demand, case packs, lumps and rare demand."""
+corner_cycles = st.builds(el.Cycle, st.lists(corner_demands | st.just(0), min_size=2, max_size=3).filter(any))
+
+
+@st.composite
+def corners(draw, stages=(2, 1, 3), demand=corner_demands, further=False):
+    """Small chains at the edges of what a proof must cover. One in eight has dearer stock upstream.
+
+    With `further`, they have order delays, and shipment, backlog and transit costs.
+    """
+    count = draw(st.sampled_from(stages))
+
+    def each(*values):
+        return draw(lists(st.sampled_from(values), count))
+
+    def sometimes(*values):
+        return each(*values) if further and draw(st.booleans()) else [values[0]] * count
+
+    rates = list(accumulate([draw(st.sampled_from([1, 0.25, 0.02])), *each(1, 0, 0.5, 0.01, 4)[1:]]))[::-1]
+    if draw(st.sampled_from(range(8))) == 7:
+        rates.reverse()
+    keys = {
+        "local_holding_cost": rates,
+        "lead_time": each(1, 0, 0, 2),
+        "order_cost": each(2, 0, 1, 6, 0.01),
+        "order_delay": sometimes(0, 1, 2),
+        "shipment_cost": sometimes(0, 1, 5),
+        "backlog_cost": [0, *sometimes(0, 0.25, 1, 6)[1:]],
+        "in_transit_holding_cost": sometimes(None, 0, 3),
+    }
+    return el.Scenario(
+        backorder_cost=draw(st.sampled_from([9, 1, 0.05, 3, 999, 10**6])) * rates[0],
+        demand=draw(demand),
+        stages=[el.Stage(**{key: values[j] for key, values in keys.items()}) for j in range(count)],
+    )

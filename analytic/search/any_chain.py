@@ -33,6 +33,7 @@ from serialchain.stage import Stage
 
 _FAVOURITES = 6
 _TURNS = 6
+_STAGES_ALWAYS_BOUNDED = 5
 
 
 def blank_policies(scenario: Scenario, family: str, sizes: Sequence[int]) -> Iterator[STPolicy | RnQPolicy]:
@@ -139,7 +140,7 @@ class FamilySearch(Candidates):
         rates, fixed = chain.echelon_holding_costs, (*self._shipment_costs, chain.order_costs[-1])
         for j, lead_time in enumerate(accumulate(chain.lead_times)):
             with suppress(LimitError):
-                if rates[j]:
+                if rates[j] and not (j >= _STAGES_ALWAYS_BOUNDED and self.clock.expired):
                     stage = Stage(echelon_holding_cost=rates[j], lead_time=0)
                     stage = derived(stage, order_cost=fixed[j], lead_time=lead_time)
                     share = chain.backorder_cost * (rates[j] / sum(rates))

@@ -57,6 +57,10 @@ class Clock:
         if 0 < self._seconds < math.inf:
             self._progress(self._seconds - self.remaining, self._seconds)
 
+    def less(self, seconds: float) -> "Clock":
+        """A clock that ends so much earlier."""
+        return Clock(max(0.0, self.remaining - seconds), lambda done, total: self._report())
+
     def share(self, fraction: float) -> "Clock":
         """A clock for that fraction of the time that is left."""
         return Clock(self.remaining * fraction, lambda done, total: self._report(), is_shared=fraction < 1)

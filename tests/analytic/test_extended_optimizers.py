@@ -17,8 +17,8 @@ from analytic.search.guided import LevelSearches
 from analytic.search.state import Clock
 from analytic.targets import ServiceTarget
 from tests import strategies
+from tests.analytic.enumeration import nested_sizes
 from tests.analytic.strategies import extended, targets
-from tests.analytic.test_optimizers import nested_sizes
 from tests.chains import COIN, chain
 
 few = settings(max_examples=settings.default.max_examples // 6)

@@ -18,19 +18,13 @@ from analytic.search.candidates import Candidates
 from analytic.search.local_ranges import local_range_bound
 from analytic.search.state import Clock, Prefixes
 from tests import strategies
+from tests.analytic.enumeration import nested_sizes
 from tests.chains import COIN, chain, constant, reference
 
 few = settings(max_examples=settings.default.max_examples // 3)
 coprime_tables = strategies.tables(3).filter(lambda demand: demand.pack_size == 1)
 tiny = strategies.chains(stages=3, demand=strategies.tables(2), lead_time=1)
 small = strategies.chains(stages=3, demand=coprime_tables, lead_time=2, order_cost=8)
-
-
-def nested_sizes(count, largest):
-    if count == 0:
-        return [()]
-    lower = nested_sizes(count - 1, largest)
-    return [(*head, size) for head in lower for size in range((1, *head)[-1], largest + 1, (1, *head)[-1])]
 
 
 def at_sizes(scenario, family, chosen):

@@ -104,7 +104,7 @@ def _standing(best: Optimum) -> str:
 
 
 def _print_savings(result: Comparison) -> None:
-    from analytic.comparison import SAVINGS, range_in_words
+    from analytic import SAVINGS, range_in_words
 
     rows = [[_GAINS[name], *SAVINGS[name], f"{saving:.2f}%"] for name, saving in result.savings.items()]
     if all(best.proven_optimal for best in result.policies.values()):

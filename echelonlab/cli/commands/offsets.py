@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from echelonlab.cli.common import AsJson, ScenarioFile, TimeLimit, scenario_from
+from echelonlab.cli.gaps import exit_if_withdrawn
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from echelonlab.cli.table_options import TableColumns, TableFile
 from serialchain.limits import DEFAULT_TIME_LIMIT
@@ -39,6 +40,7 @@ def command(
         write_figure(offsets_chart(ranking), plot)
     if as_json:
         print_json(ranking.to_dict())
+        exit_if_withdrawn(ranking)
         return
     shown = ranking.excerpt(len(ranking.calendars) if show_all else _MOST_ROWS)
     print_table(
@@ -65,3 +67,4 @@ def command(
     say("\n" + ranking.conclusion.replace(". ", ".\n"))
     if out is not None:
         say(f"Wrote {out}")
+    exit_if_withdrawn(ranking)
