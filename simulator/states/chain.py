@@ -16,6 +16,7 @@ from simulator.states.answers import Answers
 from simulator.states.scope import Scope, UnpricedError
 
 _COUNTERS = {"demand": "asked", "customer_demand": "customers"}
+_MANY_MEMORIES = 100
 
 
 class RuleChain:
@@ -91,9 +92,9 @@ class RuleChain:
             positions += orders - chains["in_mail"][:, j]
 
     def growth(self, states: Ints) -> str | None:
-        """What still set a record in the later half of these states, which are listed as they were found."""
+        """What seems to have no bound, judged by the states found so far, in the order of their finding."""
         for j, answers in self._answers.items():
-            if answers.memories > len(states) / 100 and states[:, 1 + j].argmax() > len(states) / 2:
+            if answers.memories > _MANY_MEMORIES:
                 return f"the rule of stage {j + 1} has had {answers.memories:,} different memories"
         places = self._layout.split(np.arange(len(self._layout.start)))[0]
         for name, words in ("owed", "what stage {} owes"), ("on_hand", "the stock of stage {}"):
