@@ -16,6 +16,8 @@ from simulator.states.memory import Attributes
 from simulator.states.scope import Periods, Scope, Sight, UnpricedError
 from simulator.states.surroundings import HIDDEN, Surroundings
 
+_MOST_BYTES = 200_000_000
+
 
 class Answers:
     """Asks Python once for each question. Memories are numbered, and the one at the start is 0."""
@@ -37,6 +39,7 @@ class Answers:
             if name := surroundings.changed():
                 raise UnpricedError(HIDDEN.format(name))
         self._memories: list[tuple[bytes, Hashable]] = []
+        self._bytes = 0
         self._numbers: dict[Hashable, int] = {}
         self._number_of_memory()
         self._given: dict[tuple[int, ...], tuple[int, int]] = {}
@@ -90,6 +93,11 @@ class Answers:
         memory = self._python.state.tobytes(), self._attributes and self._attributes.frozen()
         if (number := self._numbers.setdefault(memory, len(self._memories))) == len(self._memories):
             self._memories.append(memory)
+            self._bytes += len(memory[0]) + (self._attributes.size if self._attributes else 0)
+            if self._bytes > _MOST_BYTES:
+                raise UnpricedError(
+                    f"remembers too much: its first {number:,} memories fill {_MOST_BYTES // 10**6} MB"
+                )
         return number
 
 

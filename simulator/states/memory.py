@@ -9,9 +9,14 @@ import numpy as np
 from simulator.states.scope import Periods, UnpricedError
 from simulator.states.surroundings import CONSTANTS, Surroundings, slots_of
 
+_BYTES_OF_AN_ITEM = 150
+
 
 class Attributes:
     """Numbers and containers of them are memory. Anything else belongs to the `surroundings`."""
+
+    size: int
+    """Roughly the bytes of what `frozen` last returned."""
 
     def __init__(self, owner: Any, surroundings: Surroundings) -> None:
         self._owner, self._surroundings, self._slots = owner, surroundings, slots_of(type(owner))
@@ -27,6 +32,7 @@ class Attributes:
 
     def frozen(self) -> Hashable:
         met: list[Any] = []
+        self.size = 0
         held = sorted(self._held().items())
         return tuple((name, self._frozen(value, f"self.{name}", met)) for name, value in held)
 
@@ -38,6 +44,7 @@ class Attributes:
 
     def _frozen(self, value: Any, name: str, met: list[Any]) -> Any:
         kind = type(value)
+        self.size += _BYTES_OF_AN_ITEM + (value.nbytes if kind is np.ndarray else 0)
         if kind is Periods:
             raise UnpricedError(f"keeps the period in {name}, and that never repeats; count periods instead")
         if kind in CONSTANTS or issubclass(kind, np.number):

@@ -13,7 +13,20 @@ from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any, NoReturn
 
+import numpy as np
+
 from serialchain.limits import MAX_CYCLE
+
+_OPERATORS: dict[Any, Callable[..., Any]] = {
+    np.add: operator.add,
+    np.subtract: operator.sub,
+    np.equal: operator.eq,
+    np.not_equal: operator.ne,
+    np.less: operator.lt,
+    np.less_equal: operator.le,
+    np.greater: operator.gt,
+    np.greater_equal: operator.ge,
+}
 
 
 class WiderStateNeededError(Exception):
@@ -63,12 +76,12 @@ class _StandIn:
         self._scope.refuse(self._misuse)
 
     __class__ = property(_refuse)  # which isinstance asks for
-    __array_ufunc__ = None  # makes NumPy's numbers leave an operation to the stand-in
 
 
 _BINARY = "add sub mul truediv floordiv mod divmod pow lshift rshift and or xor"
-_OTHER = "eq ne hash repr format index int float round trunc floor ceil abs neg pos invert setattr getattr"
-for _name in (*_OTHER.split(), *_BINARY.split(), *(f"r{each}" for each in _BINARY.split())):
+_UNARY = "hash repr format index int float round trunc floor ceil abs neg pos invert"
+_OTHER = "eq ne setattr getattr array_ufunc"
+for _name in (*_UNARY.split(), *_OTHER.split(), *_BINARY.split(), *(f"r{each}" for each in _BINARY.split())):
     setattr(_StandIn, f"__{_name}__", _StandIn._refuse)
 
 
@@ -120,6 +133,13 @@ class Periods(_StandIn):
 
     def __hash__(self) -> NoReturn:
         self._refuse()
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
+        """A NumPy number to the left of an operator leads here."""
+        others = [each for each in operands if each is not self]
+        if options or method != "__call__" or ufunc not in _OPERATORS or np.ndim(others) != 1:
+            self._refuse()
+        return _OPERATORS[ufunc](*(each if each is self else np.asarray(each).item() for each in operands))
 
     def __bool__(self) -> bool:
         return bool(self != 0)

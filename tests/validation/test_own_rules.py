@@ -40,6 +40,11 @@ def test_a_one_line_rule_gets_its_exact_cost():
     assert (result.verdict, result.cost) == ("agree", pytest.approx(1.5, abs=1e-12))
 
 
+def test_a_simulation_confirms_the_cost_of_a_rule_that_does_not_compile():
+    result = el.validate(replace(shop(Delayed), initial_stock=[2]), exhaustive=True, tolerance=0.1, seed=1)
+    assert (result.verdict, result.engine, result.cost) == ("agree", "simpy", pytest.approx(14 / 8))
+
+
 def test_the_state_holds_the_last_demand():
     # The level is 1 after no demand, and 2 after one. From 2, no demand leaves 2, which is above the level.
     # So the stock after ordering ends up at 2 for good; a rule with levels 1 and 0 moves between the two.
@@ -249,6 +254,15 @@ class Twice(Delayed):
         self.queue = self.same = deque([0, 0], 2)
 
 
+class Learning:
+    def __init__(self):
+        self.visits = np.zeros(10**6)
+
+    def __call__(self, seen):
+        self.visits[seen.demand] += 1
+        return seen.demand
+
+
 class Stamping:
     def __call__(self, seen):
         self.last = seen.period
@@ -279,6 +293,8 @@ class Stamping:
         (lambda seen: id(seen) % 2, "uses id"),
         (Twice, "under two names"),
         (Stamping, "keeps the period in self.last"),
+        (Learning, "remembers too much"),
+        (lambda seen: int(np.minimum(seen.period, 1)), "uses the period itself"),
         (swallowing, "uses the period itself"),
         (lambda seen: seen.demand * isinstance(seen.period, int), "uses the period itself"),
         (lambda seen: {0: 2}.get(seen.period, seen.demand), "uses the period itself"),
