@@ -1,5 +1,6 @@
 """The best policy of a family, or the best levels for a given calendar, with the bound that proves it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -184,17 +185,26 @@ def _by_level_searches(
 ) -> Optimum:
     scenario, pack = searches.scenario, searches.scenario.demand.pack_size
     sample = next(blank_policies(scenario, family, [pack] * len(scenario.stages)))
-    search = FamilySearch(searches, family, searches.unit(sample), clock)
-    is_in_packs = pack > 1 and isinstance(sample, RnQPolicy)
+    is_in_packs, target = pack > 1 and isinstance(sample, RnQPolicy), searches.target
+    simple = [rival for rival in rivals if rival.name != OWN]
+    if (is_late := clock.expired and scenario.demand.is_steady) and not simple:
+        rivals = rivals + (simple := simple_in_family(scenario, family, target, is_economic=True))
     rivals = outside_packs(rivals, pack) if is_in_packs else rivals
-    hints = [rival.result.scenario.policy for rival in rivals if rival.name == OWN and rival.is_in_scope]
-    hints += [local.policy] if local else []
-    bound = search.run([hint for hint in hints if isinstance(hint, STPolicy | RnQPolicy)])
+    if is_late and simple:
+        # Merely to begin a search takes several evaluations. No sizes hold stock more cheaply than 1.
+        policy = min(simple, key=lambda rival: rival.result.cost).result.scenario.require_policy()
+        guide = searches.guide("echelon-sT", searches.unit(sample))
+        bound = guide.stock_bound((1,) * len(scenario.stages), -math.inf)
+    else:
+        hints = [rival.result.scenario.policy for rival in rivals if rival.name == OWN and rival.is_in_scope]
+        hints += [local.policy] if local else []
+        search = FamilySearch(searches, family, searches.unit(sample), clock)
+        bound = search.run([hint for hint in hints if isinstance(hint, STPolicy | RnQPolicy)])
+        policy = search.policy
     if not is_in_packs:
-        scope = f"all {family} policies"
-        return optimum_of(scenario, family, search.policy, bound, scope, searches.target, rivals=rivals)
+        return optimum_of(scenario, family, policy, bound, f"all {family} policies", target, rivals=rivals)
     scope = f"{family} policies in whole packs of {pack:,}"
-    best = optimum_of(scenario, family, search.policy, bound, scope, searches.target, rivals=rivals)
+    best = optimum_of(scenario, family, policy, bound, scope, target, rivals=rivals)
     note = f"Every demand is a multiple of {pack:,}, and only such batches and reorder points were searched."
     return replace(best, notes=(*best.notes, note))
 

@@ -30,7 +30,7 @@ _MOST_STAGES_WALKED = 10
 Spans = tuple[tuple[int, int], ...]
 """The length and the first day of each stretch of demand that a walk crosses."""
 _Stops = tuple[tuple[int, int, int, bool], ...]
-"""Oldest first: such a stretch, the stage of the pair that follows it, and whether that pair is an old one."""
+"""Oldest first: such a stretch, the stage of the pair that follows it, and whether that pair is old."""
 
 
 @dataclass(frozen=True)
