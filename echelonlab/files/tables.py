@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from echelonlab.files.latex import write_latex as write_latex
+from echelonlab.files.latex import write_latex
 from echelonlab.files.output import FilePath, require_writable, write_atomically, write_csv
 from echelonlab.files.text import naming_file
 from serialchain.errors import InputError, LimitError
