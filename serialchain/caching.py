@@ -37,6 +37,8 @@ class _ForgivingCache(FunctionCache):
 
 def cached(dispatcher: Any) -> Any:
     """What `numba.njit` gave, as if with `cache=True`."""
+    if inspect.isfunction(dispatcher):  # NUMBA_DISABLE_JIT leaves it as it was
+        return dispatcher
     with suppress(RuntimeError, OSError):  # no cache folder is writable
         dispatcher._cache = _ForgivingCache(dispatcher.py_func)
     return dispatcher

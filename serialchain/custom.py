@@ -116,8 +116,8 @@ class CustomPolicy(PeriodicPolicy):
             if isinstance(value, Sequence) and not holds_vectors(value) and len(value) != count:
                 raise InputError(
                     f"policy.{name}",
-                    f"has {len(value)} entries for {count} stages; give one for each, stage 1 first, "
-                    f"or write a vector for all stages as {shown([list(value)])}",
+                    f"has {len(value)} entries for {counted(count, 'stage')}; give one for each, "
+                    f"stage 1 first, or write a vector for all stages as {shown([list(value)])}",
                 )
         super().require_lead_times(lead_times)
         if isinstance(self.rules, Mapping) and max(self.rules, default=1) > count:

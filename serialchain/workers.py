@@ -18,6 +18,7 @@ from serialchain.packages import claim_names
 
 Outcome = TypeVar("Outcome")
 _SAFE_PATH = "PYTHONSAFEPATH"
+_this_thread = threading.local()
 
 
 def worker_count(workers: int | None) -> int:
@@ -47,10 +48,25 @@ def in_processes(tasks: Iterable[Callable[[], Outcome]], workers: int) -> Iterat
 def in_threads(tasks: Iterable[Callable[[], Outcome]], workers: int) -> Iterator[Outcome]:
     """The same for tasks that release Python's global lock."""
     if workers == 1:
-        return (task() for task in tasks)
+        yield from (task() for task in tasks)
+        return
     parallel = joblib.Parallel(workers, "threading", return_as="generator")
-    outcomes: Iterator[Outcome] = parallel(joblib.delayed(task)() for task in tasks)
-    return outcomes
+    abandoned = threading.Event()
+
+    def watched(task: Callable[[], Outcome]) -> Outcome:
+        _this_thread.abandoned = abandoned
+        return task()
+
+    try:
+        yield from parallel(joblib.delayed(watched)(task) for task in tasks)
+    finally:
+        abandoned.set()
+
+
+def stop_if_abandoned() -> None:
+    """Ctrl-C reaches only the main thread. A long task of `in_threads` calls this to learn of it."""
+    if hasattr(_this_thread, "abandoned") and _this_thread.abandoned.is_set():
+        raise KeyboardInterrupt
 
 
 @contextmanager

@@ -35,15 +35,20 @@ def chosen_engine(
     require_scenario(scenario)
     name: EngineName | None = None if engine is None else choice("engine", engine, get_args(EngineName))
     rules = [StageRule.of(scenario, index) for index in range(len(scenario.stages))]
-    own = {id(rule.function): rule.function for rule in rules if not rule.is_built_in}
+    chosen, notes = _choose(scenario, rules, name, periods)
+    # No rule that draws random numbers compiles.
+    own = {id(rule.function): rule.function for rule in rules if chosen == "simpy" and not rule.is_built_in}
     if source := next(filter(None, map(source_of_chance, own.values())), None):
-        if name != "compiled":
-            return "simpy", (
-                f"The rule ran in SimPy, which is far slower, because it draws random numbers ({source}). "
-                "The seed does not govern those: the run may not repeat, and stages and replications may "
-                "share their draws, which makes intervals too narrow.",
-            )
-        fallback_note(NotCompilableError(f"it draws random numbers ({source})", "do without"), insisted=True)
+        notes += (
+            f"The rule seems to draw random numbers ({source}). The seed does not govern those: the run may "
+            "not repeat, and stages and replications may share their draws, so intervals may be too narrow.",
+        )
+    return chosen, notes
+
+
+def _choose(
+    scenario: Scenario, rules: list[StageRule], name: EngineName | None, periods: int | None
+) -> tuple[EngineName, tuple[str, ...]]:
     if name is None and _is_switched_off():
         return "simpy", (f"The run was in SimPy, which is far slower, because {_SWITCHED_OFF}.",)
     if name == "compiled":

@@ -1,12 +1,14 @@
 """Seats a rule in the kernel: compiled, as Python, or both at once to compare them."""
 
 import ctypes
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
 
 import numpy as np
 
 from serialchain.demand import Floats, Ints
+from serialchain.workers import stop_if_abandoned
 from simulator.compiled.decision import PAUSE
 from simulator.compiled.language.code import ENDLESS, MOST_STEPS
 from simulator.compiled.translation import translated
@@ -113,7 +115,7 @@ class Seat:
         outcome: int = self._compiled.entry.ctypes(*call)
         if self._errors:
             raise self._errors[0]
-        # Python is not asked about such a loop here, because Ctrl-C would not reach it in a thread.
+        # Python would take far longer over such a loop, and SimPy is the place for that.
         if outcome == ENDLESS:
             raise NotCompilableError(
                 f"in period {facts.period} it loops over {MOST_STEPS:,} times",
@@ -131,7 +133,13 @@ class Seat:
         self._state[:] = before
         outcome = self._ask_compiled(facts, stage.ctypes.data, arriving, period, echelon_position)
         self._state[:] = before
-        self._refuse(facts, self._ask_python(facts), outcome)
+        tracer = sys.gettrace()
+        sys.settrace(tracer or _watch)  # Python may loop for ever where compiled code has stopped
+        try:
+            order = self._ask_python(facts)
+        finally:
+            sys.settrace(tracer)
+        self._refuse(facts, order, outcome)
 
     def _refuse(self, facts: Facts, order: int, compiled: int) -> NoReturn:
         if compiled < 0:
@@ -149,10 +157,16 @@ def _pauses(errors: list[BaseException]) -> Iterator[int]:
         try:
             while True:
                 yield len(errors)
+                stop_if_abandoned()
         except GeneratorExit:
             return
         except BaseException as error:
             errors.append(error)
+
+
+def _watch(*_: Any) -> Any:
+    stop_if_abandoned()
+    return _watch
 
 
 def _address(callback: Any) -> int:

@@ -142,7 +142,7 @@ class Repeating:
         (counting(), "it changes calls, which lies outside it.*in `state`"),
         (Repeating, "not a plain function"),
         (lambda seen: int(Fraction(seen.demand)), r"it calls `Fraction`, in line \d+"),
-        (lambda seen: up_to(seen, 12 + int(random.random() * 9)), "draws random numbers"),
+        (lambda seen: up_to(seen, 12 + int(random.random() * 9)), r"it calls `random`, in line \d+"),
         (lambda seen: up_to(seen, 12 + seen.demand * 10**18 * 99 % 7), "beyond 64 bits"),
         (lambda seen: LEVELS.append(1), "changes a list that lies outside it"),
         (lambda seen: sum(zip(*[seen.arriving])), r"in line \d+"),  # noqa: B905

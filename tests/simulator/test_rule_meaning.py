@@ -15,6 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import echelonlab as el
+from serialchain.caching import cached
 from simulator import compiled_chain
 from simulator.compiled.decision import decision
 from simulator.compiled.translation import outlined
@@ -159,6 +160,7 @@ def test_tuning_searches_each_entry_of_a_vector():
 
 
 LOOPING = """
+import time
 import echelonlab as el
 
 def endless(seen):
@@ -173,15 +175,26 @@ def slow(seen):
         x = x / 3 + k
     return max(0, 14 - seen.position) + (x < 0)
 
+def overflowing(seen):
+    x = 1
+    while seen.period == 2000:
+        x = x * 2**40 % (2**61 - 1)
+    return max(0, 14 - seen.position)
+
 stage = el.Stage(local_holding_cost=1, lead_time=1)
 shop = el.Scenario(backorder_cost=9, demand=el.Poisson(5), stages=[stage])
-for rule, workers in (endless, 1), (slow, 1), (slow, 2):
+for rule, workers in (endless, 1), (slow, 1), (slow, 2), (overflowing, 2):
     scenario = shop.with_policy(el.CustomPolicy(rules=rule))
     el.simulate(scenario, periods=100, warm_up=0, engine="compiled")
     try:
         print("running", flush=True)
         el.simulate(scenario, periods=10**8, workers=workers)
     except KeyboardInterrupt:
+        busy = 1
+        while busy > 0.02:  # until no thread works on
+            before = time.process_time()
+            time.sleep(0.3)
+            busy = time.process_time() - before
         print("stopped", flush=True)
 """
 
@@ -191,7 +204,7 @@ def test_ctrl_c_stops_a_rule_that_loops():
     program = "import faulthandler, signal\nfaulthandler.dump_traceback_later(120, exit=True)\n"
     program += f"signal.signal(signal.SIGINT, signal.default_int_handler)\n{LOOPING}"
     with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE, text=True) as process:
-        for _ in range(3):
+        for _ in range(4):
             assert process.stdout.readline() == "running\n"
             time.sleep(1)
             process.send_signal(signal.SIGINT)
@@ -213,6 +226,7 @@ def test_a_hint_need_not_be_imported():
 def test_without_numba_s_compiler_simpy_plays(monkeypatch):
     monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
     scenario = chain(el.Poisson(5), [1], [1], el.STPolicy(base_stock=[14]))
+    assert cached(numba.njit(lambda x: 2 * x))(4) == 8
     run = el.simulate(scenario, periods=900, seed=1)
     assert run.engine == "simpy"
     assert "NUMBA_DISABLE_JIT" in run.notes[0]
