@@ -1,19 +1,17 @@
 """One period of a chain under users' rules, from any state. Python decides, and the kernel moves stock."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
 import numpy as np
 
 from serialchain.demand import Floats, Ints
-from serialchain.errors import NoExactCostError
 from serialchain.scenario import Scenario
 from simulator.compiled import kernel
 from simulator.compiled.layout import Layout
 from simulator.compiled.python_rules import PythonRule, facts_at, seen_at
 from simulator.rules.stage_rule import StageRule
 from simulator.states.answers import Answers
-from simulator.states.scope import Scope, UnpricedError
+from simulator.states.scope import Scope, blaming
 
 _COUNTERS = {"demand": "asked", "customer_demand": "customers"}
 _MANY_MEMORIES = 100
@@ -42,7 +40,7 @@ class RuleChain:
         self._scope.signal, self._answers = None, {}
         for index, rule in enumerate(self._rules):
             if not rule.is_built_in:
-                with _blaming(index):
+                with blaming(index):
                     self._answers[index] = Answers(rule, index, self._scope, self._check_time)
         places = self._layout.split(np.arange(len(self._layout.start)))[0]
         counters = [places[_COUNTERS[name]][j] for j, name in sorted(self._scope.fields) if name in _COUNTERS]
@@ -86,7 +84,7 @@ class RuleChain:
                     facts = facts_at(j, rule, chains, lanes, np.full(len(words), period), positions)
                     orders[:] = list(map(PythonRule(rule).decide, facts))
                 else:
-                    with _blaming(j):
+                    with blaming(j):
                         orders[:], memories[:, j] = self._answers[j].to(period, memories[:, j], seen).T
             kernel.place_each(chains, lanes, work, j, period, is_order_day, orders)
             positions += orders - chains["in_mail"][:, j]
@@ -103,11 +101,3 @@ class RuleChain:
                 if values.argmax() > len(states) / 2:
                     return f"{words.format(j + 1)} has reached {values.max():,}"
         return None
-
-
-@contextmanager
-def _blaming(index: int) -> Iterator[None]:
-    try:
-        yield
-    except UnpricedError as error:
-        raise NoExactCostError(f"the rule of stage {index + 1} {error}") from error.__cause__

@@ -8,13 +8,15 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any, NoReturn
 
 import numpy as np
 
+from serialchain.errors import NoExactCostError
 from serialchain.limits import MAX_CYCLE
 
 _OPERATORS: dict[Any, Callable[..., Any]] = {
@@ -35,6 +37,15 @@ class WiderStateNeededError(Exception):
 
 class UnpricedError(Exception):
     """Completes the sentence "the rule …" with why it has no Markov chain."""
+
+
+@contextmanager
+def blaming(index: int) -> Iterator[None]:
+    """Completes that sentence for the rule of the stage at `index`."""
+    try:
+        yield
+    except UnpricedError as error:
+        raise NoExactCostError(f"the rule of stage {index + 1} {error}") from error.__cause__
 
 
 @dataclass

@@ -363,3 +363,11 @@ def test_a_state_without_a_bound_is_refused(scenario, sign):
 def test_the_time_limit_holds():
     with pytest.raises(el.LimitError, match="time_limit"):
         markov_cost(BASE, time_limit=1e-9)
+
+
+def test_a_parameter_may_be_a_vector():
+    own = shop(
+        lambda seen, levels: up_to(seen, int(levels[seen.period % 2])), parameters={"levels": [[1, 0]]}
+    )
+    # After a period at level 1, the stock is 1 or 0, and nothing is ordered.
+    assert markov_cost(own) == pytest.approx((level_cost(1) + (level_cost(1) + level_cost(0)) / 2) / 2)
