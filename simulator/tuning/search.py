@@ -14,8 +14,8 @@ from simulator.tuning.space import Point, Space
 Costs = Callable[[Sequence[Point], int], Iterable[float]]
 """Each point's cost over so many periods. It raises `OutOfTimeError` to end a phase."""
 _FINALISTS = 6
-_SAMPLES_AT_ONCE = 60
-"""With hundreds of axes, listing them all would take longer than a short time limit."""
+_AT_ONCE = 100
+"""Points. With hundreds of axes, listing them all would take longer than a short time limit."""
 _NOISE = 1e-5
 _HOPELESS = 1e100
 
@@ -29,7 +29,7 @@ class Search:
 
     def __init__(self, space: Space, costs: Costs, seed: int) -> None:
         self._space, self._costs, self._random = space, costs, np.random.default_rng(seed)
-        self._moves = space.moves()
+        self.moves = space.moves()
         self._known: dict[Point, float] = {}
         self._periods = 0
         self.ranking = [space.start]
@@ -72,7 +72,7 @@ class Search:
         """A Latin hypercube over the likely region."""
         count = 30 + 10 * len(self._space.axes)
         columns = [(self._random.permutation(count) + 0.5) / count for _ in self._space.axes]
-        for shares in np.array_split(np.column_stack(columns), 1 + count // _SAMPLES_AT_ONCE):
+        for shares in np.array_split(np.column_stack(columns), 1 + count // _AT_ONCE):
             self._try(map(self._point, shares))
 
     def _point(self, shares: np.ndarray) -> Point:
@@ -106,12 +106,18 @@ class Search:
 
         def moved(point: Point, move: Point, times: int = 1) -> Point:
             parts = zip(axes, point, move, strides, strict=True)
-            return tuple(axis.inside(steps + way * stride * times) for axis, steps, way, stride in parts)
+            return tuple(
+                axis.inside(steps + way * stride * times) if way else steps
+                for axis, steps, way, stride in parts
+            )
 
         best = min(self._known, key=self._known.__getitem__)
-        while self._moves:
-            cost, around = self._known[best], {moved(best, move): move for move in self._moves}
-            self._try(around)
+        while self.moves:
+            cost, around = self._known[best], dict[Point, Point]()
+            for first in range(0, len(self.moves), _AT_ONCE):
+                near = {moved(best, move): move for move in self.moves[first : first + _AT_ONCE]}
+                self._try(near)
+                around |= near
             rival = min(around, key=self._known.__getitem__)
             if self._known[rival] < cost * (1 - _NOISE):
                 move, times = around[rival], 1

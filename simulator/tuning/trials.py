@@ -99,7 +99,7 @@ class Trials:
         # Long enough to see some demand and several cycles, however slow they are.
         events = 1 / (1 - scenario.demand.pmf[0])
         periods = int(max(_SHORTEST[self.engine] * min(events, 10), 20 * horizon.response_time(scenario)))
-        work = len(scenario.stages) * (len(self._space.moves()) + 1)
+        work = len(scenario.stages) * (len(search.moves) + 1)
         longest = min(_LONGEST, _STEP_WORK[self.engine] // work)
         clock.until = 0.4
         search.explore(periods)

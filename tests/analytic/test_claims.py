@@ -142,6 +142,31 @@ def test_the_bound_on_min_max_pairs_holds(scenario, goal, interval, low, width):
     require_true(found, goal, min(price(scenario, each, goal) for each in rivals))
 
 
+@some
+@given(strategies.batched(plain | short, 4, 2), goals, st.booleans(), st.data())
+def test_the_own_batches_from_their_own_start_refute_no_bound(scenario, goal, as_family, data):
+    """With case packs the cost depends on the start. So the rival is the best that is near the optimum."""
+    family = [scenario.family] * as_family
+    found = solved(optimize, scenario := with_goal(scenario, goal), *family, **goal)
+    moves = data.draw(strategies.lists(st.integers(-1, 1), len(scenario.stages)))
+    own = found.policy.with_echelon_levels(
+        [y + move for y, move in zip(found.policy.echelon_levels, moves, strict=True)]
+    )
+    start = [data.draw(st.integers(0, 5)), *(size * 2 for size in own.batch_size[:-1])]
+    scenario = replace(scenario, initial_stock=start, policy=own)
+    again = solved(optimize, scenario, *family, **goal)
+    require_true(again, goal, price(scenario, own, goal))
+    assert at_most(again.cost, price(scenario, own, goal))
+
+
+@some
+@given(plain, st.sampled_from(["local-rnQ", "echelon-rnQ"]), st.sampled_from([3000, 60]))
+def test_the_search_for_wide_batches_agrees_with_that_for_narrow_ones(scenario, family, looks):
+    listed = solved(optimize, scenario, family)
+    with patch("analytic.search.sizes._LISTABLE_PER_STAGE", 0):
+        assert overlap(listed, solved(optimize, scenario, family, looks=looks))
+
+
 @few
 @given(strategies.calendars(short | corners((3,)), longest=3), st.sampled_from([3000, 40, 0]))
 def test_no_shift_of_the_order_days_beats_a_rankings_bounds(scenario, looks):

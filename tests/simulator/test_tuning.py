@@ -2,6 +2,8 @@
 
 import json
 from dataclasses import replace
+from itertools import count
+from types import SimpleNamespace
 
 import pytest
 
@@ -204,3 +206,16 @@ OWN = lost_sales(el.CustomPolicy(rules=up_to))
 def test_what_cannot_be_tuned_is_explained(scenario, ranges, message):
     with pytest.raises(el.EchelonlabError, match=message):
         tuned(scenario, ranges=ranges)
+
+
+@pytest.mark.parametrize("looks", [10, 25, 60])
+@pytest.mark.parametrize("start", [None, [-3, 3]])
+def test_a_rushed_search_never_ends_above_the_own_policy(looks, start, monkeypatch):
+    """A second passes with each look at the clock, and the runs are so short that noise picks the winner."""
+    monkeypatch.setitem(trials._SHORTEST, "compiled", 200)
+    best = el.optimize(chain(el.Poisson(5), [0.5, 0.5], [1, 2], el.STPolicy(base_stock=[0, 0])))
+    own = replace(best.scenario, initial_stock=start)
+    for seed in range(6):
+        monkeypatch.setattr(trials, "time", SimpleNamespace(monotonic=count().__next__))
+        found = el.optimize(own, ranges={"base_stock": (10, 22)}, time_limit=10 * looks, seed=seed)
+        assert el.evaluate(found.scenario).cost == pytest.approx(best.cost)
