@@ -23,7 +23,7 @@ from simulator.compiled.language.code import (
     term,
 )
 from simulator.compiled.language.outside import snapshot
-from simulator.compiled.language.values import Maybe, Number, Record, Row, number
+from simulator.compiled.language.values import Maybe, Number, Record, Row, number, widened
 from simulator.rules.stage_rule import NotCompilableError
 
 LOCAL = ("period", "stage", "on_hand", "on_order", "owed", "position", "demand")
@@ -120,7 +120,7 @@ def _as_order(answer: Any) -> Any:
     if isinstance(answer, Maybe):
         stop_unless(answer.is_something, BAD_ORDER)
         answer = answer.value
-    given = number(answer)
+    given = number(widened(answer))
     stop_unless(no(given.is_bool), BAD_ORDER)
     if not given.term.is_real:
         stop_unless(below(given.term, MAX_QUANTITY + 1), BAD_ORDER)

@@ -1,4 +1,4 @@
-"""Seats a rule in the kernel: compiled, as Python, or both at once to compare them."""
+"""Seats a rule in the kernel: compiled, or beside Python to compare the two."""
 
 import ctypes
 import sys
@@ -24,9 +24,7 @@ _REPORT = "report this as a fault of echelonlab"
 class Seat:
     """Owns the memory whose addresses it writes into the stage's `record`, so it must outlive the run."""
 
-    def __init__(
-        self, rule: StageRule, record: Any, lanes: Ints, chain: Ints, *, compiled: bool = True
-    ) -> None:
+    def __init__(self, rule: StageRule, record: Any, lanes: Ints, chain: Ints) -> None:
         self._rule, self._record, self._lanes, self._chain = rule, record, lanes, chain
         self._start = start = rule.starting_state()
         # The compiled rule copies its state into the second half before each call.
@@ -37,9 +35,6 @@ class Seat:
         self._errors: list[BaseException] = []
         record["state"] = self._memory.ctypes.data
         record["chain"] = chain.ctypes.data if rule.sees_chain else 0
-        if not compiled:
-            self._use(self._ask_python)
-            return
         self._compiled, self._arguments = translated(rule, len(chain))
         if self._compiled.decision.has_loops:
             next(pauses := _pauses(self._errors))

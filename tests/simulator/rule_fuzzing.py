@@ -61,7 +61,8 @@ _RARE = ["2**53 + 1", "2**62", "-(2**63) + 1", "1e308", "math.inf", "math.nan", 
 _SEQUENCES = ["seen.arriving", "A", "B", "T", "own", "own"]
 _ARRAYS = ["state.few", "state.few", "W", "K", "weights"]
 _LONG = ["state.many", "LONG", "LONG[{i} % 300 :]", "state.many[::-1]", "state.many[1::2]", "LONG[:21]"]
-# n is a number, i a small integer, c a condition, s any sequence, v an array of three and l a long one.
+# n is a number, i a small integer, c a condition, s any sequence, v an array of three, l a long one,
+# and f may be a 32-bit float.
 _GRAMMAR = {
     "n": [
         *(f"({{n}} {sign} {{n}})" for sign in _each("+ - * / // % + - * /")),
@@ -76,6 +77,8 @@ _GRAMMAR = {
         ),
         *(f"{name}({{s}})" for name in _each("sum sum min max len np.sum np.mean np.std np.max np.median")),
         *(f"{{l}}.{name}()" for name in _each("sum mean std var min argmax")),
+        *_each("float({f}) int({f}) round({f}) math.ceil({f}) np.asarray({f}).item() ({f}>{f}) ({n}<={f})"),
+        *_each("float({f}*0+0.1) np.asarray({n}).item() (not({f}))"),
         "round({n}, 2)",
         "round({n} / 8 + 0.005, 2)",
         "np.round({n}, 1)",
@@ -142,6 +145,11 @@ _GRAMMAR = {
         "np.clip({v}, {n}, None)",
     ],
     "l": _LONG,
+    "f": [
+        *(f"({{f}} {sign} {{{other}}})" for sign in _each("+ - * / // %") for other in "nf"),
+        *_each("({n}-{f}) ({n}/{f}) max({n},{f}) min({f},{n}) abs({f}) (-{f}) sum(narrow[:2]) max(narrow)"),
+        "({f} if {c} else {n})",
+    ],
 }
 _LEAVES = {
     "n": _NUMBERS,
@@ -149,6 +157,7 @@ _LEAVES = {
     "c": ["(seen.demand > 3)", "(a < b)", "(seen.period % 2 == 0)"],
     "s": _SEQUENCES + _ARRAYS,
     "v": _ARRAYS,
+    "f": ["narrow[0]", "narrow[1]", "narrow[-1]"],
     "l": [each for each in _LONG if "{" not in each],
 }
 _STATEMENTS = [
@@ -217,6 +226,11 @@ def generated_rule(chance):
             ["return result"],
         ]
     )
+    if any("narrow" in line for line in body):
+        body[:0] = [
+            "narrow = np.zeros(3, np.float32)",
+            "narrow[0], narrow[1], narrow[2] = level, seen.owed, share",
+        ]
     if any("own" in line for line in body):
         body.insert(0, "own = [seen.demand, 0.1]")
     return "def rule(seen, state, level, share, weights):\n" + "".join(f"    {line}\n" for line in body)

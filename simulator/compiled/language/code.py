@@ -122,6 +122,11 @@ class Term:
     def __abs__(self) -> Any:
         return call("llvm.fabs.f64", self) if self.is_real else choose(self < 0, -self, self)
 
+    def narrowed(self) -> Any:
+        """Rounded to the nearest 32-bit float."""
+        builder = current().builder
+        return Term(builder.fpext(builder.fptrunc(self.ir, ir.FloatType()), REAL))
+
     def to(self, kind: Any) -> Any:
         if self.ir.type == kind:
             return self

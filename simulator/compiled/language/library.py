@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.compiled.language import arrays, scalars, sequences
+from simulator.compiled.language import arrays, scalars, sequences, singles
 from simulator.compiled.language.code import REAL, call, choose, no, refusal, require, term
 from simulator.compiled.language.paths import either, repeat
 from simulator.compiled.language.sequences import consumed, counted, series
@@ -18,6 +18,8 @@ from simulator.compiled.language.values import (
     OwnList,
     Row,
     Series,
+    Single,
+    SingleRow,
     Value,
     described,
     is_array,
@@ -27,6 +29,7 @@ from simulator.compiled.language.values import (
     present,
     truth_value,
     whole,
+    widened,
 )
 
 # From Python 3.12 `sum` carries its rounding errors along, and from 3.14 those of integers among floats too.
@@ -36,6 +39,17 @@ _CARRIES_FLOATS, _CARRIES_INTEGERS = (sum([1e16, one, -1e16]) == 1 for one in (1
 class Method(Value):
     def __init__(self, name: str, meaning: Callable[..., Any], owner: Any) -> None:
         self.name, self.meaning = name, partial(meaning, owner)
+
+
+class _Boxed(Value):
+    """`np.asarray` of one number. Only its `item` compiles."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _item(owner: Any) -> Number:
+    return replace(number(widened(owner.value)), is_numpy=False)
 
 
 def operate(sign: str, left: Any, right: Any) -> Any:
@@ -57,6 +71,8 @@ def operate(sign: str, left: Any, right: Any) -> Any:
             return left
     if type(left) is int and type(right) is int and sign in ("+", "-"):
         return left + right if sign == "+" else left - right
+    if isinstance(left, Single) or isinstance(right, Single):
+        return singles.binary(sign, left, right)
     if is_number(left) and is_number(right):
         return scalars.binary(sign, left, right)
     if is_array(left) or is_array(right):
@@ -65,12 +81,16 @@ def operate(sign: str, left: Any, right: Any) -> Any:
 
 
 def unary(sign: str, value: Any) -> Any:
+    if isinstance(value, Single):
+        return replace(value, number=scalars.unary(sign, value.number))
     if is_array(value):
         return arrays.elementwise(partial(scalars.unary, sign), value)
     return -value if type(value) is int and sign == "-" else scalars.unary(sign, value)
 
 
 def _sum(values: Any, /, start: Any = 0) -> Any:
+    if isinstance(values, SingleRow) and type(start) is int and start == 0:
+        return singles.total(values)
     source = consumed(values)
     require(no(number(start).is_bool), "a sum that starts at True or False")
 
@@ -98,12 +118,12 @@ def _sum(values: Any, /, start: Any = 0) -> Any:
 def _extreme(sign: str, first: Any, /, *others: Any, default: Any = ...) -> Any:
     if others:
         require(default is ..., "a default beside several arguments")
-        return reduce(partial(scalars.extreme, sign), others, first)
+        return reduce(partial(singles.extreme, sign), others, first)
     source = consumed(first)
     length = term(source.length())
 
     def best() -> Any:
-        return repeat(length, lambda k, x: scalars.extreme(sign, x, source.at(k)), source.at(term(0)), 1)
+        return repeat(length, lambda k, x: singles.extreme(sign, x, source.at(k)), source.at(term(0)), 1)
 
     if default is not ...:
         return either(length > 0, best, lambda: default)
@@ -121,11 +141,11 @@ def _any_is(wanted: bool, source: Series) -> Any:
 
 
 def _round(number: Any, ndigits: Any = None) -> Any:
-    return _rounded("rint", number) if ndigits is None else scalars.to_places(number, ndigits)
+    return _rounded("rint", widened(number)) if ndigits is None else scalars.to_places(number, ndigits)
 
 
 def _rounded(how: str, value: Any, /) -> Number:
-    given = number(value)
+    given = number(value if how == "trunc" else widened(value))
     require(no(given.is_numpy & given.is_bool), scalars.NUMPY_BOOL)
     if how == "trunc":
         require(given.is_float | no(given.is_numpy), "`math.trunc` of one of NumPy's integers")
@@ -135,7 +155,7 @@ def _rounded(how: str, value: Any, /) -> Number:
 
 
 def _logarithm(value: Any, base: Any = ..., /) -> Any:
-    natural = scalars.from_c_library("log", value)
+    natural = scalars.from_c_library("log", widened(value))
     return natural if base is ... else scalars.binary("/", natural, scalars.from_c_library("log", base))
 
 
@@ -211,8 +231,10 @@ def _typed(row: Row, dtype: Any) -> Row:
     return arrays.copied(row)
 
 
-def _full(shape: Any, fill_value: Any, dtype: Any = None) -> Row:
+def _full(shape: Any, fill_value: Any, dtype: Any = None) -> Any:
     like = number(fill_value)
+    if dtype is np.float32:
+        return SingleRow(_full(shape, Number(like.exactly().narrowed(), True)))
     row = arrays.new_array(shape if type(shape) is int else whole(shape, "a length"), lambda _: like, like)
     return row if dtype is None else _typed(row, dtype)
 
@@ -255,11 +277,11 @@ def _binary(operation: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _from_c(name: str) -> Callable[..., Any]:
-    return lambda value, /: scalars.from_c_library(name, value)
+    return lambda value, /: scalars.from_c_library(name, widened(value))
 
 
 def _real(value: Any) -> Any:
-    return number(value).term.to(REAL)
+    return number(widened(value)).term.to(REAL)
 
 
 _TESTS: dict[str, Callable[[Any], Any]] = {
@@ -279,7 +301,7 @@ _BUILT_IN: dict[Any, Callable[..., Any]] = {
         if type(value) is str and value.lstrip("+-") in ("inf", "nan")
         else Number(_real(value), True)
     ),
-    int: lambda value, /: scalars.to_integer("trunc", value),
+    int: lambda value, /: scalars.to_integer("trunc", widened(value)),
     len: lambda value, /: sequences.length_of(value),
     list: partial(_collected, list),
     max: partial(_extreme, ">"),
@@ -314,7 +336,7 @@ _ARRAY_METHODS: dict[str, Callable[..., Any]] = {
     "min": partial(arrays.best, "<"),
     "round": lambda a, /, decimals=0: arrays.elementwise(lambda x: scalars.to_places(x, decimals), a),
     "std": lambda a, /, *, ddof=0: _root(arrays.variance(a, ddof=ddof)),
-    "sum": lambda a, /: arrays.total(a),
+    "sum": lambda a, /: singles.total(a) if isinstance(a, SingleRow) else arrays.total(a),
     "var": lambda a, /, *, ddof=0: arrays.variance(a, ddof=ddof),
 }
 _NUMPY: dict[str, Callable[..., Any]] = {
@@ -332,7 +354,7 @@ _NUMPY: dict[str, Callable[..., Any]] = {
     "append": lambda a, b, /: arrays.concatenated(a, b),
     "arange": _arange,
     "array": lambda a, /, dtype=None: _typed(arrays.array(a), dtype),
-    "asarray": lambda a, /: arrays.array(a),
+    "asarray": lambda a, /: _Boxed(a) if is_number(a) or isinstance(a, Single) else arrays.array(a),
     "average": lambda a, /, *, weights=None: arrays.average(a, weights=weights),
     "clip": arrays.clip,
     "concatenate": _concatenate,
@@ -365,6 +387,8 @@ _METHODS: dict[type, dict[str, Any]] = {
         "astype": lambda a, dtype: _typed(arrays.array(a), dtype or float),
         "clip": lambda a, min=None, max=None: arrays.clip(a, min, max),
     },
+    _Boxed: {"item": _item},
+    SingleRow: {"sum": singles.total},
     list: {"append": lambda target, value, /: sequences.append(_own(target), value), "extend": _extend},
     dict: {
         "get": _get,
@@ -392,6 +416,6 @@ def member(owner: Any, name: str) -> Any:
 def is_none(value: Any) -> Any:
     if isinstance(value, Maybe):
         return no(value.is_something)
-    if is_constant(value) or isinstance(value, Number | Row | OwnList | tuple):
+    if is_constant(value) or isinstance(value, Number | Single | Row | OwnList | tuple):
         return value is None
     raise refusal(f"asks whether {described(value)} is None")

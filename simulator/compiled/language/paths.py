@@ -13,10 +13,13 @@ from simulator.compiled.language.values import (
     Number,
     OwnList,
     Row,
+    Single,
     as_row,
     is_number,
     number,
     same,
+    single,
+    widened,
 )
 
 Variables = dict[Hashable, Any]
@@ -42,6 +45,8 @@ def _form(value: Any) -> _Form:
     if is_number(value):
         given = number(value)
         return _Form(Number, (given.term.is_real, given.bits, *map(_known, given.flags)))
+    if isinstance(value, Single):
+        return _Form(Single, (_known(value.is_single), _form(value.number)))
     if type(value) is tuple:
         return _Form(tuple, tuple(map(_form, value)))
     if isinstance(value, Term):
@@ -66,6 +71,9 @@ def _joined(first: _Form, second: _Form) -> _Form:
         # An unbound variable is never asked whether it is None.
         kinds = {each[1] for each in (a, b) if each[0] is not False}
         return _Form(Maybe, (a[0] if a[0] == b[0] else None, kinds.pop() if len(kinds) == 1 else None, inner))
+    if Single in (first.kind, second.kind) and {first.kind, second.kind} <= {Single, Number}:
+        a, b = (each.details if each.kind is Single else (False, each) for each in (first, second))
+        return _Form(Single, (a[0] if a[0] == b[0] else None, _joined(a[1], b[1])))
     a, b = first.details, second.details
     if first.kind is not second.kind or len(a) != len(b):
         return _CLASH
@@ -109,6 +117,8 @@ def _terms(value: Any, form: _Form) -> list[Any]:
     if kind is Number:
         given = number(value)
         return [given.exactly() if details[0] else given.term, *_open_flags(given.flags, details[2:])]
+    if kind is Single:
+        return _open_flags([single(value).is_single], details[:1]) + _terms(widened(value), details[1])
     if kind is tuple:
         return [part for each, own in zip(value, details, strict=True) for part in _terms(each, own)]
     if kind is Row:
@@ -137,6 +147,8 @@ def _built(form: _Form, make: Callable[[Any], Any], example: Any) -> Any:
     if kind is Number:
         held, (is_float, is_numpy, is_bool) = make(REAL if details[0] else WHOLE), flags(details[2:])
         return Number(held, is_float, is_numpy, is_bool, details[1])
+    if kind is Single:
+        return Single(is_single=flags(details[:1])[0], number=_built(details[1], make, None))
     if kind is tuple:
         return tuple(_built(each, make, None) for each in details)
     if kind is Row:
@@ -244,7 +256,7 @@ def either(flag: Any, yes: Callable[[], Any], otherwise: Callable[[], Any]) -> A
 
 def picked(flag: Any, yes: Any, otherwise: Any) -> Any:
     """One of two numbers, each with its own type, and without a branch."""
-    form = _common_form([number(yes), number(otherwise)])
+    form = _common_form([yes, otherwise])
     pairs = zip(_terms(yes, form), _terms(otherwise, form), strict=True)
     return _built(form, lambda _: choose(flag, *next(pairs)), None)
 

@@ -34,6 +34,8 @@ from simulator.compiled.language.values import (
     OwnList,
     Row,
     Series,
+    Single,
+    SingleRow,
     as_row,
     described,
     is_array,
@@ -43,6 +45,7 @@ from simulator.compiled.language.values import (
     number,
     present,
     whole,
+    widened,
 )
 
 _OUT_OF_RANGE = "an index out of range"
@@ -64,6 +67,8 @@ def series(value: Any) -> Series:
     value = present(value)
     if isinstance(value, Series):
         return value
+    if isinstance(value, SingleRow):
+        return Series(lambda: value.row.length, lambda index: Single(value.row.at(index), True))
     if isinstance(value, OwnList):
         return Series(lambda: value.row.length, lambda index: value.row.at(index))
     if (row := as_row(value)) is not None:
@@ -194,6 +199,9 @@ def sliced(row: Row, key: slice) -> Row:
 
 def item(owner: Any, key: Any) -> Any:
     owner = present(owner)
+    if isinstance(owner, SingleRow):
+        part = item(owner.row, key)
+        return SingleRow(part) if isinstance(part, Row) else Single(part, True)
     if type(owner) is dict or (isinstance(owner, Choice) and type(owner.options[0]) is dict):
         is_found, value = looked_up(owner, key)
         require(is_found, "a missing key")
@@ -225,7 +233,7 @@ def writable(owner: Any) -> Row:
 
 
 def put(row: Row, index: Any, value: Any) -> None:
-    given = number(value)
+    given = number(value if row.like is None else widened(value))
     if row.like is not None and row.like.is_float is not True:
         fits = row.like.is_float | no(given.is_float) & (no(row.like.is_bool) | given.is_bool)
         require(fits, "a number that the array's type cannot hold")
@@ -235,6 +243,8 @@ def put(row: Row, index: Any, value: Any) -> None:
 
 
 def set_item(owner: Any, key: Any, value: Any) -> None:
+    if isinstance(owner, SingleRow):
+        owner, value = owner.row, Number(number(widened(value)).exactly().narrowed(), True)
     row = writable(owner)
     put(row, _place(key, row.length, in_array=row.kind is np.ndarray), value)
 
@@ -303,8 +313,8 @@ def contains(owner: Any, value: Any) -> Any:
 def truth(value: Any) -> Any:
     if isinstance(value, Maybe):
         return either(value.is_something, lambda: term(truth(value.value)), lambda: term(False))
-    if isinstance(value, Number):
-        return value.term.differs(0)
+    if isinstance(value, Number | Single):
+        return widened(value).term.differs(0)
     if value is None or type(value) in (*NUMBER_TYPES, str, tuple, list, dict):
         return bool(value)
     if isinstance(value, OwnList | Row) and not is_array(value):

@@ -97,6 +97,19 @@ class Row(Value):
 
 
 @dataclass(frozen=True, eq=False)
+class Single(Value):
+    """A number that may be an `np.float32`. It is no `Number`, so all that does not know of it refuses it."""
+
+    number: Number
+    is_single: Any
+
+
+@dataclass(frozen=True, eq=False)
+class SingleRow(Value):
+    row: Row
+
+
+@dataclass(frozen=True, eq=False)
 class OwnList(Value):
     """A list that the rule made. It may grow, so all names share a header: address, length and capacity."""
 
@@ -178,6 +191,8 @@ def described(value: Any) -> str:
         return f"an array of {value.dtype} with shape {value.shape}"
     names = {
         Number: "number",
+        Single: "32-bit float",
+        SingleRow: "array of 32-bit floats",
         OwnList: "list",
         Series: "iterator",
         Generated: "generator",
@@ -199,12 +214,23 @@ def number(value: Any) -> Number:
     if isinstance(value := present(value), Number):
         return value
     if type(value) not in NUMBER_TYPES:
+        if isinstance(value, Single):
+            raise refusal("uses a 32-bit float where only 64 bits compile", "convert it with float() first")
         raise refusal(f"uses {described(value)} as a number")
     if isinstance(value, float):
         return Number(term(value), *NUMBER_TYPES[type(value)])
     if (bits := int(value).bit_length()) > 63:
         raise refusal(f"uses {TOO_LARGE}", "use floats there")
     return Number(term(int(value)), *NUMBER_TYPES[type(value)], bits=bits)
+
+
+def single(value: Any) -> Single:
+    return value if isinstance(value, Single) else Single(number(value), False)
+
+
+def widened(value: Any) -> Any:
+    """For an operation that takes a 32-bit float at its exact value."""
+    return value.number if isinstance(value, Single) else value
 
 
 def truth_value(flag: Any, is_numpy: Any = False) -> Any:
