@@ -1,7 +1,8 @@
 """The best of all rules: its time and memory, and beside DynaPlex's ExactSolver.
 
 Usage: best_rule.py [PENALTY ...]. The peer solves Zipkin's geometric case with L = 4 at each lost-sale cost:
-by default 4 and 9, because 19 and 39 take it many minutes.
+by default 4 and 9, because 19 and 39 take it many minutes. The times are those of the search and its proof,
+without the simulated rival that `optimize` then tries.
 """
 
 import json

@@ -34,6 +34,8 @@ def main(count: int) -> int:
             tally["false"] += 1
             worst = max(worst, bound / cost - 1)
             print(f"Chain {seed}: a bound of {bound:.8g}, and a policy that costs {cost:.8g}", flush=True)
+        elif best.proven_optimal and cost > bound + margin:
+            print(f"Chain {seed}: the rival's {cost:.8g} falls short of the optimum, {bound:.8g}", flush=True)
     print(f"{count} chains: {tally['proven']} proven optimal, {tally['ranged']} resting on a range.")
     print(f"The rival's cost equals the proven optimum, to {SHARE:g} of it, on {tally['equal']}.")
     print(

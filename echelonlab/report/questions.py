@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from analytic import Comparison, Optimum, evaluate, optimize
-from analytic.planner import best_rule, per_shipment
+from analytic.planner import best_rule, held_against, per_shipment
 from echelonlab.offsets import rank_offsets
 from serialchain.results import Progress
 from serialchain.rules import STPolicy
@@ -40,6 +41,8 @@ def distance(number: int, solved: Comparison) -> Distance:
     best = best_rule(solved.scenario, time_limit=math.inf, tolerance=1e-6)
     paper = {name: evaluate(per_shipment(each.scenario)).cost for name, each in solved.policies.items()}
     retuned = {name: min(paper[name], *_retuned_costs(solved, name)) for name in paper}
+    if (best := held_against(best, f"a policy of instance {number}", min(retuned.values()), 1e-6)).withdrawn:
+        warnings.warn(best.notes[0], RuntimeWarning, stacklevel=2)
     return Distance(number, best.cost if best.cost else best.lower_bound, best.proven_optimal, paper, retuned)
 
 

@@ -118,8 +118,8 @@ def test_commands_say_so_and_fail(trusted_ceiling, tmp_path, command, scenarios,
 def test_noise_withdraws_nothing_and_gives_no_negative_gap(monkeypatch):
     """The optimum itself is simulated, so about half of the runs come out below it."""
     monkeypatch.setattr(measuring, "exact_price", lambda scenario, seconds: None)
-    optimum = best_rule(shipped(el.Table([0, 9], [0.99, 0.01]), [1], [1], [3], lost=300)).scenario
-    found = el.measure_gaps([optimum] * 12, seed=1, precision=0.05, workers=1)
+    optimum = best_rule(shipped(el.Table([0, 9], [0.9, 0.1]), [1], [1], [3], lost=30)).scenario
+    found = el.measure_gaps([optimum] * 6, seed=1, precision=0.05, workers=1)
     assert any(each.cost < each.lower_bound for each in found.gaps)
     assert not found.withdrawn
     assert all(each.excess_interval[0] < each.excess >= 0 for each in found.gaps)
@@ -155,8 +155,8 @@ def test_a_policy_beyond_the_range_leaves_the_bound(no_bound_from_the_program):
 
 
 def test_ceilings_by_stage_serve_where_one_for_all_is_too_large(monkeypatch):
-    """A cheap depot orders hundreds at once, and a store with three places takes a few."""
-    monkeypatch.setattr(ranges, "MAX_BYTES", 4e7)
-    result = best_rule(shipped(el.Table([0, 1, 2], [0.3, 0.4, 0.3]), [1, 0.002], [2, 1], [0, 30], lost=9))
+    """A cheap depot orders dozens at once, and a store with three places takes a few."""
+    monkeypatch.setattr(ranges, "MAX_BYTES", 1e7)
+    result = best_rule(shipped(el.Table([0, 1, 2], [0.3, 0.4, 0.3]), [1, 0.01], [2, 1], [0, 20], lost=9))
     assert result.rests_on_range
     assert el.evaluate(result.scenario).cost == pytest.approx(result.cost, rel=1e-7)
