@@ -102,7 +102,7 @@ def _started(
 
 def _outcome(scenario: Scenario, policy: STPolicy, search: LevelSearch) -> CalendarOutcome:
     cost, shipments = search.best.cost, sum(search.formula.shipments(search.best.levels))
-    bound = cost if search.is_proven else search.bound
+    bound = cost if search.is_proven else max(0.0, search.bound)
     found = CalendarOutcome(search.at_best(policy), cost, bound, search.is_proven, shipments)
     if refutes(cost, search.bound, scenario):
         return _withdrawn(found, withdrawal("a calendar at the levels found", cost, search.bound))

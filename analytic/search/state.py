@@ -76,8 +76,8 @@ class Best:
 
     @property
     def cutoff(self) -> float:
-        """A bound at or above this rules a candidate out."""
-        return self.cost * (1 - TIE) if self.cost > 0 else self.cost
+        """A bound at or above this rules a candidate out. Nothing beats 0, however a bound rounds."""
+        return self.cost * (1 - TIE) if self.cost > 0 else -math.inf
 
     def offer(self, cost: float, sizes: Sizes, levels: Sequence[int]) -> None:
         if cost < self.cutoff:

@@ -279,3 +279,11 @@ def test_a_stage_that_adds_no_time_or_cost_leaves_the_optimum_alone(scenario, fa
     shelf = el.Stage(local_holding_cost=first.local_holding_cost, lead_time=0)
     longer = replace(scenario, stages=[shelf, *scenario.stages])
     assert overlap(*(solved(optimize, each, family) for each in (scenario, longer)))
+
+
+@pytest.mark.parametrize("family", el.FAMILIES)
+def test_a_chain_that_can_cost_nothing(family):
+    stage = el.Stage(local_holding_cost=0.3, lead_time=0, order_delay=1)
+    scenario = el.Scenario(backorder_cost=0, demand=el.Table([3], [1]), stages=[stage])
+    found = solved(optimize, scenario, family, fill_rate=0.75)
+    assert (found.cost, found.proven_optimal) == (pytest.approx(0, abs=1e-12), True)
