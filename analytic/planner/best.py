@@ -174,13 +174,9 @@ class _Search:
         if (cost := self.offer(table, "the best on a range of stock", known, clock)) is None:
             self._setback = "The best rule was found, but not its exact cost within the limits."
             return None
-        self._rounds.append(
-            replace(
-                solved,
-                is_deep_enough=cost <= solution.high * (1 + 0.4 * self._tolerance)
-                or self._meets(bound, cost),
-            )
-        )
+        # What the table costs beyond the program's own figure is the backorders that the floor forgave.
+        is_deep_enough = cost <= solution.high * (1 + 0.4 * self._tolerance) or self._meets(bound, cost)
+        self._rounds.append(replace(solved, is_deep_enough=is_deep_enough))
         return self._rounds[-1]
 
     def by_program(self, chain: Chain, clock: Clock) -> bool:
@@ -242,7 +238,7 @@ class _Search:
             self.offer(self._plain_rule, "(s,S) at the top and base stock below", self._bound)
             self._states = 0
             self._grounds = "With a fixed cost at the top only, (s,S) there and base stock below is best."
-            return
+            is_proven = True
         stages = [
             derived(
                 Stage(local_holding_cost=rate, lead_time=0),

@@ -73,8 +73,9 @@ def checked_best_rule(
     chain, seed = from_usual_start(per_shipment(scenario)), 0 if seed is None else chosen_seed(seed)
     if chain.policy is not None:
         best = challenged(best, OWN_POLICY, chain, seed)
-    # On any other chain `best_rule` has tried the paper's families, at their exact costs.
-    if chain.lost_sale_cost is not None or any(stage.capacity for stage in chain.stages):
+    # On a plain chain `best_rule` has tried the paper's families, at their exact costs.
+    is_plain = chain.lost_sale_cost is None and not any(stage.capacity for stage in chain.stages)
+    if best.cost is None or not is_plain:
         with suppress(EchelonlabError):
             best = challenged(best, "an echelon (s,S) policy", _simple_rival(chain, seed), seed + 1)
     if best.withdrawn:

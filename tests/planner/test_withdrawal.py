@@ -160,3 +160,15 @@ def test_ceilings_by_stage_serve_where_one_for_all_is_too_large(monkeypatch):
     result = best_rule(shipped(el.Table([0, 1, 2], [0.3, 0.4, 0.3]), [1, 0.01], [2, 1], [0, 20], lost=9))
     assert result.rests_on_range
     assert el.evaluate(result.scenario).cost == pytest.approx(result.cost, rel=1e-7)
+
+
+@pytest.mark.parametrize("delay", [None, el.Delay([0, 1], [0.99, 0.01])])
+def test_a_false_bound_for_large_chains(monkeypatch, delay):
+    """Without time for a program there is only theory. With a delay no rival has a formula."""
+    true = best.induced_penalty
+    monkeypatch.setattr(
+        best, "induced_penalty", lambda *given: replace(found := true(*given), bound=found.bound * 1.4)
+    )
+    scenario = shipped(el.Poisson(3), [2, 1], [1, 1], [0, 9], delay=[delay, None])
+    with pytest.warns(RuntimeWarning, match="withdrawn: an echelon"):
+        assert el.optimize(scenario, "any", time_limit=0).withdrawn
