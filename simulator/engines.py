@@ -8,7 +8,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from typing import TYPE_CHECKING, Literal, get_args
 
-from serialchain.errors import EchelonlabError, InputError, LimitError, RuleError
+from serialchain.errors import InputError, LimitError, RuleError
 from serialchain.fields import choice
 from serialchain.reach import source_of_chance
 from serialchain.scenario import Scenario, require_scenario
@@ -25,7 +25,6 @@ EngineName = Literal["simpy", "compiled"]
 WORTH_COMPILING = 100_000
 """The periods times stages that SimPy plays in about the time that compiling a rule takes."""
 _TRIAL_DECISIONS = 1_000
-_SWITCHED_OFF = "NUMBA_DISABLE_JIT switches the compiled engine off"
 
 
 def chosen_engine(
@@ -50,9 +49,7 @@ def _choose(
     scenario: Scenario, rules: list[StageRule], name: EngineName | None, periods: int | None
 ) -> tuple[EngineName, tuple[str, ...]]:
     if name is None and _is_switched_off():
-        return "simpy", (f"The run was in SimPy, which is far slower, because {_SWITCHED_OFF}.",)
-    if name == "compiled":
-        _require_compiler()
+        return "simpy", ("The run was in SimPy, which is far slower, because NUMBA_DISABLE_JIT is set.",)
     if name == "simpy" or all(rule.thresholds for rule in rules):
         return name or "compiled", ()
     if name is None and periods is not None and periods * len(rules) < WORTH_COMPILING:
@@ -74,11 +71,6 @@ def _is_switched_off() -> bool:
     from numba.core import config
 
     return bool(vars(config)["DISABLE_JIT"])
-
-
-def _require_compiler() -> None:
-    if _is_switched_off():
-        raise EchelonlabError(f"{_SWITCHED_OFF}, and this needs it; unset that environment variable")
 
 
 def fallback_note(error: NotCompilableError, *, insisted: bool) -> str:
@@ -105,7 +97,6 @@ def simpy_chain(scenario: Scenario, seed: int) -> Engine:
 
 def compiled_chain(scenario: Scenario, streams: Streams | int = 0, *, checks: bool = True) -> CompiledChain:
     """The compiled engine at the start, with the delays and outages of these streams or this seed."""
-    _require_compiler()
     from simulator.compiled.chain import CompiledChain  # Numba is slow to load
 
     return CompiledChain(scenario, Streams(streams) if isinstance(streams, int) else streams, checks=checks)
@@ -115,7 +106,6 @@ def paused_chains(
     scenario: Scenario, agents: Collection[int], copies: int, periods: int
 ) -> tuple[Episodes, tuple[str, ...]]:
     """Copies of the chain in which an agent orders for the stages at `agents`, and notes on speed."""
-    _require_compiler()
     from simulator.compiled.episodes import Episodes
 
     others = [StageRule.of(scenario, j) for j in range(len(scenario.stages)) if j not in agents]

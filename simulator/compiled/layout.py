@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numba.core import config
 
 from serialchain.demand import Ints
+from serialchain.errors import EchelonlabError
 from serialchain.scenario import Scenario
 from serialchain.start import starting_orders, starting_positions, starting_shipments, starting_stock
 from simulator import totals
@@ -18,6 +20,11 @@ class Layout:
     """The `plan`, and in `start` the words of a chain at period 0: its stage records, then its lanes."""
 
     def __init__(self, scenario: Scenario, rules: Sequence[StageRule], block: int) -> None:
+        if vars(config)["DISABLE_JIT"]:
+            raise EchelonlabError(
+                "this needs the compiled engine, which NUMBA_DISABLE_JIT switches off; "
+                "unset that environment variable"
+            )
         self._block, self._lanes, self._table = block, list[int](), list[tuple[int, int]]()
         self._count, calendar = len(rules), scenario.calendar
         self._lane([0])

@@ -35,11 +35,11 @@ _REMEMBERED = 256
 
 @dataclass(frozen=True)
 class Translation:
-    """`decide` takes the `ARGUMENTS`, can be inlined and never raises. `entry` feeds it from a stage."""
-
     decision: Decision
     decide: Any
+    """A Numba function of the `ARGUMENTS`, which can be inlined and never raises."""
     entry: Any
+    """A C function that feeds `decide` from a stage's record."""
 
     def fault(self, outcome: int) -> str:
         """What the rule met, when `decide` gave this in place of an order."""

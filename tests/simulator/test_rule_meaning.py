@@ -120,7 +120,9 @@ def test_a_straight_rule_has_no_calls_and_no_loops():
 
 @pytest.mark.parametrize("continuous", [False, True])
 def test_a_rule_on_an_agent_s_32_bit_observation_compiles(continuous):
-    ChainEnv = pytest.importorskip("echelonlab.gym").ChainEnv
+    pytest.importorskip("gymnasium")
+    from echelonlab.gym import ChainEnv
+
     scale = 0.07 if continuous else 1
     env = ChainEnv(chain(el.Poisson(5), [1], [2], el.STPolicy(base_stock=[19])), continuous=continuous)
     scenario = env.scenario_with(lambda observation: max(0, 19 - observation[5]) * scale - continuous)

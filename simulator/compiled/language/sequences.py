@@ -8,18 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from simulator.compiled.language import code
 from simulator.compiled.language.code import (
     KEEP_STATE,
     WHOLE,
     below,
     choose,
-    current,
-    load,
     no,
     refusal,
     require,
-    store,
-    table,
     term,
 )
 from simulator.compiled.language.outside import chosen, is_named_tuple, stretch
@@ -34,7 +31,6 @@ from simulator.compiled.language.values import (
     OwnList,
     Row,
     Series,
-    Single,
     SingleRow,
     as_row,
     described,
@@ -68,7 +64,7 @@ def series(value: Any) -> Series:
     if isinstance(value, Series):
         return value
     if isinstance(value, SingleRow):
-        return Series(lambda: value.row.length, lambda index: Single(value.row.at(index), True))
+        return Series(lambda: value.row.length, lambda index: SingleRow.of(value.row.at(index)))
     if isinstance(value, OwnList):
         return Series(lambda: value.row.length, lambda index: value.row.at(index))
     if (row := as_row(value)) is not None:
@@ -90,7 +86,7 @@ def series(value: Any) -> Series:
 
 def consumed(value: Any) -> Series:
     """The same, for a function that goes through it at once, and so may take a generator."""
-    if isinstance(value, Generated) and value.writes == current().writes:
+    if isinstance(value, Generated) and value.writes == code.current().writes:
         return series(value.items.row)
     return series(value)
 
@@ -129,9 +125,9 @@ def filled(kind: type, length: Any, item: Callable[[Any], Any], like: Number | N
 
 
 def own_list(row: Row) -> OwnList:
-    header = current().allocate(3)
+    header = code.current().allocate(3)
     for place, word in enumerate((row.address, row.length, row.length)):
-        store(header, place, word)
+        code.store(header, place, word)
     return OwnList(header)
 
 
@@ -154,13 +150,13 @@ def append(target: OwnList, value: Any) -> None:
 
     def grow() -> None:
         larger = new_row(list, 2 * row.length + 8, None)
-        repeat(2 * row.length, lambda word, _: store(larger.address, word, load(row.address, word)))
-        store(target.header, 0, larger.address)
-        store(target.header, 2, larger.length)
+        repeat(2 * row.length, lambda word, _: code.store(larger.address, word, code.load(row.address, word)))
+        code.store(target.header, 0, larger.address)
+        code.store(target.header, 2, larger.length)
 
-    either(row.length < load(target.header, 2), lambda: None, grow)
+    either(row.length < code.load(target.header, 2), lambda: None, grow)
     target.row.put(row.length, number(value))
-    store(target.header, 1, row.length + 1)
+    code.store(target.header, 1, row.length + 1)
 
 
 def extend(target: OwnList, values: Any) -> None:
@@ -200,8 +196,7 @@ def sliced(row: Row, key: slice) -> Row:
 def item(owner: Any, key: Any) -> Any:
     owner = present(owner)
     if isinstance(owner, SingleRow):
-        part = item(owner.row, key)
-        return SingleRow(part) if isinstance(part, Row) else Single(part, True)
+        return SingleRow.of(item(owner.row, key))
     if type(owner) is dict or (isinstance(owner, Choice) and type(owner.options[0]) is dict):
         is_found, value = looked_up(owner, key)
         require(is_found, "a missing key")
@@ -227,7 +222,7 @@ def item(owner: Any, key: Any) -> Any:
 
 def writable(owner: Any) -> Row:
     if isinstance(owner := present(owner), OwnList | Row) and (row := as_row(owner)) and row.is_writable:
-        current().writes += 1
+        code.current().writes += 1
         return row
     raise refusal(f"changes {described(owner)} that lies outside it or is read-only", KEEP_STATE)
 
@@ -269,7 +264,7 @@ def looked_up(owner: Any, key: Any) -> tuple[Any, Callable[[], Any]]:
             is_inside = below(offset, span)
             if keys == list(range(low, low + span)):
                 return is_inside, lambda: chosen(list(owner.values()), offset)
-            index = load(table(places), choose(is_inside, offset, span))
+            index = code.load(code.table(places), choose(is_inside, offset, span))
             return index >= 0, lambda: chosen(list(owner.values()), index)
     if len(keys) > 500:
         raise refusal("searches over 500 scattered keys", "use an array there")
@@ -313,8 +308,8 @@ def contains(owner: Any, value: Any) -> Any:
 def truth(value: Any) -> Any:
     if isinstance(value, Maybe):
         return either(value.is_something, lambda: term(truth(value.value)), lambda: term(False))
-    if isinstance(value, Number | Single):
-        return widened(value).term.differs(0)
+    if isinstance(value := widened(value), Number):
+        return value.term.differs(0)
     if value is None or type(value) in (*NUMBER_TYPES, str, tuple, list, dict):
         return bool(value)
     if isinstance(value, OwnList | Row) and not is_array(value):

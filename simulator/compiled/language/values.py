@@ -6,19 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from simulator.compiled.language import code
 from simulator.compiled.language.code import (
     REAL,
     WHOLE,
     Term,
     below,
     choose,
-    current,
-    load,
     no,
     refusal,
     require,
-    store,
-    table,
     term,
 )
 
@@ -83,17 +80,21 @@ class Row(Value):
     def at(self, index: Any) -> Number:
         place = index * self.stride
         if self.like is not None:
-            return replace(self.like, term=load(self.address, place, self.like.term.ir.type))
-        tag = load(self.address, 2 * place + 1)
-        return Number(load(self.address, 2 * place, REAL), *((tag & bit).differs(0) for bit in (1, 2, 4)))
+            return replace(self.like, term=code.load(self.address, place, self.like.term.ir.type))
+        tag = code.load(self.address, 2 * place + 1)
+        return Number(
+            code.load(self.address, 2 * place, REAL), *((tag & bit).differs(0) for bit in (1, 2, 4))
+        )
 
     def put(self, index: Any, value: Number) -> None:
         place = index * self.stride
         if self.like is not None:
-            store(self.address, place, value.term.to(self.like.term.ir.type))
+            code.store(self.address, place, value.term.to(self.like.term.ir.type))
             return
-        store(self.address, 2 * place, value.exactly())
-        store(self.address, 2 * place + 1, sum(choose(flag, 1 << k, 0) for k, flag in enumerate(value.flags)))
+        code.store(self.address, 2 * place, value.exactly())
+        code.store(
+            self.address, 2 * place + 1, sum(choose(flag, 1 << k, 0) for k, flag in enumerate(value.flags))
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +107,14 @@ class Single(Value):
 
 @dataclass(frozen=True, eq=False)
 class SingleRow(Value):
+    """An array of `np.float32`, held as doubles."""
+
     row: Row
+
+    @staticmethod
+    def of(part: Row | Number) -> Value:
+        """A slice or an entry of `row`, with the type that it has in such an array."""
+        return SingleRow(part) if isinstance(part, Row) else Single(part, True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +125,7 @@ class OwnList(Value):
 
     @property
     def row(self) -> Row:
-        return Row(list, load(self.header, 0), load(self.header, 1), None, is_writable=True)
+        return Row(list, code.load(self.header, 0), code.load(self.header, 1), None, is_writable=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +155,8 @@ class Generated(Value):
 
 @dataclass(frozen=True, eq=False)
 class Cursor(Value):
+    """How far a loop has come."""
+
     series: Series
     index: Any
 
@@ -259,18 +269,18 @@ def constant_row(kind: type, items: Any) -> Row | None:
             raise refusal(f"uses {INEXACT}", "use floats there")
         tags = [sum(flag << k for k, flag in enumerate(NUMBER_TYPES[type(each)])) for each in items]
         pairs = np.column_stack([np.array(items, float).view(np.int64), tags])
-        return Row(kind, table(pairs), len(items), None)
+        return Row(kind, code.table(pairs), len(items), None)
     like = number(types.pop()(0))
     if not like.is_float and len(items):
         like = replace(like, bits=max(number(int(end(items))).bits for end in (np.min, np.max)))
     was_strided = isinstance(items, np.ndarray) and not items.flags.c_contiguous
-    address = table(np.array(items, float if like.is_float else np.int64))
+    address = code.table(np.array(items, float if like.is_float else np.int64))
     return Row(kind, address, len(items), like, was_strided=was_strided)
 
 
 def new_row(kind: type, length: Any, like: Number | None) -> Row:
     return Row(
-        kind, current().allocate(length, 1 if like else 2), length, like, is_writable=kind is not tuple
+        kind, code.current().allocate(length, 1 if like else 2), length, like, is_writable=kind is not tuple
     )
 
 
