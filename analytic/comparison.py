@@ -172,7 +172,7 @@ def compare(
     notes += late_notes
     savings = {name: _saving(optima, *pair) for name, pair in SAVINGS.items()}
     ranges = {name: _saving_range(optima, *pair) for name, pair in SAVINGS.items()}
-    if min(savings.values()) < 0 and not scenario.demand.is_steady:
+    if min(high for _, high in ranges.values()) < 0 and not scenario.demand.is_steady:
         notes.append(
             "A saving can be negative under a cycle of demand. Every family keeps its levels the same on all "
             "days, and a later or less flexible order may happen to suit that better."

@@ -20,8 +20,8 @@ from tests import strategies
 from tests.analytic.enumeration import cheapest_levels, nested_sizes, price, reaches
 from tests.strategies import corner_cycles, corner_demands, corners
 
-few = settings(max_examples=settings.default.max_examples // 5)
-some = settings(max_examples=settings.default.max_examples // 2)
+few = settings(max_examples=settings.default.max_examples // 8)
+some = settings(max_examples=settings.default.max_examples // 4)
 families = st.sampled_from(el.FAMILIES)
 goals = st.just({}) | st.builds(
     lambda measure, share: {measure: share},

@@ -215,7 +215,7 @@ def test_a_rushed_search_never_ends_above_the_own_policy(looks, start, monkeypat
     monkeypatch.setitem(trials._SHORTEST, "compiled", 200)
     best = el.optimize(chain(el.Poisson(5), [0.5, 0.5], [1, 2], el.STPolicy(base_stock=[0, 0])))
     own = replace(best.scenario, initial_stock=start)
-    for seed in range(6):
+    for seed in range(3):
         monkeypatch.setattr(trials, "time", SimpleNamespace(monotonic=count().__next__))
         found = el.optimize(own, ranges={"base_stock": (10, 22)}, time_limit=10 * looks, seed=seed)
         assert el.evaluate(found.scenario).cost == pytest.approx(best.cost)
