@@ -2,10 +2,9 @@
 
 import hashlib
 import threading
-from dataclasses import dataclass
 from functools import partial
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -33,8 +32,7 @@ _STEPS_BETWEEN_PAUSES = 2**24
 _REMEMBERED = 256
 
 
-@dataclass(frozen=True)
-class Translation:
+class Translation(NamedTuple):
     decision: Decision
     decide: Any
     """A Numba function of the `ARGUMENTS`, which can be inlined and never raises."""

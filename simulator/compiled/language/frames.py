@@ -496,7 +496,7 @@ class _Frame:
         self._apply(2, partial(_with_part, step.arg))
 
     def _RETURN_GENERATOR(self, _: Any) -> None:
-        self._yielded = Generated(sequences.list_of([]), current().writes)
+        self._yielded = Generated(sequences.list_of([]), writes=current().writes)
         self._stack.append(None)
 
     def _YIELD_VALUE(self, _: Any) -> None:

@@ -1,7 +1,7 @@
 """What stands for a Python object in compiled code. A constant, or a tuple of values, stands for itself."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ from simulator.compiled.language.code import (
     REAL,
     WHOLE,
     Term,
-    below,
     choose,
     no,
     refusal,
@@ -58,7 +57,7 @@ class Number(Value):
     def exactly(self) -> Any:
         """As a double that has lost nothing."""
         if not self.term.is_real and self.bits > 53:
-            require(below(self.term + EXACT, 2 * EXACT), INEXACT)
+            require(code.below(self.term + EXACT, 2 * EXACT), INEXACT)
         return self.term.to(REAL)
 
 
@@ -150,7 +149,7 @@ class Generated(Value):
     """All that a generator would yield. That holds only if nothing is written until it is used."""
 
     items: OwnList
-    writes: int
+    writes: int = field(kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,6 +200,7 @@ def described(value: Any) -> str:
         return f"an array of {value.dtype} with shape {value.shape}"
     names = {
         Number: "number",
+        Maybe: "value that may be None",
         Single: "32-bit float",
         SingleRow: "array of 32-bit floats",
         OwnList: "list",
