@@ -101,9 +101,10 @@ def _started(
 
 
 def _outcome(scenario: Scenario, policy: STPolicy, search: LevelSearch) -> CalendarOutcome:
-    cost, shipments = search.best.cost, sum(search.formula.shipments(search.best.levels))
+    best = search.at_best(policy)
+    cost = search.best.cost
     bound = cost if search.is_proven else max(0.0, search.bound)
-    found = CalendarOutcome(search.at_best(policy), cost, bound, search.is_proven, shipments)
+    found = CalendarOutcome(best, cost, bound, search.is_proven, _shipments(search, best))
     if refutes(cost, search.bound, scenario):
         return _withdrawn(found, withdrawal("a calendar at the levels found", cost, search.bound))
     return found
@@ -116,9 +117,12 @@ def _held_against(
         return found
     if refutes(price.cost, found.lower_bound, price.scenario):
         found = _withdrawn(found, withdrawal(OWN, price.cost, found.lower_bound))
-    shipments = sum(search.formula.shipments([level // search.unit for level in own.echelon_levels]))
-    bound = min(price.cost, found.lower_bound)
+    bound, shipments = min(price.cost, found.lower_bound), _shipments(search, own)
     return replace(found, policy=own, cost=price.cost, lower_bound=bound, shipments=shipments)
+
+
+def _shipments(search: LevelSearch, policy: STPolicy) -> float:
+    return sum(search.formula.shipments([level // search.unit for level in policy.echelon_levels]))
 
 
 def _withdrawn(outcome: CalendarOutcome, reason: str) -> CalendarOutcome:

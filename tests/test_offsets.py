@@ -97,3 +97,17 @@ def test_shipping_on_order_days_needs_no_search_for_levels():
     policy = el.STPolicy(base_stock=[0] * 4, interval=[3] * 4)
     ranking = el.rank_offsets(chain(el.Poisson(5), [0.3] * 4, [1] * 4, policy), time_limit=0)
     assert [each.proven_optimal for each in ranking.calendars] == [True] * 27
+
+
+def test_a_rushed_ranking_gives_the_cost_of_the_levels_that_it_shows():
+    """Here lowering a level to those above it is no mere tidying: it saves."""
+    stages = [
+        el.Stage(local_holding_cost=0.53, order_cost=0.01, lead_time=1, shipment_cost=1, order_delay=2),
+        el.Stage(local_holding_cost=0.03, order_cost=1, lead_time=1),
+        el.Stage(local_holding_cost=0.02, lead_time=1, shipment_cost=1, backlog_cost=0.25),
+    ]
+    policy = el.STPolicy(information=["local", "echelon", "local"], base_stock=[1, 1, 2], interval=[1, 1, 2])
+    demand = el.Table([0, 2, 3], [5 / 11, 2 / 11, 4 / 11])
+    scenario = el.Scenario(backorder_cost=0.0265, demand=demand, stages=stages, policy=policy)
+    (only,) = el.rank_offsets(scenario, time_limit=0).calendars
+    assert only.cost == pytest.approx(el.evaluate(scenario.with_policy(only.policy)).cost)

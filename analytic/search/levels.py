@@ -104,14 +104,17 @@ class LevelSearch:
         return len(self._points)
 
     def at_best(self, policy: Levelled) -> Levelled:
-        """The policy at the best levels, each lowered to those above it if that costs nothing."""
+        """The policy at the best levels, each lowered to those above it if that costs nothing.
+
+        Short of a proof, lowering may even save. `best` then takes that on.
+        """
         levels = self.best.levels
         lowered = [min(levels[j:]) for j in range(len(levels))]
         if isinstance(policy, STPolicy) and lowered != list(levels):
             point = self._point(steps := tuple(upper - lower for lower, upper in pairwise(lowered)))
             lowered = list(accumulate(steps, initial=point.shift))
-            if point.cost + self._shipping_cost(lowered) <= self.best.cost * (1 + TIE / 2):
-                levels = lowered
+            if (cost := point.cost + self._shipping_cost(lowered)) <= self.best.cost * (1 + TIE / 2):
+                self.best.offer(cost, steps, levels := lowered)
         return policy.with_echelon_levels([self.unit * level for level in levels])
 
     def try_levels(self, levels: Sequence[int]) -> None:
