@@ -4,37 +4,41 @@
 other names are steps of those answers, offered so that they can be checked one by one.
 """
 
-from analytic.batches import effective_reorder_points
-from analytic.calendars import CalendarFormula
-from analytic.comparison import SAVINGS, Comparison, compare, range_in_words
-from analytic.evaluation import Evaluation, cost_by_recursion, evaluate
-from analytic.families import IntervalModel
-from analytic.information import Information
-from analytic.optimization import optimize, search_clock
-from analytic.optimum import NoFormulaError, Optimum, free_shipments
-from analytic.order_days import CalendarOutcome, best_calendars
-from analytic.steady import measures_of
-from analytic.sums import DemandSums
+from analytic.costs.batches import effective_reorder_points
+from analytic.costs.calendars import CalendarFormula
+from analytic.costs.evaluation import Evaluation, cost_by_recursion, evaluate
+from analytic.costs.families import IntervalModel
+from analytic.costs.information import Information
+from analytic.costs.scope import formula_for
+from analytic.costs.steady import measures_of
+from analytic.costs.visits import Visits
+from analytic.numerics.sums import DemandSums
+from analytic.optimizers.comparison import SAVINGS, Comparison, compare, range_in_words
+from analytic.optimizers.offsets import OffsetRanking, RankedCalendar, rank_offsets
+from analytic.optimizers.optimization import optimize
+from analytic.optimizers.optimum import Optimum
+from analytic.optimizers.scope import EXACT_SEARCH
 
 __all__ = [
+    "EXACT_SEARCH",
     "SAVINGS",
     "CalendarFormula",
-    "CalendarOutcome",
     "Comparison",
     "DemandSums",
     "Evaluation",
     "Information",
     "IntervalModel",
-    "NoFormulaError",
+    "OffsetRanking",
     "Optimum",
-    "best_calendars",
+    "RankedCalendar",
+    "Visits",
     "compare",
     "cost_by_recursion",
     "effective_reorder_points",
     "evaluate",
-    "free_shipments",
+    "formula_for",
     "measures_of",
     "optimize",
     "range_in_words",
-    "search_clock",
+    "rank_offsets",
 ]

@@ -18,7 +18,7 @@ from common import HERE, in_fresh_process
 
 import echelonlab as el
 from analytic.planner import best_rule
-from validation.study.instances import example
+from validation.instances import example
 
 PEER_PYTHON = Path(os.environ.get("DYNAPLEX_PYTHON", HERE.parent / ".venv-dynaplex" / "bin" / "python"))
 GEOMETRIC = el.NegativeBinomial(5, 30)

@@ -12,10 +12,10 @@ from functools import partial
 import joblib
 
 import echelonlab as el
-from serialchain.results import no_progress
 from simulator.statistics.experiments import Experiment
+from supplymodel.results.base import no_progress
+from validation.instances import example
 from validation.statistical import FALSE_ALARM_RISK, Target, measure_checks, targets_of
-from validation.study.instances import example
 
 
 def two_stages(mean: float, policy: el.STPolicy | el.RnQPolicy) -> el.Scenario:

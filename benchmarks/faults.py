@@ -27,7 +27,7 @@ from analytic import cost_by_recursion
 from simulator import compiled_chain, simpy_chain
 
 ROOT = Path(__file__).resolve().parents[1]
-PACKAGES = ("analytic", "echelonlab", "serialchain", "simulator", "validation")
+PACKAGES = ("analytic", "echelonlab", "supplymodel", "simulator", "validation")
 MARK = 0.95
 SEEDS_FOR_THE_FIRST = 10
 

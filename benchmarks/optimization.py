@@ -10,10 +10,10 @@ from pathlib import Path
 from common import base_stock_chain, fastest, in_fresh_process, peer
 
 import echelonlab as el
-from analytic.families import family_model
-from analytic.search.sizes import best_levels
-from analytic.search.state import Clock
-from validation.study.instances import instances
+from analytic.costs.families import family_model
+from analytic.numerics.clock import Clock
+from analytic.optimizers.search.sizes import best_levels
+from validation.instances import instances
 
 WIDE = el.StutteringPoisson.from_moments(5000, 800 / 5000)
 PACKS = el.Table([0, 10_000], [0.5, 0.5])

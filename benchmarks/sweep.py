@@ -17,7 +17,7 @@ SCENARIO = Path(__file__).parents[1] / "examples" / "two-stage.toml"
 
 
 def plain_loop(side: int, out: Path) -> None:
-    from analytic.evaluation import evaluate
+    from analytic.costs.evaluation import evaluate
     from echelonlab.files.scenarios import load
 
     scenario, rows = load(SCENARIO), []

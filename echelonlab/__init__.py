@@ -4,14 +4,14 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from serialchain.packages import claim_names
-from serialchain.version import __version__ as __version__
+from supplymodel.runtime.packages import claim_names
+from supplymodel.version import __version__ as __version__
 
 claim_names()
 
 if TYPE_CHECKING:
     from echelonlab.api import *  # noqa: F403
-    from serialchain.rules import *  # noqa: F403
+    from supplymodel.policies.rules import *  # noqa: F403
 else:
     # The names load on first use, so that the command line starts without them.
     def __getattr__(name):

@@ -1,41 +1,20 @@
 """The public names of `echelonlab`. Each must keep working in every later release, so there are few."""
 
-from analytic import Comparison, Evaluation, NoFormulaError, Optimum, compare, evaluate
+from analytic import Comparison, Evaluation, OffsetRanking, Optimum, compare, evaluate, rank_offsets
+from analytic.fitting import Fit, fit
 from analytic.linear import LinearTheory, linear_theory
 from analytic.planner import BestRule
 from echelonlab.explorer.page import Exploration, explore
 from echelonlab.files.history import read_history, read_items
 from echelonlab.files.scenarios import from_dict, load, save
-from echelonlab.files.starter import init
 from echelonlab.files.tables import save_table
-from echelonlab.fitting import Fit, fit
 from echelonlab.gallery import example, example_demand
-from echelonlab.gaps import Gap, Gaps, benchmark, measure_gaps
-from echelonlab.offsets import OffsetRanking, rank_offsets
+from echelonlab.gaps import Gaps, benchmark, measure_gaps
 from echelonlab.optimizing import optimize
 from echelonlab.report.study import reproduce
+from echelonlab.starter import init
 from echelonlab.sweeps.results import Sweep
 from echelonlab.sweeps.running import sweep
-from serialchain import rules
-from serialchain.custom import CustomPolicy
-from serialchain.demand import NegativeBinomial, Normal, Poisson, StutteringPoisson, Table
-from serialchain.errors import (
-    EchelonlabError,
-    InputError,
-    LimitError,
-    NoExactCostError,
-    NoOptimumError,
-    RuleError,
-    UnstableChainError,
-    WorkerError,
-)
-from serialchain.history import History
-from serialchain.measures import Estimate, Measures
-from serialchain.moving import AR1, Cycle, GivenSequence, Pulse, Ramp, Step, Wave
-from serialchain.policies import FAMILIES
-from serialchain.rules import *  # noqa: F403
-from serialchain.scenario import Scenario
-from serialchain.stage import Delay, Disruption, Stage
 from simulator import (
     Backtest,
     EchelonObservation,
@@ -50,6 +29,27 @@ from simulator import (
     trace,
     versus,
 )
+from supplymodel.checks.errors import (
+    EchelonlabError,
+    InputError,
+    LimitError,
+    NoExactCostError,
+    NoFormulaError,
+    NoOptimumError,
+    RuleError,
+    UnstableChainError,
+    WorkerError,
+)
+from supplymodel.demand.distributions import NegativeBinomial, Normal, Poisson, StutteringPoisson, Table
+from supplymodel.demand.history import History
+from supplymodel.demand.moving import AR1, Cycle, GivenSequence, Pulse, Ramp, Step, Wave
+from supplymodel.policies import rules
+from supplymodel.policies.base import FAMILIES
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.policies.rules import *  # noqa: F403
+from supplymodel.results.measures import Estimate, Measures
+from supplymodel.scenario import Scenario
+from supplymodel.stage import Delay, Disruption, Stage
 from validation import (
     FormulaCheck,
     Validation,
@@ -59,6 +59,7 @@ from validation import (
     validate,
     validate_all,
 )
+from validation.gaps import Gap
 from validation.study import Reproduction, paper_test_bed
 
 __all__ = [

@@ -8,12 +8,12 @@ from importlib.resources import files
 
 from echelonlab.files.scenarios import from_dict
 from echelonlab.sample_paths import usual_periods
-from serialchain.demand import Poisson
-from serialchain.fields import choice
-from serialchain.rules import STPolicy
-from serialchain.scenario import Scenario
-from serialchain.stage import Stage
 from simulator import sampled_demand
+from supplymodel.checks.fields import choice
+from supplymodel.demand.distributions import Poisson
+from supplymodel.policies.rules import STPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.stage import Stage
 
 _PAPER = "Shang, Zhou and van Houtum (2010)"
 _OUR_COSTS = "The costs and the demand distribution are ours."

@@ -9,13 +9,14 @@ import cloudpickle
 import numpy as np
 from numpy.typing import NDArray
 
-from serialchain.custom import CustomPolicy
-from serialchain.demand import Floats
-from serialchain.errors import InputError, LimitError
-from serialchain.fields import choice, shown, whole
-from serialchain.policies import Information
-from serialchain.scenario import Scenario, require_scenario
+from echelonlab.scope import ENVIRONMENT
 from simulator import paused_chains
+from supplymodel.arrays import Floats
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import choice, shown, whole
+from supplymodel.policies.base import Information
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.scenario import Scenario, require_scenario
 
 try:
     import gymnasium
@@ -57,6 +58,7 @@ class _Task:
         render_mode: None = None,
     ) -> tuple[gymnasium.Space[Any], gymnasium.Space[Any]]:
         require_scenario(scenario)
+        ENVIRONMENT.require(scenario)
         count = len(scenario.stages)
         self._scenario, self._information = (
             scenario,

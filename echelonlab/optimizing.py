@@ -5,17 +5,18 @@ from dataclasses import replace
 from typing import Any, Literal, overload
 
 import analytic
-from analytic import NoFormulaError, Optimum
+from analytic import EXACT_SEARCH, Optimum
 from analytic.planner import BestRule
-from echelonlab.gaps.checking import checked_best_rule
-from serialchain.errors import InputError
-from serialchain.fields import choice
-from serialchain.limits import DEFAULT_TIME_LIMIT
-from serialchain.policies import FAMILIES
-from serialchain.results import Progress, no_progress
-from serialchain.rule_table import TablePolicy
-from serialchain.scenario import Scenario, require_scenario
-from simulator import Ranges, Tuning, tune
+from simulator import TUNING, Ranges, Tuning, tune
+from supplymodel.checks.errors import InputError, NoFormulaError
+from supplymodel.checks.fields import choice
+from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
+from supplymodel.methods import dispatch
+from supplymodel.policies.base import FAMILIES
+from supplymodel.policies.rule_table import TablePolicy
+from supplymodel.results.base import Progress, no_progress
+from supplymodel.scenario import Scenario, require_scenario
+from validation.gaps import checked_best_rule
 
 
 @overload
@@ -57,19 +58,21 @@ def optimize(  # type: ignore[misc]
     if name == "any" or (name is None and isinstance(scenario.policy, TablePolicy)):
         _refuse(sizes | targets | {"ranges": ranges}, "does not apply to the best of all rules; leave it out")
         return checked_best_rule(scenario, seed=seed, **limits)
-    cause = ""
-    if ranges is None:
-        try:
-            return analytic.optimize(scenario, name, **sizes, **targets, **limits)
-        except NoFormulaError as error:
-            if name is not None:
-                raise
-            cause = str(error).rpartition("; ")[0]  # what follows is advice for a caller who cannot tune
-    _refuse(sizes, "needs a family; to tune the scenario's own rule, set it in the policy")
-    given = {measure: least for measure, least in targets.items() if least is not None}
-    found = tune(scenario, ranges=ranges, targets=given, seed=seed, **limits)
-    note = f"The rule was tuned by simulation because no exact method applies ({cause})."
-    return replace(found, notes=(*found.notes, note)) if cause else found
+
+    def exactly() -> Optimum | Tuning:
+        return analytic.optimize(scenario, name, **sizes, **targets, **limits)
+
+    def by_tuning() -> Optimum | Tuning:
+        _refuse(sizes, "needs a family; to tune the scenario's own rule, set it in the policy")
+        given = {measure: least for measure, least in targets.items() if least is not None}
+        return tune(scenario, ranges=ranges, targets=given, seed=seed, **limits)
+
+    if ranges is not None:
+        return by_tuning()
+    if name is not None or scenario.policy is None:
+        return exactly()
+    chosen = dispatch(scenario, {EXACT_SEARCH: exactly, TUNING: by_tuning}, giving_up=(NoFormulaError,))
+    return replace(chosen.answer, notes=(*chosen.answer.notes, *chosen.notes))
 
 
 def _refuse(options: dict[str, Any], problem: str) -> None:

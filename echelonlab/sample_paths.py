@@ -5,16 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analytic import evaluate
-from analytic.linear import is_shock
-from serialchain.custom import CustomPolicy
-from serialchain.demand import Floats, Ints
-from serialchain.errors import LimitError, NoExactCostError, UnstableChainError
-from serialchain.moving import GivenSequence
-from serialchain.rulebook import BuiltInPolicy
-from serialchain.rules import STPolicy
-from serialchain.scenario import Scenario
-from serialchain.start import starting_orders, starting_positions
 from simulator import Trace
+from supplymodel.arrays import Floats, Ints
+from supplymodel.checks.errors import LimitError, NoExactCostError, UnstableChainError
+from supplymodel.demand.moving import GivenSequence
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.policies.rulebook import BuiltInPolicy
+from supplymodel.policies.rules import STPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.start import starting_orders, starting_positions
 
 _AFTER_A_SHOCK = 32
 """Periods. With its step after four weeks, the beer game then lasts its 36."""
@@ -35,7 +34,7 @@ def passes_demand_on(scenario: Scenario) -> bool:
 def usual_periods(scenario: Scenario, otherwise: int) -> int:
     """How many periods to play unless told: all of a given sequence, or enough to see a shock's effects."""
     demand = scenario.demand
-    if not is_shock(demand):
+    if not demand.happens_once:
         return otherwise
     periods = (
         len(demand.values) if isinstance(demand, GivenSequence) else len(demand.opening) + _AFTER_A_SHOCK
@@ -145,7 +144,7 @@ def running_average(trace: Trace) -> Floats:
 
 def exact_cost(scenario: Scenario) -> tuple[float | None, str]:
     """The exact long-run cost, or None and a sentence that tells a student why there is none."""
-    if is_shock(scenario.demand):
+    if scenario.demand.happens_once:
         return None, "This demand does not repeat, so there is no long-run average cost."
     try:
         return evaluate(scenario).cost, ""

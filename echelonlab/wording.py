@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from serialchain.calendar import WEEKDAYS
-from serialchain.rulebook import BuiltInPolicy
-from serialchain.rules import STPolicy
-from serialchain.scenario import Scenario
-from serialchain.words import shortened
+from supplymodel.calendar import WEEKDAYS
+from supplymodel.policies.rulebook import BuiltInPolicy
+from supplymodel.policies.rules import STPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.words import shortened
 
 
 def short_names(scenario: Scenario) -> list[str]:

@@ -11,6 +11,7 @@ from simulator.engines import chosen_engine, compiled_chain, paused_chains, simp
 from simulator.rules.stage_rule import NotCompilableError
 from simulator.rules.views import EchelonObservation, Observation
 from simulator.sampling import Sampler, chosen_seed, sampled_demand
+from simulator.scope import SIMULATION, TUNING
 from simulator.simpy_model.backtests import Backtest, backtest
 from simulator.simpy_model.recording import EVENTS, EventKind
 from simulator.simpy_model.runs import Run, trace
@@ -22,6 +23,8 @@ from simulator.tuning.tuner import Tuning, tune
 
 __all__ = [
     "EVENTS",
+    "SIMULATION",
+    "TUNING",
     "Backtest",
     "EchelonObservation",
     "EventKind",

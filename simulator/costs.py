@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from serialchain.demand import Floats
-from serialchain.measures import Measures, StageMeasures
-from serialchain.scenario import Scenario
 from simulator.totals import Totals
+from supplymodel.arrays import Floats
+from supplymodel.results.measures import Measures, StageMeasures
+from supplymodel.scenario import Scenario
 
 
 def holding_rates(scenario: Scenario) -> tuple[Floats, Floats]:

@@ -8,14 +8,16 @@ from collections.abc import Collection
 from contextlib import suppress
 from typing import TYPE_CHECKING, Literal, get_args
 
-from serialchain.errors import InputError, LimitError, RuleError
-from serialchain.fields import choice
-from serialchain.reach import source_of_chance
-from serialchain.scenario import Scenario, require_scenario
 from simulator.rules.stage_rule import NotCompilableError, StageRule
 from simulator.sampling import Streams, sampled_demand
+from simulator.scope import COMPILED_ENGINE, SIMPY_MODEL
 from simulator.simpy_model.chain import SimPyChain
 from simulator.totals import Engine
+from supplymodel.checks.errors import InputError, LimitError, RuleError
+from supplymodel.checks.fields import choice
+from supplymodel.methods import dispatch
+from supplymodel.policies.reach import source_of_chance
+from supplymodel.scenario import Scenario, require_scenario
 
 if TYPE_CHECKING:
     from simulator.compiled.chain import CompiledChain
@@ -50,6 +52,10 @@ def _choose(
 ) -> tuple[EngineName, tuple[str, ...]]:
     if name is None and _is_switched_off():
         return "simpy", ("The run was in SimPy, which is far slower, because NUMBA_DISABLE_JIT is set.",)
+    if name is None:
+        chosen = dispatch(scenario, {COMPILED_ENGINE: lambda: None, SIMPY_MODEL: lambda: None})
+        if chosen.method is SIMPY_MODEL:
+            return "simpy", chosen.notes
     if name == "simpy" or all(rule.thresholds for rule in rules):
         return name or "compiled", ()
     if name is None and periods is not None and periods * len(rules) < WORTH_COMPILING:
@@ -99,6 +105,7 @@ def compiled_chain(scenario: Scenario, streams: Streams | int = 0, *, checks: bo
     """The compiled engine at the start, with the delays and outages of these streams or this seed."""
     from simulator.compiled.chain import CompiledChain  # Numba is slow to load
 
+    COMPILED_ENGINE.require(scenario)
     return CompiledChain(scenario, Streams(streams) if isinstance(streams, int) else streams, checks=checks)
 
 
@@ -108,6 +115,7 @@ def paused_chains(
     """Copies of the chain in which an agent orders for the stages at `agents`, and notes on speed."""
     from simulator.compiled.episodes import Episodes
 
+    COMPILED_ENGINE.require(scenario)
     others = [StageRule.of(scenario, j) for j in range(len(scenario.stages)) if j not in agents]
     is_worthwhile = copies > 1 and not all(rule.thresholds for rule in others)
     engine, notes = chosen_engine(scenario, None) if is_worthwhile else ("simpy", ())

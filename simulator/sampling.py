@@ -10,8 +10,9 @@ from itertools import groupby
 
 import numpy as np
 
-from serialchain.demand import Demand, Floats, Ints, Normal
-from serialchain.fields import whole
+from supplymodel.arrays import Floats, Ints
+from supplymodel.checks.fields import whole
+from supplymodel.demand.distributions import Demand, Normal
 
 _GUIDE_BITS = 14
 _WORTH_A_GUIDE = 256

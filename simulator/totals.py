@@ -5,9 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from serialchain.demand import Floats, Ints
-from serialchain.rules import STPolicy
-from serialchain.scenario import Scenario
+from supplymodel.arrays import Floats, Ints
+from supplymodel.policies.rules import STPolicy
+from supplymodel.scenario import Scenario
 
 CHAIN_TOTALS = (
     "periods",

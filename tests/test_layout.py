@@ -31,7 +31,7 @@ def test_such_files_may_lie_beside_a_script_and_its_workers(tmp_path):
     for name in NAMES:
         (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module was imported')")
     (script := tmp_path / "job.py").write_text(
-        LOAD + "from serialchain.workers import in_processes\n"
+        LOAD + "from supplymodel.runtime.workers import in_processes\n"
         "from functools import partial\n"
         "print(*(round(each.cost, 4) for each in in_processes([partial(el.evaluate, chain)] * 2, 2)))"
     )
@@ -56,12 +56,12 @@ def test_a_program_that_wants_both_is_told_what_to_rename(program, tmp_path):
 
 
 def test_the_rule_in_the_manual_works_after_one_edit(tmp_path):
-    for package in "echelonlab", "serialchain", *NAMES:
+    for package in "echelonlab", "supplymodel", *NAMES:
         shutil.copytree(ROOT / package, tmp_path / package)
     (listing,) = re.findall(
         r"```python\n(.*?)```", (ROOT / "docs/background/architecture.md").read_text("utf-8"), re.DOTALL
     )
-    rules = tmp_path / "serialchain" / "rules.py"
+    rules = tmp_path / "supplymodel" / "policies" / "rules.py"
     rules.write_text(
         rules.read_text("utf-8").replace("__all__ = [", '__all__ = ["DampedPolicy", ') + listing, "utf-8"
     )

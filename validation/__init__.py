@@ -6,8 +6,8 @@
 """
 
 from validation.exact import markov_cost
-from validation.formula_results import FormulaCheck
-from validation.formulas import check_formula
+from validation.formulas.checking import check_formula
+from validation.formulas.result import FormulaCheck
 from validation.harness import validate, validate_all
 from validation.statistical import FALSE_ALARM_RISK
 from validation.theory import check_propositions

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from analytic import cost_by_recursion, evaluate
-from serialchain.errors import InputError, LimitError, NoExactCostError
-from serialchain.fields import number, whole
-from serialchain.limits import MAX_STATES
-from serialchain.measures import Measures
-from serialchain.scenario import Scenario, require_scenario
+from supplymodel.checks.errors import InputError, LimitError, NoExactCostError
+from supplymodel.checks.fields import number, whole
+from supplymodel.checks.limits import MAX_STATES
+from supplymodel.results.measures import Measures
+from supplymodel.scenario import Scenario, require_scenario
 from validation.statistical import targets_of
 from validation.verdicts import ROUNDING, Identity, identity, same_cost
 

@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from functools import partial
 
-from analytic.linear import is_shock
-from serialchain.custom import CustomPolicy
-from serialchain.errors import InputError
-from serialchain.fields import number
-from serialchain.limits import DEFAULT_TOLERANCE
-from serialchain.results import Progress, no_progress
-from serialchain.scenario import Scenario, require_scenario
-from serialchain.workers import in_processes, worker_count
 from simulator import chosen_engine, chosen_seed
 from simulator.statistics import Experiment, length_warnings, require_no_drift, run_length
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import number
+from supplymodel.checks.limits import DEFAULT_TOLERANCE
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.results.base import Progress, no_progress
+from supplymodel.runtime.workers import in_processes, worker_count
+from supplymodel.scenario import Scenario, require_scenario
 from validation.exact import by_formula, by_markov_chain
 from validation.linear import with_linear_theory
+from validation.packaged import packaged_scenarios
 from validation.statistical import FALSE_ALARM_RISK, Target, measure_checks, targets_of
 from validation.trials import SimPyTrials
 from validation.verdicts import (
@@ -57,7 +57,7 @@ def validate(
     require_scenario(scenario)
     periods = None if periods is None else run_length(periods, 1)
     effort = _effort(checked_tolerance(tolerance))
-    if is_shock(scenario.demand):
+    if scenario.demand.happens_once:
         if claim is not None or exhaustive:
             scenario.demand.require_long_run()
         worker_count(workers)  # unused here, but a wrong value is still an error
@@ -219,8 +219,6 @@ def validate_all(
     By default: the optimal policies of all four families on three of the paper's instances.
     """
     if scenarios is None:
-        from validation.packaged import packaged_scenarios  # the study, which it uses, imports this module
-
         scenarios = packaged_scenarios()
     if not isinstance(scenarios, Mapping) or not scenarios:
         raise InputError("scenarios", 'give one or more by name, as in {"store": scenario}')
@@ -232,7 +230,7 @@ def validate_all(
     def one(place: int, scenario: Scenario) -> Validation:
         own_seed = (seed * len(scenarios) + place) % 2**128
         require_scenario(scenario)
-        if is_shock(scenario.demand):
+        if scenario.demand.happens_once:
             return _on_paths(scenario, tolerance, own_seed, engine, effort)
         experiment = Experiment([scenario], seed=own_seed, engine=engine, workers=cores // processes)
         return judge(experiment, None, tolerance, risk, periods=periods, effort=effort)

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from analytic.linear import LinearTheory, depends_on_deliveries, feeding, is_shock, theory_or_reason
-from serialchain.errors import UnstableChainError
-from serialchain.results import Progress
-from serialchain.rules import AnchoringPolicy, ForecastPolicy
+from analytic.linear import LinearTheory, depends_on_deliveries, feeding, theory_or_reason
 from simulator import Trace, simulate, trace
 from simulator.statistics import memory
+from supplymodel.checks.errors import UnstableChainError
+from supplymodel.policies.rules import AnchoringPolicy, ForecastPolicy
+from supplymodel.results.base import Progress
 from validation.verdicts import Approximation, Validation
 
 _RUN_PERIODS = {"compiled": 4_000_000, "simpy": 100_000}
@@ -33,7 +33,7 @@ def with_linear_theory(
         return replace(result, notes=(*result.notes, theory))
     rows: list[Approximation] = []
     notes = [note for note in theory.notes if "ratios" not in note]
-    if not is_shock(scenario.demand) and any(stage.variance_ratio is not None for stage in theory.stages):
+    if not scenario.demand.happens_once and any(stage.variance_ratio is not None for stage in theory.stages):
         try:
             rows += _variance_ratios(theory, result, periods, workers, progress, notes)
         except UnstableChainError as error:
@@ -89,7 +89,7 @@ def _peak_orders(theory: LinearTheory, result: Validation, notes: list[str]) -> 
     """Two paths without noise, with and without a shock. Theory gives their difference, from any start."""
     scenario, demand = theory.scenario, theory.scenario.demand
     span = min(max(36, 3 * memory(scenario)), 300)
-    if is_shock(demand):
+    if demand.happens_once:
         ending = [demand.phases[0].mean] * max(span - len(demand.opening), span // 2)
         shocked = np.round([*(each.mean for each in demand.opening[:5_000]), *ending]).astype(np.int64)
         level, first, shock = round(demand.mean), 0, "this demand without its noise"

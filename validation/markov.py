@@ -8,16 +8,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from serialchain.custom import CustomPolicy
-from serialchain.demand import Floats, Ints
-from serialchain.errors import LimitError, NoExactCostError
-from serialchain.limits import MAX_STATES, MAX_TRANSITIONS
-from serialchain.measures import Measures
-from serialchain.rulebook import BuiltInPolicy
-from serialchain.scenario import Scenario
 from simulator import compiled_chain
 from simulator.states import RuleChain, WiderStateNeededError
 from simulator.statistics import Totals, measures_of, require_stable
+from supplymodel.arrays import Floats, Ints
+from supplymodel.checks.errors import LimitError, NoExactCostError
+from supplymodel.checks.limits import MAX_STATES, MAX_TRANSITIONS
+from supplymodel.features.keys import CAPACITIES, ORDER_CAPS
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.results.measures import Measures
+from supplymodel.scenario import Scenario
+from validation.scope import MARKOV_CHAIN
 
 CUT_MASS = 1e-14
 _CELLS_AT_ONCE = 2_000_000
@@ -49,15 +50,13 @@ def solve(scenario: Scenario, max_states: int = MAX_STATES, time_limit: float | 
 
     Nothing is cut under a user's rule, which might do anything beyond the cut.
     """
-    if uncovered := obstacle(scenario):
-        raise NoExactCostError(f"the Markov chain does not cover {uncovered}")
+    scenario.require_policy()
+    MARKOV_CHAIN.require(scenario)
     require_stable(scenario)
     budget = _Budget(max_states, time_limit)
     if isinstance(scenario.policy, CustomPolicy):
         return _under_own_rules(scenario, budget)
-    is_endless = scenario.lost_sale_cost is None and any(
-        field.endswith(("capacity", "max_order")) for field in scenario.extensions
-    )
+    is_endless = scenario.lost_sale_cost is None and scenario.uses(CAPACITIES | ORDER_CAPS)
     backlog = 16.0 if is_endless else np.inf
     while True:
         chain = _CutChain(scenario, backlog)
@@ -66,19 +65,6 @@ def solve(scenario: Scenario, max_states: int = MAX_STATES, time_limit: float | 
         if chances[np.concatenate(chain.cut)].sum() < CUT_MASS:
             return Solution(space.measures(chances), len(chances), is_endless)
         backlog *= 1.5
-
-
-def obstacle(scenario: Scenario) -> str | None:
-    """What the scenario has, if anything, that no state of the Markov chain holds."""
-    policy = scenario.require_policy()
-    for index in range(len(scenario.stages)):
-        is_own = isinstance(policy, CustomPolicy) and policy.rule_of(index) is not None
-        rule = policy.others if isinstance(policy, CustomPolicy) else policy
-        if isinstance(rule, BuiltInPolicy) and not (is_own or rule.thresholds(index) or rule.sees_chain):
-            return f"the {rule.rule} rule"
-    if scenario.demand.autocorrelation:
-        return "autocorrelated demand"
-    return next((field for field in scenario.extensions if field.endswith((".delay", "disruption"))), None)
 
 
 def _under_own_rules(scenario: Scenario, budget: _Budget) -> Solution:

@@ -1,8 +1,8 @@
 """The scenarios that `validate` runs when it is given none."""
 
 from analytic import compare
-from serialchain.scenario import Scenario
-from validation.study.instances import example, instance
+from supplymodel.scenario import Scenario
+from validation.instances import example, instance
 
 
 def packaged_scenarios() -> dict[str, Scenario]:

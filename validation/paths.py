@@ -7,12 +7,15 @@ from itertools import accumulate
 import numpy as np
 
 from analytic import Information, IntervalModel, effective_reorder_points
-from serialchain.calendar import is_nested
-from serialchain.demand import Ints
-from serialchain.errors import InputError
-from serialchain.rules import RnQPolicy, STPolicy
-from serialchain.scenario import Scenario
-from serialchain.start import (
+from simulator import Trace, trace
+from simulator.statistics import memory
+from supplymodel.arrays import Ints
+from supplymodel.calendar import is_nested
+from supplymodel.checks.errors import InputError
+from supplymodel.features.keys import ORDER_CAPS
+from supplymodel.policies.rules import RnQPolicy, STPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.start import (
     from_usual_start,
     has_own_start,
     starting_orders,
@@ -20,8 +23,6 @@ from serialchain.start import (
     starting_shipments,
     starting_stock,
 )
-from simulator import Trace, trace
-from simulator.statistics import memory
 from validation.verdicts import Identity, identity
 
 Pairs = Mapping[str, tuple[Ints, Ints]]
@@ -40,7 +41,7 @@ def path_identities(path: Trace) -> Iterator[Identity]:
     yield full_shipments(path)
     stocks = ("on_hand", "owed", "in_transit", "order", "shipped")
     yield _equal("No stock is negative", {n: (np.abs(path.columns[n]), path.columns[n]) for n in stocks})
-    if "policy.max_order" in scenario.extensions:
+    if scenario.uses(ORDER_CAPS):
         yield caps(path)
         return
     if isinstance(policy, RnQPolicy):

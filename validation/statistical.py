@@ -12,9 +12,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from serialchain.measures import Estimate, Measures
-from serialchain.results import Progress
-from serialchain.scenario import Scenario
 from simulator.statistics import (
     FIRST_ROUND,
     Experiment,
@@ -28,6 +25,9 @@ from simulator.statistics import (
     response_time,
     shortages_are_rare,
 )
+from supplymodel.results.base import Progress
+from supplymodel.results.measures import Estimate, Measures
+from supplymodel.scenario import Scenario
 from validation.verdicts import ROUNDING, MeasureCheck, Verdict
 
 FALSE_ALARM_RISK = 1e-3

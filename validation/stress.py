@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from serialchain.demand import Demand, Floats, Ints
-from serialchain.scenario import Scenario
-from serialchain.stage import Delay, Disruption
 from simulator import sampled_demand
 from simulator.statistics import memory
+from supplymodel.arrays import Floats, Ints
+from supplymodel.demand.distributions import Demand
+from supplymodel.scenario import Scenario
+from supplymodel.stage import Delay, Disruption
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
-from analytic import (
-    CalendarFormula,
-    DemandSums,
-    IntervalModel,
-    NoFormulaError,
-    Optimum,
-    evaluate,
-    measures_of,
-    optimize,
-)
-from serialchain.limits import DEFAULT_TIME_LIMIT
-from serialchain.rules import STPolicy
-from serialchain.scenario import Scenario, require_scenario
+from analytic import CalendarFormula, DemandSums, IntervalModel, Optimum, evaluate, measures_of, optimize
+from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
+from supplymodel.policies.rules import STPolicy
+from supplymodel.scenario import Scenario, require_scenario
+from validation.scope import PROPOSITIONS
 from validation.verdicts import ROUNDING, Identity, Validation, identity, same_cost, worst
 
 _BRUTE_FORCE_WORK = 100_000
@@ -26,12 +18,7 @@ _BRUTE_FORCE_WORK = 100_000
 def check_propositions(scenario: Scenario, *, time_limit: float = DEFAULT_TIME_LIMIT) -> Validation:
     """Check Propositions 3 to 7 at the scenario's synchronized (s,T) policy, or else the best local one."""
     require_scenario(scenario)
-    beyond = [field for field in scenario.with_policy(None).extensions if not field.startswith("initial_")]
-    if beyond:
-        raise NoFormulaError(
-            f"{beyond[0]}: Propositions 3 to 7 are about the paper's model, which lacks this; remove it. "
-            "Plain validate checks Propositions 1 and 2, and any exact cost, with it"
-        )
+    PROPOSITIONS.require(scenario)
     best = [optimize(scenario, family, time_limit=time_limit / 2) for family in ("local-sT", "echelon-sT")]
     notes = list(scenario.demand.notes)
     if not (isinstance(scenario.policy, STPolicy) and scenario.family):

@@ -5,10 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from serialchain.demand import Floats, Ints
-from serialchain.errors import LimitError, RuleError
-from serialchain.results import Progress
-from serialchain.scenario import Scenario
 from simulator import NotCompilableError, sampled_demand, simpy_chain, trace
 from simulator.statistics import (
     Experiment,
@@ -19,7 +15,12 @@ from simulator.statistics import (
     resampled,
     shortages_are_rare,
 )
+from supplymodel.arrays import Floats, Ints
+from supplymodel.checks.errors import LimitError, RuleError
+from supplymodel.results.base import Progress
+from supplymodel.scenario import Scenario
 from validation import paths, twins
+from validation.scope import HARNESS
 from validation.statistical import FALSE_ALARM_RISK
 from validation.stress import StressPath, stress_paths
 from validation.verdicts import Identity, SimPyCost, identity
@@ -47,6 +48,9 @@ class SimPyTrials:
     periods: dict[str, int] = field(default_factory=lambda: {"simpy": 0, "compiled": 0})
     cost: SimPyCost | None = None
     miscompiled: NotCompilableError | None = None
+
+    def __post_init__(self) -> None:
+        HARNESS.require(self.scenario)
 
     @property
     def all_agree(self) -> bool:

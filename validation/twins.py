@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from serialchain.custom import CustomPolicy
-from serialchain.demand import Demand, Floats, Ints
-from serialchain.errors import RuleError
-from serialchain.scenario import Scenario
-from serialchain.words import counted
 from simulator import Sampler, Trace, compiled_chain
 from simulator.statistics import CHAIN_TOTALS, STAGE_TOTALS
+from supplymodel.arrays import Floats, Ints
+from supplymodel.checks.errors import RuleError
+from supplymodel.demand.distributions import Demand
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.words import counted
 from validation.paths import same_path
 from validation.verdicts import Identity, identity
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from serialchain.results import Result, frame, plain
-from serialchain.scenario import Scenario
+from supplymodel.results.base import Result, frame, plain
+from supplymodel.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd

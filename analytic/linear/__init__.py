@@ -4,14 +4,13 @@ It is an approximation, in which orders may be negative or fractional and no sup
 """
 
 from analytic.linear.stages import depends_on_deliveries, feeding
-from analytic.linear.theory import LinearStage, LinearTheory, is_shock, linear_theory, theory_or_reason
+from analytic.linear.theory import LinearStage, LinearTheory, linear_theory, theory_or_reason
 
 __all__ = [
     "LinearStage",
     "LinearTheory",
     "depends_on_deliveries",
     "feeding",
-    "is_shock",
     "linear_theory",
     "theory_or_reason",
 ]

@@ -7,9 +7,9 @@ import numpy as np
 
 from analytic.linear.filters import DELAY, ONE, Filter
 from analytic.linear.stages import stage_filters
-from serialchain.demand import Floats
-from serialchain.errors import LimitError
-from serialchain.scenario import Scenario
+from supplymodel.arrays import Floats
+from supplymodel.checks.errors import LimitError
+from supplymodel.scenario import Scenario
 
 _LONGEST_RESPONSE = 2**22
 

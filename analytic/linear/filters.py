@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-from serialchain.demand import Floats
+from supplymodel.arrays import Floats
 
 Complexes = NDArray[np.complex128]
 

@@ -9,11 +9,8 @@ from typing import NamedTuple
 from numpy.polynomial import Polynomial
 
 from analytic.linear.filters import CHANGE, DELAY, ONE, Filter, smoother
-from serialchain.rules import AnchoringPolicy, ForecastPolicy, STPolicy
-from serialchain.scenario import Scenario
-
-MAX_SUPPLY_LINE = 500
-"""Periods. Finding the poles takes time in proportion to its cube."""
+from supplymodel.policies.rules import AnchoringPolicy, ForecastPolicy
+from supplymodel.scenario import Scenario
 
 
 class StageFilters(NamedTuple):
@@ -29,19 +26,6 @@ class StageFilters(NamedTuple):
     @property
     def pole_radius(self) -> float:
         return max(each.pole_radius for each in self.present)
-
-
-def why_not_linear(scenario: Scenario) -> str:
-    """Why linear theory says nothing about the scenario's policy, or "" if it applies."""
-    policy = scenario.require_policy()
-    if not isinstance(policy, ForecastPolicy | AnchoringPolicy | STPolicy):
-        return f"Linear theory covers the rules forecast, anchoring and sT, not {policy.rule}."
-    for index in range(len(scenario.stages)):
-        if not all(scenario.calendar.order_mask(index)):
-            return f"Linear theory needs an order in every period, and stage {index + 1} has days without."
-        if depends_on_deliveries(scenario, index) and _supply_line(scenario, index) > MAX_SUPPLY_LINE:
-            return f"Linear theory covers supply lines of up to {MAX_SUPPLY_LINE} periods."
-    return ""
 
 
 def depends_on_deliveries(scenario: Scenario, index: int) -> bool:
@@ -62,7 +46,7 @@ def stage_filters(scenario: Scenario, index: int) -> StageFilters:
     elif isinstance(policy, AnchoringPolicy):
         whole = forecast = smoother(policy.smoothing[index])
         if alpha := policy.stock_adjustment[index]:
-            feedback = _feedback(alpha, policy.supply_line_weight[index], _supply_line(scenario, index))
+            feedback = _feedback(alpha, policy.supply_line_weight[index], supply_line(scenario, index))
             anchor = Filter(CHANGE * forecast.numerator, feedback * forecast.denominator)
             if index and policy.sees_echelon(index):
                 # This rule shares the customers' demand, and still watches its own stock.
@@ -96,7 +80,7 @@ def _feedback(alpha: float, beta: float, supply_line: int) -> Polynomial:
     return CHANGE + alpha * beta * DELAY + alpha * (1 - beta) * Polynomial.basis(supply_line + 1)
 
 
-def _supply_line(scenario: Scenario, index: int) -> int:
+def supply_line(scenario: Scenario, index: int) -> int:
     """How many past orders a stage counts as under way. Upstream, a delivery now due counts as stock."""
     lead_time = scenario.lead_times[index]
     return scenario.order_delays[index] + lead_time - bool(index and lead_time)

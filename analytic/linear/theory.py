@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic.linear.chain import FilterChain
-from analytic.linear.stages import feeding, why_not_linear
-from serialchain.demand import Demand, Floats
-from serialchain.errors import InputError, LimitError
-from serialchain.fields import whole
-from serialchain.limits import MAX_TRACE_ROWS
-from serialchain.moving import GivenSequence, Step
-from serialchain.results import Result, frame, plain
-from serialchain.scenario import Scenario, require_scenario
+from analytic.linear.scope import LINEAR_THEORY
+from analytic.linear.stages import feeding
+from supplymodel.arrays import Floats
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import whole
+from supplymodel.checks.limits import MAX_TRACE_ROWS
+from supplymodel.results.base import Result, frame, plain
+from supplymodel.scenario import Scenario, require_scenario
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +25,6 @@ ASSUMPTIONS = (
     "Linear theory is an approximation: it lets orders be negative, fractional and of any size, "
     "backorders all unmet demand, and has every supplier ship in full and on time."
 )
-_NOT_LINEAR = ("lost_sale_cost", ".capacity", ".delay", ".disruption", ".max_order")
 _EDGE = 1e-9
 """A pole this close to the unit circle counts as on it."""
 
@@ -80,8 +79,8 @@ class LinearTheory(Result):
 def linear_theory(scenario: Scenario) -> LinearTheory:
     """The bullwhip effect in theory, for forecast, anchoring and (s,T) rules that order every period."""
     require_scenario(scenario)
-    if reason := why_not_linear(scenario):
-        raise InputError("policy", f"{reason} Use simulate.")
+    scenario.require_policy()
+    LINEAR_THEORY.require(scenario)
     chain, notes, indexes = FilterChain(scenario), [ASSUMPTIONS], range(len(scenario.stages))
     own = [stage.pole_radius for stage in chain.stages]
     radii = {index: max(own[each] for each in feeding(scenario, index)) for index in indexes}
@@ -99,22 +98,20 @@ def linear_theory(scenario: Scenario) -> LinearTheory:
         notes.append(
             f"In this theory the chain is unstable: a disturbance at stage {unstable[0]} never fades."
         )
-    if is_shock(scenario.demand):
+    if scenario.demand.happens_once:
         notes.append("This demand has no long-run variance, so the ratios are for independent demand.")
-    if ignored := [field for field in scenario.extensions if field.endswith(_NOT_LINEAR)]:
+    if ignored := LINEAR_THEORY.left_out(scenario):
         notes.append(f"It leaves out {', '.join(ignored)}.")
     return LinearTheory(not unstable, tuple(stages), tuple(notes), scenario)
 
 
-def is_shock(demand: Demand) -> bool:
-    """Whether the demand happens once, even if that is over by period 0."""
-    return isinstance(demand, Step | GivenSequence)
-
-
 def theory_or_reason(scenario: Scenario) -> LinearTheory | str:
     """The `linear_theory`, or a sentence on why there is none."""
+    if objection := LINEAR_THEORY.objection(scenario):
+        reason = objection.partition(": ")[2]
+        return f"{reason[0].upper()}{reason[1:]}."
     try:
-        return why_not_linear(scenario) or linear_theory(scenario)
+        return linear_theory(scenario)
     except LimitError as error:
         return f"No linear theory: the policy {error.problem}."
 

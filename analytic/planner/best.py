@@ -7,25 +7,27 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
-from analytic.evaluation import evaluate
-from analytic.optimization import optimize, search_clock
+from analytic.costs.evaluation import evaluate
+from analytic.costs.relaxation import derived
+from analytic.costs.scope import formula_for
+from analytic.costs.visits import Visits
+from analytic.numerics.clock import Clock, search_clock
+from analytic.optimizers.optimization import optimize
 from analytic.planner import notes, ranges
 from analytic.planner.bounds import induced_penalty, sales_bound
-from analytic.planner.chain import Chain, chain_of, obstacles, per_shipment
+from analytic.planner.chain import Chain, chain_of, per_shipment
 from analytic.planner.program import Program, Range
 from analytic.planner.result import RESTS_ON_RANGE, BestRule, beats, held_against
-from analytic.planner.visits import Visits
-from analytic.scope import derived
-from analytic.search.state import Clock
-from serialchain.errors import EchelonlabError, LimitError
-from serialchain.fields import number
-from serialchain.limits import DEFAULT_TIME_LIMIT
-from serialchain.policies import Policy
-from serialchain.results import Progress, no_progress
-from serialchain.rule_table import TablePolicy
-from serialchain.scenario import Scenario, require_scenario
-from serialchain.stage import Stage
-from serialchain.start import from_usual_start
+from analytic.planner.scope import PLANNER
+from supplymodel.checks.errors import EchelonlabError, LimitError
+from supplymodel.checks.fields import number
+from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
+from supplymodel.policies.base import Policy
+from supplymodel.policies.rule_table import TablePolicy
+from supplymodel.results.base import Progress, no_progress
+from supplymodel.scenario import Scenario, require_scenario
+from supplymodel.stage import Stage
+from supplymodel.start import from_usual_start
 
 OWN_POLICY = "the scenario's own policy"
 _CHECK_SECONDS = 0.2
@@ -80,7 +82,7 @@ class _Search:
         self.chain, self._tolerance = chain_of(scenario), tolerance
         self._scenario = from_usual_start(per_shipment(scenario), policy=None)
         self._notes = list(notes.readings(scenario))
-        self._eased = obstacles(scenario)
+        self._eased = PLANNER.left_out(scenario)
         unit_cost = min(self.chain.carriage, self.chain.shortage_cost if self.chain.loses_sales else math.inf)
         self._bound, self._states = max(0.0, unit_cost * scenario.demand.mean), 0
         self._grounds = (
@@ -118,6 +120,7 @@ class _Search:
         with suppress(EchelonlabError):
             if cost is None:
                 played = self._scenario.with_policy(policy)
+                formula_for(played).require(played)
                 is_table = isinstance(policy, TablePolicy)
                 cost = (Visits(played, clock).measures() if is_table else evaluate(played)).cost
             # A rule that is proven best gives way only to one that refutes the proof.

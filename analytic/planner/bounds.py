@@ -10,15 +10,15 @@ from itertools import accumulate
 
 import numpy as np
 
-from analytic.curves import Curve
-from analytic.mass import Mass
-from analytic.min_max import cheapest_pair_on
+from analytic.numerics.clock import Clock
+from analytic.numerics.curves import Curve
+from analytic.numerics.mass import Mass
+from analytic.optimizers.search.pairs import cheapest_pair_on
 from analytic.planner.chain import Chain
-from analytic.search.state import Clock
-from serialchain.errors import LimitError
-from serialchain.limits import MAX_QUANTITY
-from serialchain.policies import Policy
-from serialchain.rules import SSPolicy, STPolicy
+from supplymodel.checks.errors import LimitError
+from supplymodel.checks.limits import MAX_QUANTITY
+from supplymodel.policies.base import Policy
+from supplymodel.policies.rules import SSPolicy, STPolicy
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The compiled loops of one step of value iteration.
 
-States are numbered as in `serialchain.states`, so those that differ only in z_0 form a *row* of consecutive
-numbers. `rows[r]` holds z_1, z_2, … of row r, and `starts[r]` its first number.
+States are numbered as in `supplymodel.policies.states`, so those that differ only in z_0 form a *row* of
+consecutive numbers. `rows[r]` holds z_1, z_2, … of row r, and `starts[r]` its first number.
 
 Numba's cache misses edits in other files, so these loops call nothing from the project.
 """
@@ -13,7 +13,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from serialchain.caching import cached
+from supplymodel.runtime.caching import cached
 
 Ints = NDArray[np.int64]
 Links = NDArray[np.uint32]

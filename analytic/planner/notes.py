@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from analytic.planner import ranges
 from analytic.planner.chain import PER_SHIPMENT_NOTE, Chain
 from analytic.planner.program import Range
-from serialchain.scenario import Scenario
-from serialchain.start import has_own_start
-from serialchain.words import signed
+from supplymodel.scenario import Scenario
+from supplymodel.start import has_own_start
+from supplymodel.words import signed
 
 OUT_OF_TIME = "Time ran out before the dynamic program was solved. A longer time limit may help."
 ROUNDING = "The costs span so many digits that rounding keeps the two bounds apart."

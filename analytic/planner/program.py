@@ -30,12 +30,12 @@ from itertools import accumulate, count
 
 import numpy as np
 
-from analytic.curves import Curve
+from analytic.numerics.clock import Clock
+from analytic.numerics.curves import Curve
+from analytic.numerics.iteration import Iteration
 from analytic.planner.chain import Chain
-from analytic.planner.iteration import Iteration
-from analytic.search.state import Clock
-from serialchain.demand import Floats
-from serialchain.states import StateSpace
+from supplymodel.arrays import Floats
+from supplymodel.policies.states import StateSpace
 
 _NO_CHOICES = np.zeros(0, dtype=np.uint32)
 _PATIENCE = 48

@@ -8,12 +8,12 @@ from itertools import accumulate
 
 import numpy as np
 
-from analytic.curves import Curve
-from analytic.mass import Mass
+from analytic.numerics.curves import Curve
+from analytic.numerics.iteration import KEPT
+from analytic.numerics.mass import Mass
 from analytic.planner.chain import Chain
-from analytic.planner.iteration import KEPT
 from analytic.planner.program import Range
-from serialchain.rule_table import MAX_TABLE_ENTRIES, TablePolicy
+from supplymodel.policies.rule_table import MAX_TABLE_ENTRIES, TablePolicy
 
 MAX_BYTES = 1.5e9
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from serialchain.policies import Policy
-from serialchain.results import Result, frame, significant
-from serialchain.scenario import Scenario
+from supplymodel.policies.base import Policy
+from supplymodel.results.base import Result, frame, significant
+from supplymodel.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,8 +13,8 @@ from typing import Annotated
 import typer
 
 from echelonlab.files.inputs import one_command
-from serialchain.errors import EchelonlabError, WorkerError
-from serialchain.version import __version__
+from supplymodel.checks.errors import EchelonlabError, WorkerError
+from supplymodel.version import __version__
 
 COMMANDS = (
     "init evaluate simulate validate optimize compare offsets versus sweep trace explore play plot fit "

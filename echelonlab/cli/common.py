@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from serialchain.errors import EchelonlabError, InputError, WorkerError
+from supplymodel.checks.errors import EchelonlabError, InputError, WorkerError
 
 if TYPE_CHECKING:
-    from serialchain.scenario import Scenario
+    from supplymodel.scenario import Scenario
 
 ScenarioFile = Annotated[Path, typer.Argument(metavar="FILE", help="A scenario file, TOML or JSON.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from echelonlab.cli.output import print_notes, print_table, progress_bar, say
-from serialchain.limits import DEFAULT_TIME_LIMIT
-from serialchain.results import significant
+from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
+from supplymodel.results.base import significant
 
 if TYPE_CHECKING:
     from analytic.planner import BestRule
     from echelonlab.gaps import Gaps
-    from serialchain.scenario import Scenario
+    from supplymodel.scenario import Scenario
 
 ShowGap = Annotated[bool, typer.Option("--gap", help="Also show the distance from the best of all rules.")]
 
@@ -44,7 +44,7 @@ def print_gaps(gaps: Gaps) -> None:
 
 
 def print_best_rule(best: BestRule) -> None:
-    from serialchain.rule_table import TablePolicy
+    from supplymodel.policies.rule_table import TablePolicy
 
     route = f"by {best.method}" + (f" on {best.states:,} states" if best.states else "")
     if best.withdrawn:

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from serialchain.results import with_error
+from supplymodel.results.base import with_error
 
 if TYPE_CHECKING:
-    from serialchain.measures import Estimate
+    from supplymodel.results.measures import Estimate
 
 
 def share(text: str) -> float:

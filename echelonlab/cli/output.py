@@ -11,9 +11,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from serialchain.errors import InputError
-from serialchain.results import Progress
-from serialchain.version import __version__
+from supplymodel.checks.errors import InputError
+from supplymodel.results.base import Progress
+from supplymodel.version import __version__
 
 CLOSED_PIPE = 141
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, TypeVar
 from echelonlab.cli.output import print_table, say
 
 if TYPE_CHECKING:
-    from serialchain.measures import Measures
-    from serialchain.scenario import Scenario
+    from supplymodel.results.measures import Measures
+    from supplymodel.scenario import Scenario
 
 Value = TypeVar("Value")
 

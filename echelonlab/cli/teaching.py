@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from echelonlab.cli.common import scenario_from
-from serialchain.errors import InputError
-from serialchain.fields import shown
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import shown
 
 if TYPE_CHECKING:
-    from serialchain.scenario import Scenario
+    from supplymodel.scenario import Scenario
 
 OptionalFile = Annotated[Path | None, typer.Argument(metavar="FILE", help="A scenario file, TOML or JSON.")]
 ExampleName = Annotated[

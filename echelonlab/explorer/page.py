@@ -8,22 +8,22 @@ from dataclasses import dataclass
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
-from analytic.linear import is_shock
 from echelonlab.explorer.replay import FIELDS, cost_curve_of, replay_of
 from echelonlab.explorer.twins import information_twin
 from echelonlab.files.output import FilePath, require_writable, write_atomically
 from echelonlab.gallery import credits_for
 from echelonlab.sample_paths import exact_cost, running_average, usual_periods
+from echelonlab.scope import EXPLORER
 from echelonlab.wording import policy_label, policy_parameters, weekdays
-from serialchain.demand import given_demand
-from serialchain.errors import InputError, LimitError
-from serialchain.fields import whole
-from serialchain.policies import Information
-from serialchain.results import Result, frame
-from serialchain.rules import RnQPolicy, STPolicy
-from serialchain.scenario import Scenario, require_scenario
-from serialchain.version import __version__
 from simulator import EVENTS, chosen_seed, sampled_demand, trace
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import whole
+from supplymodel.demand.distributions import given_demand
+from supplymodel.policies.base import Information
+from supplymodel.policies.rules import RnQPolicy, STPolicy
+from supplymodel.results.base import Result, frame
+from supplymodel.scenario import Scenario, require_scenario
+from supplymodel.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -121,6 +121,7 @@ def check_sides(scenario: Scenario, other: Scenario | None, against: str | None)
     for field, side in (("scenario", scenario), ("other", scenario if other is None else other)):
         require_scenario(side, field)
         side.require_policy()
+        EXPLORER.require(side)
     if (count := len(scenario.stages)) > MAX_STAGES:
         raise LimitError("stages", f"the explorer draws 1 to {MAX_STAGES}, not {count}; use trace for more")
     if other is None:
@@ -183,7 +184,7 @@ def _rendered(result: Exploration, runs: list[dict[str, Any]], *, demand_is_give
             "demand": result.demand,
             "days": [name[:3] for name in weekdays(scenarios[0])] or None,
             "charts": _first_charts(scenarios),
-            "totalsCosts": is_shock(scenarios[0].demand),
+            "totalsCosts": scenarios[0].demand.happens_once,
             "runs": runs,
         },
         style="\n".join(map(asset, _STYLES)),

@@ -5,10 +5,10 @@ from typing import TypedDict
 from analytic import Information
 from echelonlab.sample_paths import demand_before, passes_demand_on
 from echelonlab.wording import stage_title
-from serialchain.rules import STPolicy
-from serialchain.scenario import Scenario
-from serialchain.words import signed
 from simulator import Trace
+from supplymodel.policies.rules import STPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.words import signed
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 

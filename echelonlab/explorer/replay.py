@@ -19,10 +19,10 @@ from echelonlab.sample_paths import (
     watches_echelon_position,
 )
 from echelonlab.wording import short_names
-from serialchain.rules import AnchoringPolicy
-from serialchain.scenario import Scenario
-from serialchain.start import starting_orders, starting_positions, starting_stock
 from simulator import EVENTS, EventKind, Trace
+from supplymodel.policies.rules import AnchoringPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.start import starting_orders, starting_positions, starting_stock
 
 LOGGED = ("on_hand", "owed", "on_order", "local_position", "echelon_position")
 FIELDS = (*LOGGED, "order", "unseen", "heard_until")

@@ -14,11 +14,11 @@ from echelonlab.sample_paths import (
     watches_echelon_position,
 )
 from echelonlab.wording import money, period_span, short_names, weekdays
-from serialchain.policies import Decision
-from serialchain.rules import AnchoringPolicy
-from serialchain.start import starting_orders, starting_shipments
-from serialchain.words import counted, signed
 from simulator import EVENTS, Trace, holding_rates, shortage_cost
+from supplymodel.policies.base import Decision
+from supplymodel.policies.rules import AnchoringPolicy
+from supplymodel.start import starting_orders, starting_shipments
+from supplymodel.words import counted, signed
 
 
 class Event(NamedTuple):

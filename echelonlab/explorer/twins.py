@@ -6,11 +6,11 @@ from typing import Any, get_args
 from analytic import optimize
 from echelonlab.sample_paths import exact_cost
 from echelonlab.wording import money
-from serialchain.errors import EchelonlabError, InputError
-from serialchain.fields import choice
-from serialchain.policies import Information, Policy
-from serialchain.rules import AnchoringPolicy, ForecastPolicy, RnQPolicy, SSPolicy, STPolicy
-from serialchain.scenario import Scenario
+from supplymodel.checks.errors import EchelonlabError, InputError
+from supplymodel.checks.fields import choice
+from supplymodel.policies.base import Information, Policy
+from supplymodel.policies.rules import AnchoringPolicy, ForecastPolicy, RnQPolicy, SSPolicy, STPolicy
+from supplymodel.scenario import Scenario
 
 _SECONDS = 10
 

@@ -1,13 +1,12 @@
-"""TOML and JSON text to plain keys, and back. Neither format can run code."""
+"""TOML and JSON text to plain keys. Neither format can run code."""
 
 import json
 import re
 import tomllib
-from collections.abc import Mapping
 from typing import Any
 
-from serialchain.errors import InputError, LimitError
-from serialchain.fields import shown
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import shown
 
 MAX_NESTING = 32
 MAX_TOML_KEYS = 10_000
@@ -96,47 +95,3 @@ def _syntax_error(text: str, number: int, language: str, cause: str) -> InputErr
     fix = next((fix for slip, fix in _TYPING_SLIPS if re.search(slip, line)), "correct it")
     quoted = f"{line.strip()[:60]!r} " if line.strip() else ""
     return InputError(f"line {number}", f"{quoted}is not valid {language} ({cause}); {fix}")
-
-
-def toml_text(keys: Mapping[str, Any]) -> str:
-    """The keys laid out as people write a scenario. `tomli_w` alone gives each list entry a line."""
-    blocks, plain = [], {}
-    for key, value in keys.items():
-        if isinstance(value, dict):
-            blocks.append(f"[{key}]\n{_assignments(value)}")
-        elif isinstance(value, list) and all(isinstance(entry, dict) for entry in value):
-            blocks += [f"[[{key}]]\n{_assignments(entry)}" for entry in value]
-        else:
-            plain[key] = value
-    return "\n".join(filter(None, [_assignments(plain), *blocks]))
-
-
-def _assignments(keys: Mapping[str, Any]) -> str:
-    return "".join(f"{key} = {_toml_value(value)}\n" for key, value in keys.items())
-
-
-def _toml_value(value: object) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml_value(entry)}" for key, entry in value.items()) + " }"
-    if isinstance(value, list):
-        entries = [_toml_value(entry) for entry in value]
-        if len(line := ", ".join(entries)) <= 80:
-            return f"[{line}]"
-        lines = _filled(entries, width=0 if isinstance(value[0], dict) else 96)
-        return "[\n" + ",\n".join("    " + line.replace("\n", "\n    ") for line in lines) + "\n]"
-    if type(value) in (int, float):
-        return repr(value)
-    import tomli_w
-
-    return tomli_w.dumps({"key": value}).removeprefix("key = ").removesuffix("\n")
-
-
-def _filled(entries: list[str], width: int) -> list[str]:
-    """Lines of at most `width`, broken only between entries."""
-    lines = entries[:1]
-    for entry in entries[1:]:
-        if len(lines[-1]) + len(entry) + 3 <= width:
-            lines[-1] += f", {entry}"
-        else:
-            lines.append(entry)
-    return lines

@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from serialchain.errors import InputError
-from serialchain.fields import shown
-from serialchain.history import History
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import shown
+from supplymodel.demand.history import History
 
 _READING = (
     "column",

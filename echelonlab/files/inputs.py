@@ -13,7 +13,7 @@ from pathlib import Path
 from stat import S_ISREG
 from typing import Literal
 
-from serialchain.errors import InputError
+from supplymodel.checks.errors import InputError
 
 FilePath = str | os.PathLike[str]
 Kind = Literal["scenario", "history"]

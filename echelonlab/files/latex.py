@@ -9,7 +9,7 @@ from itertools import accumulate
 from echelonlab.files.latex_columns import Column, broken, column
 from echelonlab.files.latex_text import SPELLED, as_latex, lacks_letters, one_line, spelled
 from echelonlab.files.output import FilePath, write_atomically
-from serialchain.words import counted, shortened
+from supplymodel.words import counted, shortened
 
 _PAGE_WIDTH, _PAGE_HEIGHT, _INDENT = 345, 545, 15
 """In points."""

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from echelonlab.files.inputs import FilePath as FilePath
 from echelonlab.files.inputs import note_written, require_unread
-from serialchain.errors import InputError
+from supplymodel.checks.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

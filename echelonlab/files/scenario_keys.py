@@ -1,6 +1,6 @@
 """From the keys of a scenario file to a `Scenario`.
 
-This module checks which keys are present. The classes of `serialchain` check the values.
+This module checks which keys are present. The classes of `supplymodel` check the values.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
@@ -13,15 +13,22 @@ from typing import Any, TypeVar
 
 from echelonlab.files.history_keys import HISTORY_OPTIONS, history_from_keys
 from echelonlab.files.output import FilePath
-from serialchain.demand import Demand, NegativeBinomial, Normal, Poisson, StutteringPoisson, Table
-from serialchain.errors import InputError, LimitError
-from serialchain.fields import choice, listed, number, shown, squeezed, suggestion, whole
-from serialchain.limits import MAX_STAGES
-from serialchain.moving import AR1, Cycle, GivenSequence, Pulse, Ramp, Step, Wave
-from serialchain.policies import Policy
-from serialchain.rulebook import RULES
-from serialchain.scenario import Scenario
-from serialchain.stage import Delay, Disruption, Stage
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import choice, listed, number, shown, squeezed, suggestion, whole
+from supplymodel.checks.limits import MAX_STAGES
+from supplymodel.demand.distributions import (
+    Demand,
+    NegativeBinomial,
+    Normal,
+    Poisson,
+    StutteringPoisson,
+    Table,
+)
+from supplymodel.demand.moving import AR1, Cycle, GivenSequence, Pulse, Ramp, Step, Wave
+from supplymodel.policies.base import Policy
+from supplymodel.policies.rulebook import RULES
+from supplymodel.scenario import Scenario
+from supplymodel.stage import Delay, Disruption, Stage
 
 FORMAT = 1
 Record = TypeVar("Record")

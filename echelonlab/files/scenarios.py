@@ -6,15 +6,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from echelonlab.files.documents import parse, toml_text
+from echelonlab.files.documents import parse
 from echelonlab.files.output import FilePath, write_atomically
 from echelonlab.files.scenario_keys import FORMAT, from_dict
 from echelonlab.files.text import decode, naming_file, read_bytes
-from serialchain.custom import CustomPolicy
-from serialchain.errors import InputError, LimitError
-from serialchain.fields import squeezed
-from serialchain.rule_table import TablePolicy
-from serialchain.scenario import Scenario, require_scenario
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import squeezed
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.policies.rule_table import TablePolicy
+from supplymodel.results.toml_text import toml_text
+from supplymodel.scenario import Scenario, require_scenario
 
 __all__ = ["from_dict", "load", "read_keys", "save"]
 

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 from echelonlab.files.latex import write_latex
 from echelonlab.files.output import FilePath, require_writable, write_atomically, write_csv
 from echelonlab.files.text import naming_file
-from serialchain.errors import InputError, LimitError
-from serialchain.fields import shown
-from serialchain.results import Result
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import shown
+from supplymodel.results.base import Result
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,8 +8,8 @@ from itertools import islice
 from pathlib import Path
 
 from echelonlab.files.inputs import FilePath, Kind, note_read
-from serialchain.errors import InputError, LimitError
-from serialchain.fields import shown
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import shown
 
 CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),

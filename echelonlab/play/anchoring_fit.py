@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import fdtri
 
 from echelonlab.play.sight import sights_of
-from serialchain.demand import Floats
 from simulator import Trace
+from supplymodel.arrays import Floats
 
 MIN_ORDERS = 10
 """Above zero and below any cap. Four parameters fit fewer than that by chance."""

@@ -2,12 +2,11 @@
 
 import math
 
-from analytic.linear import is_shock
 from echelonlab.sample_paths import built_in_rule, watches_echelon_position
 from echelonlab.wording import short_names, weekdays
-from serialchain.rules import AnchoringPolicy
-from serialchain.scenario import Scenario
-from serialchain.words import counted
+from supplymodel.policies.rules import AnchoringPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.words import counted
 
 
 def briefing(scenario: Scenario, index: int, unit: str) -> list[str]:
@@ -111,7 +110,7 @@ def _knowledge(scenario: Scenario, index: int, unit: str) -> str:
                 " Your echelon position is what you have on order, plus all stock from you down to the"
                 " customers, less what they are owed."
             )
-    if is_shock(demand := scenario.demand):
+    if (demand := scenario.demand).happens_once:
         return text
     # The bots' levels were set for this distribution, so it is no secret.
     return (

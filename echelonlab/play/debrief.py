@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
 from statistics import fmean
@@ -22,10 +22,10 @@ from echelonlab.play.team import Team
 from echelonlab.play.terms import Terms
 from echelonlab.sample_paths import net_stocks, stage_costs
 from echelonlab.wording import policy_parameters, short_names
-from serialchain.custom import CustomPolicy
-from serialchain.demand import Floats
-from serialchain.policies import Decision
 from simulator import Observation, Trace
+from supplymodel.arrays import Floats
+from supplymodel.policies.base import Decision
+from supplymodel.policies.custom import CustomPolicy
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ class _Played(CustomPolicy):
     """The recorded orders as a policy, which is what the explorer takes."""
 
     title = "game, as played"
-    placed_by: Callable[[int, int], str]
+    placed_by: Callable[[int, int], str] = field(compare=False)
 
     def explain(self, decision: Decision) -> str:
         if self.rule_of(decision.index) is None:

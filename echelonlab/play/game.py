@@ -16,7 +16,7 @@ from echelonlab.play.limits import MAX_PLAYERS, RefusedError
 from echelonlab.play.store import Player, Store
 from echelonlab.play.team import Order, Orders, Team
 from echelonlab.play.terms import Terms, Wish
-from serialchain.errors import InputError, RuleError
+from supplymodel.checks.errors import InputError, RuleError
 
 Phase = Literal["lobby", "playing", "paused", "ended"]
 _CODE_SIGNS = "ABCDEFGHJKMNPQRSTUVWXYZ23456789"

@@ -5,7 +5,7 @@ from collections import OrderedDict
 from collections.abc import Callable
 from http import HTTPStatus
 
-from serialchain.errors import EchelonlabError
+from supplymodel.checks.errors import EchelonlabError
 
 MAX_PLAYERS = 200
 MAX_PERIODS = 200

@@ -11,7 +11,7 @@ from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from echelonlab.explorer.page import asset as explorer_asset
 from echelonlab.wording import money
-from serialchain.version import __version__
+from supplymodel.version import __version__
 
 
 def _asset(name: str) -> str:

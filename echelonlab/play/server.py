@@ -11,8 +11,8 @@ import uvicorn
 
 from echelonlab.play.limits import MAX_CONNECTIONS
 from echelonlab.play.web import Site
-from serialchain.errors import InputError
-from serialchain.fields import shown, whole
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import shown, whole
 
 USUAL_PORT = 8036
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from echelonlab.sample_paths import net_stocks, stage_costs
-from serialchain.demand import Floats, Ints
-from serialchain.start import starting_shipments, starting_stock
 from simulator import Trace
+from supplymodel.arrays import Floats, Ints
+from supplymodel.start import starting_shipments, starting_stock
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from typing import Any
 
 from echelonlab.files.output import require_writable
 from echelonlab.play.team import Order, Orders
-from serialchain.errors import InputError
+from supplymodel.checks.errors import InputError
 
 GAME_FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"Echl")

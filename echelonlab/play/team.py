@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from echelonlab.play.sight import Sight, sights_of
 from echelonlab.play.terms import Terms
-from serialchain.scenario import Scenario
 from simulator import Run, Trace
+from supplymodel.scenario import Scenario
 
 
 class Order(NamedTuple):

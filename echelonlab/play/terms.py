@@ -13,12 +13,13 @@ from echelonlab.files.scenario_keys import FORMAT, from_dict
 from echelonlab.gallery import BEER_GAME, example
 from echelonlab.play.limits import MAX_PERIODS
 from echelonlab.sample_paths import usual_periods
+from echelonlab.scope import GAME
 from echelonlab.wording import policy_label, weekdays
-from serialchain.demand import given_demand
-from serialchain.errors import InputError, LimitError
-from serialchain.fields import whole
-from serialchain.scenario import Scenario
 from simulator import Trace, chosen_seed, sampled_demand, trace
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import whole
+from supplymodel.demand.distributions import given_demand
+from supplymodel.scenario import Scenario
 
 DEFAULT_PERIODS = 36
 
@@ -150,6 +151,7 @@ class Wish:
 
 
 def require_rule(scenario: Scenario) -> None:
+    GAME.require(scenario)
     if scenario.policy is None:
         raise InputError(
             "policy",

@@ -28,7 +28,7 @@ from echelonlab.play.limits import RateLimit, RefusedError
 from echelonlab.play.pages import rendered, security_policy
 from echelonlab.play.screens import host_screen, player_screen
 from echelonlab.play.store import Player
-from serialchain.fields import squeezed
+from supplymodel.checks.fields import squeezed
 
 HOLD_SECONDS = 5.0
 """How long a player's request for news waits for some."""

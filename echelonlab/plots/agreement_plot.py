@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from echelonlab.plots import style
 from echelonlab.plots.arguments import require_result
-from serialchain.errors import InputError
-from serialchain.words import counted
+from supplymodel.checks.errors import InputError
+from supplymodel.words import counted
 from validation import FALSE_ALARM_RISK, MeasureCheck, Validation, ValidationSet, Verdict
 
 _MOST_NAMED_ROWS = 45

@@ -1,7 +1,7 @@
 """Checks that a plot was given the kind of result that it draws."""
 
-from serialchain.errors import InputError, LimitError
 from simulator import Trace
+from supplymodel.checks.errors import InputError, LimitError
 
 MAX_PATH_PERIODS = 1_000
 

@@ -14,9 +14,9 @@ from echelonlab.plots import style
 from echelonlab.plots.arguments import require_result
 from echelonlab.plots.captions import policy_caption
 from echelonlab.wording import policy_label, short_names, stage_title
-from serialchain.errors import InputError
-from serialchain.scenario import Scenario
 from simulator import Simulation
+from supplymodel.checks.errors import InputError
+from supplymodel.scenario import Scenario
 
 
 def amplification(simulations: Simulation | Mapping[str, Simulation]) -> Figure:

@@ -3,9 +3,9 @@
 from echelonlab.gallery import credits_for
 from echelonlab.sample_paths import rests_on_seed
 from echelonlab.wording import policy_parameters
-from serialchain.scenario import Scenario
-from serialchain.words import shortened
 from simulator import Trace
+from supplymodel.scenario import Scenario
+from supplymodel.words import shortened
 
 
 def policy_caption(scenario: Scenario, *remarks: str) -> str:

@@ -12,8 +12,8 @@ from echelonlab.plots import style
 from echelonlab.plots.arguments import require_result
 from echelonlab.plots.curves import level_curve, size_curve
 from echelonlab.wording import money, policy_label, policy_parameters
-from serialchain.fields import choice, whole
-from serialchain.words import signed
+from supplymodel.checks.fields import choice, whole
+from supplymodel.words import signed
 
 Parameter = Literal["level", "interval", "batch_size"]
 _PARTS = {

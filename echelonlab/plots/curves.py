@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 from analytic import evaluate, optimize
 from echelonlab.wording import stage_title
-from serialchain.calendar import divisors, is_nested
-from serialchain.errors import InputError, LimitError, NoExactCostError, NoOptimumError
-from serialchain.rules import RnQPolicy, SSPolicy, STPolicy
-from serialchain.scenario import Scenario
+from supplymodel.calendar import divisors, is_nested
+from supplymodel.checks.errors import InputError, LimitError, NoExactCostError, NoOptimumError
+from supplymodel.policies.rules import RnQPolicy, SSPolicy, STPolicy
+from supplymodel.scenario import Scenario
 
 _POINTS_A_SIDE = 12
 _MOST_WIDENINGS = 14

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from echelonlab.fitting.result import Fit
+from analytic.fitting import Fit
 from echelonlab.plots import style
-from serialchain.demand import Demand
+from supplymodel.demand.distributions import Demand
 
 MOST_BARS = 40
 MOST_DOTS = 200

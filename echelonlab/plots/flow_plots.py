@@ -17,11 +17,11 @@ from echelonlab.plots.arguments import require_drawable, require_result
 from echelonlab.plots.captions import path_caption, policy_caption
 from echelonlab.sample_paths import net_stocks
 from echelonlab.wording import policy_label, stage_title
-from serialchain.demand import Floats
-from serialchain.errors import InputError
-from serialchain.scenario import Scenario
-from serialchain.words import counted, signed
 from simulator import Trace, trace
+from supplymodel.arrays import Floats
+from supplymodel.checks.errors import InputError
+from supplymodel.scenario import Scenario
+from supplymodel.words import counted, signed
 
 _DEMAND: dict[str, Any] = {"color": style.SILVER, "linewidth": 2.6}
 _THEORY: dict[str, Any] = {"color": style.INK, "linewidth": 1.1, "linestyle": "--"}

@@ -3,7 +3,7 @@
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from echelonlab.offsets import OffsetRanking
+from analytic import OffsetRanking
 from echelonlab.plots import style
 from echelonlab.plots.arguments import require_result
 

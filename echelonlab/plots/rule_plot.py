@@ -7,14 +7,15 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from analytic.planner import BestRule, Visits
+from analytic import Visits
+from analytic.planner import BestRule
 from echelonlab.plots import style
 from echelonlab.plots.arguments import require_result
-from serialchain.errors import InputError
-from serialchain.results import significant
-from serialchain.rule_table import TablePolicy
-from serialchain.rulebook import BuiltInPolicy
-from serialchain.scenario import Scenario
+from supplymodel.checks.errors import InputError
+from supplymodel.policies.rule_table import TablePolicy
+from supplymodel.policies.rulebook import BuiltInPolicy
+from supplymodel.results.base import significant
+from supplymodel.scenario import Scenario
 
 _POSITION = "Its echelon position before ordering"
 _RAREST = 1e-6

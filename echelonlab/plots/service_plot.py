@@ -11,11 +11,11 @@ from matplotlib.ticker import NullLocator
 from analytic import Optimum, evaluate, optimize
 from echelonlab.plots import style
 from echelonlab.wording import money
-from serialchain.errors import LimitError, NoExactCostError
-from serialchain.fields import choice, number
-from serialchain.limits import DEFAULT_TIME_LIMIT
-from serialchain.results import Progress, no_progress
-from serialchain.scenario import Scenario, require_scenario
+from supplymodel.checks.errors import LimitError, NoExactCostError
+from supplymodel.checks.fields import choice, number
+from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
+from supplymodel.results.base import Progress, no_progress
+from supplymodel.scenario import Scenario, require_scenario
 
 Service = Literal["fill_rate", "no_shortage_share"]
 _AXIS_LABELS = {"fill_rate": "Fill rate", "no_shortage_share": "Periods with no backorder"}

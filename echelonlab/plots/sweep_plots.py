@@ -19,9 +19,9 @@ from matplotlib.ticker import MaxNLocator
 from echelonlab.plots import style
 from echelonlab.sweeps.grid import cell, label_text
 from echelonlab.sweeps.results import Sweep
-from serialchain.demand import Floats
-from serialchain.errors import LimitError
-from serialchain.fields import choice
+from supplymodel.arrays import Floats
+from supplymodel.checks.errors import LimitError
+from supplymodel.checks.fields import choice
 
 MAX_LINES = len(style.PALETTE)
 MAX_PANELS = 12

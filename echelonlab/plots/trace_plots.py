@@ -16,9 +16,9 @@ from echelonlab.plots.captions import path_caption
 from echelonlab.plots.flow_plots import draw_orders, largest_order
 from echelonlab.sample_paths import StagePath, exact_cost, running_average, stage_paths
 from echelonlab.wording import money, policy_label, stage_title
-from serialchain.rules import RnQPolicy, STPolicy
-from serialchain.words import counted
 from simulator import Trace
+from supplymodel.policies.rules import RnQPolicy, STPolicy
+from supplymodel.words import counted
 
 _MOST_DIGITS = 70
 """Numbers are written beside the marks while a row of them takes no more characters than this."""

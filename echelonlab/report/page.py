@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from echelonlab.plots.study_plots import FACTOR_LABELS
 from echelonlab.plots.style import FAMILY_LABELS
-from serialchain.version import __version__
+from supplymodel.version import __version__
 from validation.study import ARROWS, LEAST_WIN, Evidence, Reproduction, fraction_text, sizes_of
 
 

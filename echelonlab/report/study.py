@@ -7,12 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from echelonlab.files.output import FilePath, require_writable, write_atomically, write_csv
-from echelonlab.report.questions import answer
-from serialchain.errors import InputError
-from serialchain.fields import flag
-from serialchain.results import Progress, frame, no_progress, plain
-from serialchain.workers import worker_count
-from validation.study import Reproduction, part_of, run_study
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import flag
+from supplymodel.results.base import Progress, frame, no_progress, plain
+from supplymodel.runtime.workers import worker_count
+from validation.study import Reproduction, answer, part_of, run_study
 
 REPORT = "report.html"
 _FILES = (

@@ -10,14 +10,14 @@ from typing import Any
 
 from echelonlab.files.scenarios import from_dict
 from echelonlab.sweeps.paths import FieldPath, Keys, keys_for, resolve
-from serialchain.demand import Demand
-from serialchain.errors import InputError, LimitError
-from serialchain.fields import shown
-from serialchain.history import History
-from serialchain.policies import Policy
-from serialchain.results import plain
-from serialchain.scenario import Scenario
-from serialchain.stage import Stage
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import shown
+from supplymodel.demand.distributions import Demand
+from supplymodel.demand.history import History
+from supplymodel.policies.base import Policy
+from supplymodel.results.base import plain
+from supplymodel.scenario import Scenario
+from supplymodel.stage import Stage
 
 MAX_POINTS = 250_000
 ITEM = "item"

@@ -17,10 +17,10 @@ from echelonlab.files.history_keys import (
 from echelonlab.files.scenario_keys import from_dict
 from echelonlab.files.scenarios import read_keys
 from echelonlab.files.text import naming_file
-from serialchain.errors import InputError
-from serialchain.fields import choice, squeezed
-from serialchain.history import History
-from serialchain.scenario import Scenario
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import choice, squeezed
+from supplymodel.demand.history import History
+from supplymodel.scenario import Scenario
 
 
 class Items(NamedTuple):

@@ -16,7 +16,7 @@ from typing import Any
 from echelonlab.files.inputs import require_unread
 from echelonlab.files.output import write_atomically
 from echelonlab.sweeps.points import Row
-from serialchain.errors import InputError
+from supplymodel.checks.errors import InputError
 
 _KIND = "echelonlab sweep journal"
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import cloudpickle
 
-_PACKAGES = ("analytic", "echelonlab", "serialchain", "simulator", "validation")
+_PACKAGES = ("analytic", "echelonlab", "supplymodel", "simulator", "validation")
 
 
 def own_modules() -> list[ModuleType]:

@@ -6,15 +6,15 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from echelonlab.files.scenario_keys import DEMAND_FORMS, OPTIONAL_DEMAND_KEYS
-from serialchain.custom import CustomPolicy
-from serialchain.errors import InputError
-from serialchain.fields import shown, squeezed, suggestion
-from serialchain.limits import MAX_QUANTITY
-from serialchain.policies import PeriodicPolicy
-from serialchain.rulebook import BuiltInPolicy
-from serialchain.scenario import Scenario
-from serialchain.stage import Delay, Disruption, Stage
-from serialchain.start import starting_stock
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import shown, squeezed, suggestion
+from supplymodel.checks.limits import MAX_QUANTITY
+from supplymodel.policies.base import PeriodicPolicy
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.policies.rulebook import BuiltInPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.stage import Delay, Disruption, Stage
+from supplymodel.start import starting_stock
 
 EVERY = "*"
 Step = str | int

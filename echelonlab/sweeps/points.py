@@ -8,11 +8,11 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from echelonlab.sweeps.grid import Template
-from serialchain.errors import EchelonlabError
-from serialchain.measures import Estimate, Measures
-from serialchain.rulebook import RULES
-from serialchain.scenario import Scenario
-from serialchain.version import __version__
+from supplymodel.checks.errors import EchelonlabError
+from supplymodel.policies.rulebook import RULES
+from supplymodel.results.measures import Estimate, Measures
+from supplymodel.scenario import Scenario
+from supplymodel.version import __version__
 
 RunName = Literal["evaluate", "optimize", "simulate"]
 Row = dict[str, Any]

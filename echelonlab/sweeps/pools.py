@@ -11,9 +11,9 @@ from contextlib import suppress
 from typing import Any
 
 from echelonlab.sweeps.parcels import Parcel, own_modules
-from serialchain.errors import EchelonlabError, InputError
-from serialchain.fields import shown
-from serialchain.workers import ctrl_c_held, follow_parent
+from supplymodel.checks.errors import EchelonlabError, InputError
+from supplymodel.checks.fields import shown
+from supplymodel.runtime.workers import ctrl_c_held, follow_parent
 
 CONNECT_SECONDS = 10
 WORKER_WAIT_SECONDS = 600

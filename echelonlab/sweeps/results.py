@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from echelonlab.sweeps.grid import cell, label_text
 from echelonlab.sweeps.points import POLICY_COLUMNS
-from serialchain.results import Result, frame, with_error
-from serialchain.scenario import Scenario
+from supplymodel.results.base import Result, frame, with_error
+from supplymodel.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,18 +16,18 @@ from echelonlab.sweeps.journal import Journal
 from echelonlab.sweeps.points import Job, Row, RunName, possible_columns
 from echelonlab.sweeps.pools import Cluster, Cores, Pool, ThisProcess
 from echelonlab.sweeps.results import Sweep, column_names
-from serialchain.custom import CustomPolicy
-from serialchain.demand import Demand
-from serialchain.errors import InputError
-from serialchain.fields import choice, listed, seconds, service_share, whole
-from serialchain.limits import MAX_PERIODS
-from serialchain.policies import FAMILIES
-from serialchain.results import Progress, no_progress, plain
-from serialchain.rulebook import BuiltInPolicy
-from serialchain.scenario import Scenario, require_scenario
-from serialchain.version import __version__
-from serialchain.workers import worker_count
 from simulator import chosen_seed
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import choice, listed, seconds, service_share, whole
+from supplymodel.checks.limits import MAX_PERIODS
+from supplymodel.demand.distributions import Demand
+from supplymodel.policies.base import FAMILIES
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.policies.rulebook import BuiltInPolicy
+from supplymodel.results.base import Progress, no_progress, plain
+from supplymodel.runtime.workers import worker_count
+from supplymodel.scenario import Scenario, require_scenario
+from supplymodel.version import __version__
 
 _OWNERS = {
     **dict.fromkeys(("family", "time_limit", "fill_rate", "no_shortage_share"), "optimize"),

@@ -7,8 +7,8 @@ from fractions import Fraction
 from typing import Any
 
 from echelonlab.sweeps.grid import MAX_POINTS
-from serialchain.errors import InputError, LimitError
-from serialchain.fields import shown
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import shown
 
 _NUMBER = re.compile(
     r"[+-]?(?:[0-9]{1,30}/0{0,9}[1-9][0-9]{0,30}|[0-9]{0,30}\.?[0-9]{1,30}(?:[eE][+-]?[0-9]{1,2})?)"

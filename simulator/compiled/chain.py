@@ -4,15 +4,16 @@ from typing import NoReturn
 
 import numpy as np
 
-from serialchain.demand import Floats, Ints
-from serialchain.errors import LimitError
-from serialchain.scenario import Scenario
-from serialchain.start import starting_orders
 from simulator.compiled import kernel
 from simulator.compiled.layout import Layout, Luck
 from simulator.compiled.seats import Seat
 from simulator.rules.stage_rule import StageRule
 from simulator.sampling import Streams
+from supplymodel.arrays import Floats, Ints
+from supplymodel.checks.errors import LimitError
+from supplymodel.features.keys import ORDER_CAPS
+from supplymodel.scenario import Scenario
+from supplymodel.start import starting_orders
 
 _BLOCK = 504  # near the size of the first-level cache, and no power of two, whose rows would collide in it
 _LARGEST_SAFE = 2**62 // _BLOCK // 4
@@ -102,7 +103,7 @@ class CompiledChain:
 
     def unshipped(self, states: Ints) -> Ints:
         """By state, the most that any supplier owes. Under a cap on orders, backorders count too."""
-        first = 1 if "policy.max_order" in self._scenario.extensions else 2
+        first = 1 if self._scenario.uses(ORDER_CAPS) else 2
         return np.asarray(states[:, first : len(self._stages) + 1].max(axis=-1))
 
     def trace_columns(self, demand: Ints) -> dict[str, Ints]:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from serialchain.limits import MAX_QUANTITY
 from simulator.compiled.language import frames
 from simulator.compiled.language.code import (
     BAD_ORDER,
@@ -25,6 +24,7 @@ from simulator.compiled.language.code import (
 from simulator.compiled.language.outside import snapshot
 from simulator.compiled.language.values import Maybe, Number, Record, Row, number, widened
 from simulator.rules.stage_rule import NotCompilableError
+from supplymodel.checks.limits import MAX_QUANTITY
 
 LOCAL = ("period", "stage", "on_hand", "on_order", "owed", "position", "demand")
 ECHELON = ("echelon_position", "customer_demand")

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from serialchain.demand import Floats, Ints
-from serialchain.scenario import Scenario
 from simulator.compiled.kernel.copies import IDLE, UNASKED, play_on_each
 from simulator.compiled.layout import Layout, Luck
 from simulator.compiled.python_rules import PythonRule, facts_at, seen_at
@@ -16,6 +14,8 @@ from simulator.costs import measures_of
 from simulator.rules.stage_rule import StageRule
 from simulator.sampling import DemandSource, Purpose, Streams
 from simulator.totals import Totals
+from supplymodel.arrays import Floats, Ints
+from supplymodel.scenario import Scenario
 
 Mask = NDArray[np.bool_]
 _PROGRESS = ("_work", "_places", "_totals", "_demand", "_luck", "_python")

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from numba.core import config
 
-from serialchain.demand import Ints
-from serialchain.errors import EchelonlabError
-from serialchain.scenario import Scenario
-from serialchain.start import starting_orders, starting_positions, starting_shipments, starting_stock
 from simulator import totals
 from simulator.compiled import kernel
 from simulator.rules.stage_rule import StageRule
 from simulator.sampling import Purpose, Streams
 from simulator.simpy_model.links import daily_allowances
+from supplymodel.arrays import Ints
+from supplymodel.checks.errors import EchelonlabError
+from supplymodel.scenario import Scenario
+from supplymodel.start import starting_orders, starting_positions, starting_shipments, starting_stock
 
 
 class Layout:

@@ -8,10 +8,10 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from serialchain.demand import Floats, Ints
 from simulator.compiled.kernel import STAGE
 from simulator.rules.stage_rule import StageRule, _fresh
 from simulator.rules.views import Facts
+from supplymodel.arrays import Floats, Ints
 
 _FIELDS = ("number", "on_hand", "on_order", "owed", "asked", "last_look", "customers")
 _WATCHED = itemgetter(*(list(STAGE.names or ()).index(name) for name in _FIELDS))

@@ -7,13 +7,13 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from serialchain.demand import Floats, Ints
-from serialchain.workers import stop_if_abandoned
 from simulator.compiled.decision import PAUSE
 from simulator.compiled.language.code import ENDLESS, MOST_STEPS
 from simulator.compiled.translation import translated
 from simulator.rules.stage_rule import NotCompilableError, StageRule
 from simulator.rules.views import Facts
+from supplymodel.arrays import Floats, Ints
+from supplymodel.runtime.workers import stop_if_abandoned
 
 _Entry = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 5)
 _Pause = ctypes.CFUNCTYPE(ctypes.c_int64)

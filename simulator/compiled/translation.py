@@ -13,7 +13,6 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 from numba.np.numpy_support import carray
 
-from serialchain.demand import Ints
 from simulator.compiled.decision import (
     ARGUMENTS,
     ECHELON,
@@ -27,6 +26,7 @@ from simulator.compiled.decision import (
 from simulator.compiled.kernel import STAGE
 from simulator.compiled.language.code import BAD_ORDER, ENDLESS, KEEP_STATE, WHOLE
 from simulator.rules.stage_rule import NotCompilableError, StageRule
+from supplymodel.arrays import Ints
 
 _STEPS_BETWEEN_PAUSES = 2**24
 _REMEMBERED = 256

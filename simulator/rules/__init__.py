@@ -1,1 +1,1 @@
-"""What a rule sees, and how it is called. The built-in rules themselves are in `serialchain.rules`."""
+"""What a rule sees, and how it is called. The built-in rules are in `supplymodel.policies.rules`."""

@@ -12,14 +12,14 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from serialchain.custom import CustomPolicy, Numbers, argument_names, takes
-from serialchain.demand import Floats
-from serialchain.errors import EchelonlabError, InputError, RuleError
-from serialchain.fields import whole
-from serialchain.limits import MAX_QUANTITY
-from serialchain.rulebook import BuiltInPolicy
-from serialchain.scenario import Scenario
 from simulator.rules.views import EchelonFacts, EchelonObservation, Facts
+from supplymodel.arrays import Floats
+from supplymodel.checks.errors import EchelonlabError, InputError, RuleError
+from supplymodel.checks.fields import whole
+from supplymodel.checks.limits import MAX_QUANTITY
+from supplymodel.policies.custom import CustomPolicy, Numbers, argument_names, takes
+from supplymodel.policies.rulebook import BuiltInPolicy
+from supplymodel.scenario import Scenario
 
 
 class NotCompilableError(EchelonlabError):

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from serialchain.demand import given_demand
-from serialchain.errors import InputError
-from serialchain.history import History
-from serialchain.measures import Measures
-from serialchain.results import Result, measures_frame
-from serialchain.scenario import Scenario, require_scenario
 from simulator.costs import measures_of
 from simulator.sampling import Streams, chosen_seed
 from simulator.simpy_model.chain import SimPyChain
 from simulator.totals import Totals
+from supplymodel.checks.errors import InputError
+from supplymodel.demand.distributions import given_demand
+from supplymodel.demand.history import History
+from supplymodel.results.base import Result, measures_frame
+from supplymodel.results.measures import Measures
+from supplymodel.scenario import Scenario, require_scenario
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,16 +6,17 @@ from itertools import cycle
 import simpy
 from simpy.events import ProcessGenerator
 
-from serialchain.demand import Floats, Ints
-from serialchain.errors import EchelonlabError
-from serialchain.scenario import Scenario
-from serialchain.start import starting_orders, starting_positions, starting_shipments, starting_stock
 from simulator import totals
 from simulator.rules.stage_rule import StageRule
 from simulator.sampling import Streams
+from simulator.scope import SIMPY_MODEL
 from simulator.simpy_model.links import link_into
 from simulator.simpy_model.ordering import rule_for
 from simulator.simpy_model.stage import StageProcess, source
+from supplymodel.arrays import Floats, Ints
+from supplymodel.checks.errors import EchelonlabError
+from supplymodel.scenario import Scenario
+from supplymodel.start import starting_orders, starting_positions, starting_shipments, starting_stock
 
 
 class SimPyChain:
@@ -28,6 +29,7 @@ class SimPyChain:
     def __init__(
         self, scenario: Scenario, streams: Streams, stage_type: type[StageProcess] = StageProcess
     ) -> None:
+        SIMPY_MODEL.require(scenario)
         self.env = env = simpy.Environment()
         self.stages: list[StageProcess] = []
         self._loses_sales = scenario.lost_sale_cost is not None

@@ -7,9 +7,9 @@ from itertools import accumulate, cycle, repeat
 
 import simpy
 
-from serialchain.scenario import Scenario
-from serialchain.stage import Delay, Disruption
 from simulator.sampling import Purpose, Streams
+from supplymodel.scenario import Scenario
+from supplymodel.stage import Delay, Disruption
 
 NO_LIMIT = 2**62
 

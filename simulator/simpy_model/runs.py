@@ -8,17 +8,17 @@ from functools import partial
 
 import numpy as np
 
-from serialchain.demand import given_demand
-from serialchain.errors import InputError, LimitError
-from serialchain.fields import whole
-from serialchain.limits import MAX_TRACE_ROWS
-from serialchain.scenario import Scenario, require_scenario
-from serialchain.start import starting_shipments
 from simulator.sampling import DemandSource, Purpose, Streams, chosen_seed
 from simulator.simpy_model.chain import SimPyChain
 from simulator.simpy_model.recording import EVENTS, LOG_COLUMNS, RecordingStage
 from simulator.simpy_model.stage import StageProcess
 from simulator.simpy_model.traces import Trace
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import whole
+from supplymodel.checks.limits import MAX_TRACE_ROWS
+from supplymodel.demand.distributions import given_demand
+from supplymodel.scenario import Scenario, require_scenario
+from supplymodel.start import starting_shipments
 
 DEFAULT_TRACE_PERIODS = 20
 

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from serialchain.demand import Ints
-from serialchain.results import Result
-from serialchain.scenario import Scenario
-from serialchain.start import starting_orders
 from simulator.costs import holding_rates, shortage_cost
 from simulator.simpy_model.recording import EVENTS, LOG_COLUMNS, EventKind
+from supplymodel.arrays import Ints
+from supplymodel.results.base import Result
+from supplymodel.scenario import Scenario
+from supplymodel.start import starting_orders
 
 if TYPE_CHECKING:
     import pandas as pd

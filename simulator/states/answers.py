@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from serialchain.demand import Ints
-from serialchain.errors import RuleError
 from simulator.compiled.python_rules import PythonRule
 from simulator.rules.stage_rule import StageRule
 from simulator.rules.views import EchelonObservation, Observation
 from simulator.states.memory import Attributes
 from simulator.states.scope import Periods, Scope, Sight, UnpricedError
 from simulator.states.surroundings import HIDDEN, Surroundings
+from supplymodel.arrays import Ints
+from supplymodel.checks.errors import RuleError
 
 _MOST_BYTES = 200_000_000
 

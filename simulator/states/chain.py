@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from serialchain.demand import Floats, Ints
-from serialchain.scenario import Scenario
 from simulator.compiled import kernel
 from simulator.compiled.layout import Layout
 from simulator.compiled.python_rules import PythonRule, facts_at, seen_at
 from simulator.rules.stage_rule import StageRule
 from simulator.states.answers import Answers
 from simulator.states.scope import Scope, blaming
+from supplymodel.arrays import Floats, Ints
+from supplymodel.scenario import Scenario
 
 _COUNTERS = {"demand": "asked", "customer_demand": "customers"}
 _MANY_MEMORIES = 100

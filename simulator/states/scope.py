@@ -16,8 +16,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from serialchain.errors import NoExactCostError
-from serialchain.limits import MAX_CYCLE
+from supplymodel.checks.errors import NoExactCostError
+from supplymodel.checks.limits import MAX_CYCLE
 
 _OPERATORS: dict[Any, Callable[..., Any]] = {
     np.add: operator.add,

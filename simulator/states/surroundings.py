@@ -21,9 +21,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from serialchain.demand import Demand
-from serialchain.scenario import Scenario
 from simulator.states.scope import UnpricedError
+from supplymodel.demand.distributions import Demand
+from supplymodel.scenario import Scenario
 
 CONSTANTS = (type(None), bool, int, float, complex, str, bytes, range, slice, Fraction, np.number, np.bool_)
 _PURE = {

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from serialchain.custom import CustomPolicy
-from serialchain.demand import Floats
-from serialchain.errors import UnstableChainError
-from serialchain.scenario import Scenario
 from simulator.costs import measures_of
 from simulator.statistics.estimates import estimate, resampled
 from simulator.statistics.experiments import MEMORIES_PER_BATCH, Experiment
 from simulator.totals import Totals
+from supplymodel.arrays import Floats
+from supplymodel.checks.errors import UnstableChainError
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.scenario import Scenario
 
 _RARE = 0.1
 """A standard error above this share of the value: about a hundred independent events or fewer."""

@@ -9,11 +9,11 @@ import math
 import numpy as np
 from scipy.special import stdtrit
 
-from serialchain.demand import Floats
-from serialchain.measures import Estimate, Measures
-from serialchain.scenario import Scenario
 from simulator.costs import measures_of
 from simulator.totals import Totals
+from supplymodel.arrays import Floats
+from supplymodel.results.measures import Estimate, Measures
+from supplymodel.scenario import Scenario
 
 
 def resampled(batches: Floats) -> Totals:

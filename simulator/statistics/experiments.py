@@ -13,18 +13,18 @@ from functools import partial
 
 import numpy as np
 
-from serialchain.custom import CustomPolicy
-from serialchain.demand import Floats
-from serialchain.errors import LimitError
-from serialchain.fields import whole
-from serialchain.limits import MAX_CYCLE, MAX_PERIODS
-from serialchain.results import Progress, no_progress
-from serialchain.scenario import Scenario, require_scenario
-from serialchain.workers import in_processes, in_threads, worker_count
 from simulator import engines
 from simulator.rules.stage_rule import NotCompilableError
 from simulator.sampling import DemandSource, Purpose, Streams, chosen_seed
 from simulator.statistics import horizon
+from supplymodel.arrays import Floats
+from supplymodel.checks.errors import LimitError
+from supplymodel.checks.fields import whole
+from supplymodel.checks.limits import MAX_CYCLE, MAX_PERIODS
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.results.base import Progress, no_progress
+from supplymodel.runtime.workers import in_processes, in_threads, worker_count
+from supplymodel.scenario import Scenario, require_scenario
 
 DEFAULT_PERIODS = {"compiled": 10_000_000, "simpy": 100_000}
 MOST_PERIODS = {"compiled": 10_000_000_000, "simpy": 10_000_000}

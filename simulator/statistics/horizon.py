@@ -2,9 +2,10 @@
 
 import math
 
-from serialchain.errors import UnstableChainError
-from serialchain.scenario import Scenario
-from serialchain.start import from_usual_start, has_own_start, starting_positions
+from simulator.scope import SIMULATION
+from supplymodel.checks.errors import UnstableChainError
+from supplymodel.scenario import Scenario
+from supplymodel.start import from_usual_start, has_own_start, starting_positions
 
 WARM_UP_MEMORIES = 5
 
@@ -24,8 +25,8 @@ def _order_rate(scenario: Scenario, index: int) -> float:
 
 
 def require_stable(scenario: Scenario) -> None:
+    SIMULATION.require(scenario)
     demand = scenario.demand
-    demand.require_long_run()
     if scenario.lost_sale_cost is not None:
         return
     is_random = any(phase.variance > 0 for phase in demand.phases)

@@ -7,11 +7,6 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
-from serialchain.errors import InputError
-from serialchain.fields import number
-from serialchain.measures import Estimate
-from serialchain.results import Progress, Result, frame, no_progress, plain
-from serialchain.scenario import Scenario, require_scenario
 from simulator.costs import measures_of
 from simulator.sampling import chosen_seed
 from simulator.simpy_model import backtests
@@ -19,6 +14,11 @@ from simulator.simpy_model.backtests import Backtest
 from simulator.statistics.estimates import estimate, resampled
 from simulator.statistics.experiments import DEFAULT_PERIODS, MOST_PERIODS, Experiment
 from simulator.statistics.simulation import Simulation, given_periods, grow, run_length, summary
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import number
+from supplymodel.results.base import Progress, Result, frame, no_progress, plain
+from supplymodel.results.measures import Estimate
+from supplymodel.scenario import Scenario, require_scenario
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,14 +7,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from serialchain.fields import number, whole
-from serialchain.limits import MAX_PERIODS
-from serialchain.measures import Estimate, Measures
-from serialchain.results import Progress, Result, frame, no_progress, plain
-from serialchain.scenario import Scenario
 from simulator.statistics.diagnostics import length_warnings, run_warnings, shortages_are_rare
 from simulator.statistics.estimates import estimate, estimated_measures, order_variance_ratios, resampled
 from simulator.statistics.experiments import DEFAULT_PERIODS, MOST_PERIODS, Experiment
+from supplymodel.checks.fields import number, whole
+from supplymodel.checks.limits import MAX_PERIODS
+from supplymodel.results.base import Progress, Result, frame, no_progress, plain
+from supplymodel.results.measures import Estimate, Measures
+from supplymodel.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from serialchain.scenario import Scenario
 from simulator.costs import measures_of
 from simulator.statistics.estimates import estimate, estimated_measures, resampled
 from simulator.statistics.experiments import Experiment
 from simulator.statistics.simulation import Simulation, grow, summary
 from simulator.tuning.part_shipments import Supply, supplies
 from simulator.tuning.search import OutOfTimeError
+from supplymodel.scenario import Scenario
 
 _PRECISION = 5e-4
 _CLEAR = 5

@@ -8,7 +8,7 @@ the calendar's or a capacity's doing, and no parameter gains by them.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from serialchain.scenario import Scenario
+from supplymodel.scenario import Scenario
 
 MOST_PARTS = 2.0
 """Shipments to an order, on average. Stock that is short for a while splits an order in two."""

@@ -7,13 +7,13 @@ from itertools import combinations
 from numbers import Integral
 from typing import Any
 
-from serialchain.custom import CustomPolicy, holds_vectors
-from serialchain.errors import InputError
-from serialchain.fields import listed, number, shown, suggestion
-from serialchain.limits import MAX_QUANTITY
-from serialchain.policies import Policy
-from serialchain.rulebook import BuiltInPolicy, Parameter
-from serialchain.scenario import Scenario
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import listed, number, shown, suggestion
+from supplymodel.checks.limits import MAX_QUANTITY
+from supplymodel.policies.base import Policy
+from supplymodel.policies.custom import CustomPolicy, holds_vectors
+from supplymodel.policies.rulebook import BuiltInPolicy, Parameter
+from supplymodel.scenario import Scenario
 
 Point = tuple[int, ...]
 Range = tuple[float, float]

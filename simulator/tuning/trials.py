@@ -9,13 +9,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
-from serialchain.custom import CustomPolicy
-from serialchain.errors import InputError, RuleError, UnstableChainError
-from serialchain.fields import seconds
-from serialchain.results import Progress
-from serialchain.scenario import Scenario
-from serialchain.words import counted
-from serialchain.workers import in_threads, worker_count
 from simulator import engines
 from simulator.costs import measures_of
 from simulator.sampling import DemandSource, Purpose, Streams
@@ -26,6 +19,13 @@ from simulator.tuning import part_shipments
 from simulator.tuning.final import Finals
 from simulator.tuning.search import OutOfTimeError, Search
 from simulator.tuning.space import Point, Space
+from supplymodel.checks.errors import InputError, RuleError, UnstableChainError
+from supplymodel.checks.fields import seconds
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.results.base import Progress
+from supplymodel.runtime.workers import in_threads, worker_count
+from supplymodel.scenario import Scenario
+from supplymodel.words import counted
 
 _SEARCH_STREAMS = (2**31, 0)
 """A round that no experiment reaches, so the winner's run shares no number with the search."""

@@ -10,21 +10,22 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from serialchain.custom import CustomPolicy
-from serialchain.errors import InputError, NoOptimumError, RuleError, UnstableChainError
-from serialchain.fields import service_share
-from serialchain.limits import DEFAULT_TIME_LIMIT
-from serialchain.measures import Estimate, Measures
-from serialchain.policies import Policy
-from serialchain.results import Progress, Result, frame, no_progress, with_error
-from serialchain.scenario import Scenario, require_scenario
 from simulator import engines
 from simulator.rules.stage_rule import NotCompilableError
 from simulator.sampling import chosen_seed
+from simulator.scope import TUNING
 from simulator.tuning import part_shipments
 from simulator.tuning.final import FreshRun, is_cheaper
 from simulator.tuning.space import Point, Ranges, Space
 from simulator.tuning.trials import Clock, Trials
+from supplymodel.checks.errors import InputError, NoOptimumError, RuleError, UnstableChainError
+from supplymodel.checks.fields import service_share
+from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
+from supplymodel.policies.base import Policy
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.results.base import Progress, Result, frame, no_progress, with_error
+from supplymodel.results.measures import Estimate, Measures
+from supplymodel.scenario import Scenario, require_scenario
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,7 +73,7 @@ def tune(
 ) -> Tuning:
     """The cheapest parameters found for the scenario's rule. `targets` are least values of measures."""
     require_scenario(scenario)
-    scenario.demand.require_long_run()
+    TUNING.require(scenario)
     for name, target in (targets or {}).items():
         service_share(name, target)
     if not (targets or scenario.backorder_cost or scenario.lost_sale_cost):

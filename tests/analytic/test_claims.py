@@ -15,7 +15,8 @@ from hypothesis import event, given, reject, settings
 from hypothesis import strategies as st
 
 import echelonlab as el
-from analytic import SAVINGS, NoFormulaError, optimize
+from analytic import SAVINGS, optimize
+from supplymodel.checks.errors import NoFormulaError
 from tests import strategies
 from tests.analytic.enumeration import cheapest_levels, nested_sizes, price, reaches
 from tests.strategies import corner_cycles, corner_demands, corners
@@ -36,7 +37,7 @@ short = corners((2, 1), moving, further=True) | corners((2, 1))
 @contextmanager
 def counted_time():
     """A second passes with each look at the clock, so that a limit stops a search at a repeatable point."""
-    with patch("analytic.search.state.time", SimpleNamespace(monotonic=count().__next__)):
+    with patch("analytic.optimizers.search.state.time", SimpleNamespace(monotonic=count().__next__)):
         yield
 
 
@@ -163,7 +164,7 @@ def test_the_own_batches_from_their_own_start_refute_no_bound(scenario, goal, as
 @given(plain, st.sampled_from(["local-rnQ", "echelon-rnQ"]), st.sampled_from([3000, 60]))
 def test_the_search_for_wide_batches_agrees_with_that_for_narrow_ones(scenario, family, looks):
     listed = solved(optimize, scenario, family)
-    with patch("analytic.search.sizes._LISTABLE_PER_STAGE", 0):
+    with patch("analytic.optimizers.search.sizes._LISTABLE_PER_STAGE", 0):
         assert overlap(listed, solved(optimize, scenario, family, looks=looks))
 
 

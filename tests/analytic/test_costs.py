@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import echelonlab as el
-from analytic.evaluation import cost_by_recursion
-from analytic.mass import Mass
+from analytic.costs.evaluation import cost_by_recursion
+from analytic.numerics.mass import Mass
 from tests import strategies
 from tests.chains import COIN, chain, constant, reference
 

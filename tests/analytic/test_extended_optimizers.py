@@ -11,11 +11,12 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import echelonlab as el
-from analytic import NoFormulaError, compare, optimize
-from analytic.search.allocation import Allocation
-from analytic.search.guided import LevelSearches
-from analytic.search.state import Clock
-from analytic.targets import ServiceTarget
+from analytic import compare, optimize
+from analytic.numerics.clock import Clock
+from analytic.optimizers.search.allocation import Allocation
+from analytic.optimizers.search.first_guesses import LevelSearches
+from analytic.optimizers.targets import ServiceTarget
+from supplymodel.checks.errors import NoFormulaError
 from tests import strategies
 from tests.analytic.enumeration import nested_sizes
 from tests.analytic.strategies import extended, targets

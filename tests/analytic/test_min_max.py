@@ -3,7 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import echelonlab as el
-from analytic import NoFormulaError, optimize
+from analytic import optimize
+from supplymodel.checks.errors import NoFormulaError
 from tests.chains import COIN, chain
 from tests.strategies import chains, tables
 

@@ -8,15 +8,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import echelonlab as el
-from analytic.comparison import inferred_intervals
-from analytic.curves import Curve
-from analytic.families import family_model
-from analytic.search import broken_packs, sizes
-from analytic.search.allocation import Allocation
-from analytic.search.boxes import BoxSearch
-from analytic.search.candidates import Candidates
-from analytic.search.local_ranges import local_range_bound
-from analytic.search.state import Clock, Prefixes
+from analytic.costs.families import family_model
+from analytic.numerics.clock import Clock
+from analytic.numerics.curves import Curve
+from analytic.optimizers.comparison import inferred_intervals
+from analytic.optimizers.search import broken_packs, sizes
+from analytic.optimizers.search.allocation import Allocation
+from analytic.optimizers.search.boxes import BoxSearch
+from analytic.optimizers.search.candidates import Candidates
+from analytic.optimizers.search.local_ranges import local_range_bound
+from analytic.optimizers.search.state import Prefixes
 from tests import strategies
 from tests.analytic.enumeration import nested_sizes
 from tests.chains import COIN, chain, constant, reference

@@ -7,11 +7,13 @@ import pytest
 from hypothesis import given
 
 import echelonlab as el
-from analytic import CalendarFormula, DemandSums, min_max, optimization, shipments
-from analytic.search.guided import Guide
-from analytic.search.levels import LevelSearch
-from analytic.search.sizes import Found
-from analytic.search.state import Best
+from analytic import CalendarFormula, DemandSums
+from analytic.costs import min_max, shipments
+from analytic.optimizers import optimization
+from analytic.optimizers.search.first_guesses import Guide
+from analytic.optimizers.search.levels import LevelSearch
+from analytic.optimizers.search.sizes import Found
+from analytic.optimizers.search.state import Best
 from echelonlab import cli
 from tests import strategies
 from tests.analytic.strategies import extended
@@ -171,7 +173,7 @@ def test_the_table_is_saved_with_the_chosen_columns(command, rows, tmp_path, cap
 
 
 def test_calendars_that_time_leaves_out_are_counted(monkeypatch):
-    monkeypatch.setattr("analytic.order_days._LEAST_SECONDS", -1)
+    monkeypatch.setattr("analytic.optimizers.order_days._LEAST_SECONDS", -1)
     ranking = el.rank_offsets(SHIFTED, time_limit=0)
     assert (len(ranking.calendars), ranking.unranked, ranking.proven_optimal) == (1, 3, False)
     assert ranking.calendars[0].cost == pytest.approx(15.4444, abs=5e-5)

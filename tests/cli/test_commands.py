@@ -7,7 +7,7 @@ import pytest
 
 import echelonlab as el
 from echelonlab import cli
-from serialchain.results import with_error
+from supplymodel.results.base import with_error
 from tests.chains import COIN, EXAMPLES, chain, reference
 
 TWO_STAGE = EXAMPLES / "two-stage.toml"

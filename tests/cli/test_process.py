@@ -15,7 +15,7 @@ import pytest
 
 import echelonlab as el
 from echelonlab import cli
-from serialchain.caching import cached
+from supplymodel.runtime.caching import cached
 from tests.chains import EXAMPLES
 
 TWO_STAGE = EXAMPLES / "two-stage.toml"

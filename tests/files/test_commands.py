@@ -5,9 +5,9 @@ from typer.testing import CliRunner
 
 from echelonlab.cli import app
 from echelonlab.files.scenarios import load
-from echelonlab.files.starter import init
-from serialchain.errors import InputError
-from serialchain.policies import FAMILIES
+from echelonlab.starter import init
+from supplymodel.checks.errors import InputError
+from supplymodel.policies.base import FAMILIES
 
 
 @pytest.fixture

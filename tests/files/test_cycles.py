@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import echelonlab as el
-from serialchain.calendar import WEEKDAYS
-from serialchain.patterns import LEVEL, cycle_in
+from supplymodel.calendar import WEEKDAYS
+from supplymodel.demand.patterns import LEVEL, cycle_in
 
 WORKING_WEEK = ("Wednesday", "Thursday", "Friday", "Monday", "Tuesday")
 # The second Thursday is a holiday.

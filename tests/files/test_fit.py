@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from analytic.fitting import fit
+from analytic.fitting.families import ranked_probability_scores
 from echelonlab.files.output import write_figure
 from echelonlab.files.scenarios import from_dict
-from echelonlab.fitting import fit
-from echelonlab.fitting.families import ranked_probability_scores
 from echelonlab.plots import fit_chart
-from serialchain.demand import NegativeBinomial, Poisson, StutteringPoisson, Table
-from serialchain.errors import InputError
+from supplymodel.checks.errors import InputError
+from supplymodel.demand.distributions import NegativeBinomial, Poisson, StutteringPoisson, Table
 
 
 def by_name(result):

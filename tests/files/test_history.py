@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 
 from echelonlab.files.history.sums import MAX_PERIODS
-from serialchain.errors import InputError, LimitError
+from supplymodel.checks.errors import InputError, LimitError
 
 SALES = (1200, 0, 950, 31)
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from echelonlab.files.history import delimited, read_history, read_items
 from echelonlab.files.scenarios import from_dict
-from serialchain.errors import InputError
+from supplymodel.checks.errors import InputError
 
 LOG = """\
 doc,item,qty,posted

@@ -9,11 +9,12 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from echelonlab.files.documents import parse, toml_text
+from echelonlab.files.documents import parse
 from echelonlab.files.latex import write_latex
 from echelonlab.files.output import require_writable, write_atomically, write_csv, write_figure
 from echelonlab.files.tables import require_table_file, save_table, write_table
-from serialchain.errors import InputError
+from supplymodel.checks.errors import InputError
+from supplymodel.results.toml_text import toml_text
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 from echelonlab.files.history import read_history
 from echelonlab.files.scenarios import load, save
-from serialchain.demand import NegativeBinomial, Poisson, StutteringPoisson, Table
-from serialchain.errors import InputError
-from serialchain.history import History
-from serialchain.rules import ForecastPolicy, RnQPolicy, SSPolicy, STPolicy
-from serialchain.scenario import Scenario
-from serialchain.stage import Delay, Disruption, Stage
+from supplymodel.checks.errors import InputError
+from supplymodel.demand.distributions import NegativeBinomial, Poisson, StutteringPoisson, Table
+from supplymodel.demand.history import History
+from supplymodel.policies.rules import ForecastPolicy, RnQPolicy, SSPolicy, STPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.stage import Delay, Disruption, Stage
 
 costs = st.floats(0, 1e15)
 chances = st.floats(0.05, 1)

@@ -5,13 +5,13 @@ import tomllib
 import pytest
 
 from echelonlab.files.scenarios import MAX_SCENARIO_BYTES, from_dict, load, save
-from serialchain.custom import CustomPolicy
-from serialchain.demand import NegativeBinomial, Poisson, StutteringPoisson
-from serialchain.errors import InputError, LimitError
-from serialchain.history import History
-from serialchain.rules import STPolicy
-from serialchain.scenario import Scenario
-from serialchain.stage import Stage
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.demand.distributions import NegativeBinomial, Poisson, StutteringPoisson
+from supplymodel.demand.history import History
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.policies.rules import STPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.stage import Stage
 
 TEXT = """\
 backorder_cost = 39

@@ -5,7 +5,7 @@ import pytest
 from openpyxl import Workbook
 
 from echelonlab.files.history import read_history, workbook
-from serialchain.errors import InputError, LimitError
+from supplymodel.checks.errors import InputError, LimitError
 
 SHEET = "xl/worksheets/sheet1.xml"
 

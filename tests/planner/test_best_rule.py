@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import echelonlab as el
-from analytic.planner import best_rule, per_shipment, program, ranges, table_measures
+from analytic.numerics.clock import Clock
+from analytic.planner import best_rule, per_shipment, program, ranges
 from analytic.planner.bounds import induced_penalty, sales_bound
 from analytic.planner.chain import chain_of
-from analytic.search.state import Clock
 from tests.chains import COIN, EXAMPLES, constant, near, reference
 from tests.planner.chains import shipped, small_chains, with_stages
 from tests.strategies import lists
@@ -25,7 +25,7 @@ def test_reference_optima(scenario, cost):
     best = best_rule(scenario)
     assert best.proven_optimal
     assert best.cost * (1 - 1e-8) <= best.lower_bound <= best.cost == pytest.approx(cost, abs=1e-6)
-    assert table_measures(best.scenario).cost == pytest.approx(cost, abs=1e-6)
+    assert el.evaluate(best.scenario).cost == pytest.approx(cost, abs=1e-6)
 
 
 def test_order_costs_are_read_as_shipment_costs():
@@ -231,6 +231,6 @@ def test_a_heuristic_beside_a_bound_has_its_true_cost():
 
 
 def test_a_demand_too_wide_for_any_formula_still_has_a_bound(monkeypatch):
-    monkeypatch.setattr("analytic.mass.MAX_GRID", 50)
+    monkeypatch.setattr("analytic.numerics.mass.MAX_GRID", 50)
     best = best_rule(shipped(el.Poisson(50), [2, 1], [4, 4], [9, 9]))
     assert (best.lower_bound, best.cost) == (pytest.approx(50 * 4 * 1), None)

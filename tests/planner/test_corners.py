@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import echelonlab as el
+from analytic.numerics.clock import Clock
 from analytic.planner import best_rule, ranges
 from analytic.planner.bounds import induced_penalty, sales_bound
 from analytic.planner.chain import chain_of
 from analytic.planner.program import Program, Range
-from analytic.search.state import Clock
 from tests.chains import reference
 from tests.planner.chains import LUMPY_PASS_THROUGH, PASS_THROUGH, shipped, with_stages
 from tests.planner.corners import corner_chains

@@ -12,8 +12,8 @@ import pytest
 from hypothesis import settings
 
 import echelonlab as el
-from analytic.planner import best_rule, table_measures
-from serialchain.states import StateSpace
+from analytic.planner import best_rule
+from supplymodel.policies.states import StateSpace
 from tests.chains import chain
 from tests.planner.chains import shipped
 from validation import markov
@@ -41,7 +41,7 @@ def base_stock_cost(scenario, level):
     levels = np.full((1, int(StateSpace((level,) * lead_time).size)), level)
     keys = {"lead_time": [lead_time], "capacity": [0], "lost_sales": True, "floor": 0, "ceiling": [level]}
     table = el.TablePolicy(table=el.TablePolicy.packed(levels, level), **keys)
-    return table_measures(scenario.with_policy(table)).cost
+    return el.evaluate(scenario.with_policy(table)).cost
 
 
 @pytest.mark.parametrize(

@@ -14,10 +14,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import echelonlab as el
-from analytic.planner import best_rule, table_measures
+from analytic.planner import best_rule
 from echelonlab.plots.rule_plot import rule_chart
-from serialchain.rule_table import TablePolicy
-from serialchain.states import StateSpace
+from supplymodel.policies.rule_table import TablePolicy
+from supplymodel.policies.states import StateSpace
 from tests.chains import COIN, near, reference
 from tests.planner.chains import shipped, with_stages
 from validation import markov
@@ -56,7 +56,7 @@ def test_a_table_written_by_hand_is_its_rule():
     twin = LONE.with_policy(el.SSPolicy(reorder_point=[1], base_stock=[4]))
     demand = [2, 0, 9, 1, 1, 1, 3]  # 9 takes the position below the floor
     assert el.trace(LONE, demand=demand).columns["order"].ravel().tolist() == [0, 0, 0, 11, 0, 0, 3]
-    assert_same(table_measures(LONE), el.evaluate(twin).measures)
+    assert_same(el.evaluate(LONE).measures, el.evaluate(twin).measures)
 
 
 def test_a_table_saved_in_format_1_is_still_the_best_rule():
@@ -78,7 +78,7 @@ def test_a_table_saved_in_format_1_is_still_the_best_rule():
 @pytest.mark.parametrize("start", [0, 17])
 def test_exact_measures_match_the_simulator_from_any_start(scenario, start):
     played = replace(best_rule(scenario).scenario, initial_stock=[start] * len(scenario.stages))
-    assert_same(table_measures(played), markov.solve(played).measures)
+    assert_same(el.evaluate(played).measures, markov.solve(played).measures)
 
 
 def assert_same(ours, theirs):
@@ -158,7 +158,7 @@ def test_a_table_is_unpacked_no_further_than_its_keys_allow():
 )
 def test_a_table_on_another_chain_has_no_exact_cost(scenario, field):
     with pytest.raises(el.NoExactCostError, match=field):
-        table_measures(scenario)
+        el.evaluate(scenario)
 
 
 def test_the_picture_shows_the_orders(best):

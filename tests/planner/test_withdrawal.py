@@ -10,11 +10,19 @@ import echelonlab as el
 from analytic.planner import best, best_rule, held_against, ranges
 from analytic.planner.program import Program
 from echelonlab.cli import app
-from echelonlab.gaps import checking, measuring
 from tests.chains import EXAMPLES
 from tests.planner.chains import PASS_THROUGH, shipped
+from validation.gaps import checking, measuring
 
 TWO_STAGE = el.load(EXAMPLES / "two-stage.toml")
+
+
+def without_exact_costs(monkeypatch):
+    def refuse(*_, **__):
+        raise el.NoExactCostError("policy: has no exact cost in this test")
+
+    for name in "evaluate", "markov_cost":
+        monkeypatch.setattr(checking, name, refuse)
 
 
 @pytest.fixture(autouse=True)
@@ -56,7 +64,7 @@ def test_by_the_scenarios_own_policy(trusted_ceiling):
 
 
 def test_by_a_simple_policy_that_is_simulated(trusted_ceiling, monkeypatch):
-    monkeypatch.setattr(checking, "exact_price", lambda scenario, seconds: None)
+    without_exact_costs(monkeypatch)
     with pytest.warns(RuntimeWarning, match="withdrawn"):
         assert_withdrawn(el.optimize(PASS_THROUGH.with_policy(None), "any"), "an echelon (s,S) policy")
 
@@ -117,7 +125,7 @@ def test_commands_say_so_and_fail(trusted_ceiling, tmp_path, command, scenarios,
 
 def test_noise_withdraws_nothing_and_gives_no_negative_gap(monkeypatch):
     """The optimum itself is simulated, so about half of the runs come out below it."""
-    monkeypatch.setattr(measuring, "exact_price", lambda scenario, seconds: None)
+    without_exact_costs(monkeypatch)
     optimum = best_rule(shipped(el.Table([0, 9], [0.9, 0.1]), [1], [1], [3], lost=30)).scenario
     found = el.measure_gaps([optimum] * 6, seed=1, precision=0.05, workers=1)
     assert any(each.cost < each.lower_bound for each in found.gaps)

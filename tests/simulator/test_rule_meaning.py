@@ -15,11 +15,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import echelonlab as el
-from serialchain.caching import cached
 from simulator import compiled_chain
 from simulator.compiled.decision import decision
 from simulator.compiled.translation import outlined
 from simulator.rules.stage_rule import StageRule
+from supplymodel.runtime.caching import cached
 from tests.chains import chain
 from tests.simulator import rule_fuzzing as fuzzing
 

@@ -10,11 +10,10 @@ from typer.testing import CliRunner
 
 import echelonlab as el
 from echelonlab.cli import app
-from echelonlab.report import questions
 from echelonlab.report import study as study_files
 from tests.chains import chain
-from validation.study import CalendarChoice, OpenQuestions
-from validation.study.instances import example, instances
+from validation.instances import example, instances
+from validation.study import CalendarChoice, OpenQuestions, questions
 
 pytestmark = pytest.mark.xdist_group("study")
 DOCS = Path(__file__).parents[2] / "docs" / "background"

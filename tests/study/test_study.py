@@ -9,14 +9,14 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from analytic.evaluation import evaluate
+from analytic.costs.evaluation import evaluate
 from echelonlab.cli import app
 from echelonlab.files.scenarios import from_dict
 from echelonlab.report import study as study_files
-from serialchain.errors import InputError
-from serialchain.policies import FAMILIES
+from supplymodel.checks.errors import InputError
+from supplymodel.policies.base import FAMILIES
+from validation.instances import instances
 from validation.study.confirmation import confirm
-from validation.study.instances import instances
 
 pytestmark = pytest.mark.xdist_group("study")
 

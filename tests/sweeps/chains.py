@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import stats
 
-from serialchain.demand import Poisson, StutteringPoisson
-from serialchain.rules import STPolicy
-from serialchain.scenario import Scenario
-from serialchain.stage import Stage
+from supplymodel.demand.distributions import Poisson, StutteringPoisson
+from supplymodel.policies.rules import STPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.stage import Stage
 
 ONE_STAGE = Scenario(
     backorder_cost=9,

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 from echelonlab.cli import app
 from echelonlab.files.scenarios import save
-from serialchain.errors import InputError
+from supplymodel.checks.errors import InputError
 from tests.sweeps.chains import ONE_STAGE, newsvendor
 
 

@@ -8,8 +8,8 @@ import pytest
 
 from echelonlab.sweeps import pools
 from echelonlab.sweeps.running import sweep
-from serialchain.custom import CustomPolicy
-from serialchain.errors import InputError
+from supplymodel.checks.errors import InputError
+from supplymodel.policies.custom import CustomPolicy
 from tests.sweeps.chains import ONE_STAGE, TWO_STAGES
 
 VARY = {"backorder_cost": range(1, 13), "stages[*].lead_time": [-1, 1, [1, 2]]}

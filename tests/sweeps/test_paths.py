@@ -8,9 +8,9 @@ from scipy import stats
 
 from echelonlab.sweeps.running import plan
 from echelonlab.sweeps.values import parse_vary
-from serialchain.demand import NegativeBinomial, Poisson
-from serialchain.errors import EchelonlabError, InputError, LimitError
-from serialchain.stage import Disruption
+from supplymodel.checks.errors import EchelonlabError, InputError, LimitError
+from supplymodel.demand.distributions import NegativeBinomial, Poisson
+from supplymodel.stage import Disruption
 from tests.sweeps.chains import TWO_STAGES
 
 

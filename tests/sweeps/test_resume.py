@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from echelonlab.files.scenarios import save
 from echelonlab.sweeps.running import sweep
-from serialchain.errors import InputError
+from supplymodel.checks.errors import InputError
 from tests.sweeps.chains import ONE_STAGE, StopError, newsvendor, stop_after
 
 LEVELS = {"policy.base_stock[1]": range(6, 14)}

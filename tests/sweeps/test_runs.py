@@ -7,8 +7,8 @@ from scipy import stats
 
 from echelonlab.plots.sweep_plots import sweep_chart
 from echelonlab.sweeps.running import sweep
-from serialchain.custom import CustomPolicy
-from serialchain.errors import InputError, LimitError
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.policies.custom import CustomPolicy
 from tests.sweeps.chains import ONE_STAGE, TWO_STAGES, newsvendor
 
 

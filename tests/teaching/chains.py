@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from echelonlab.files.scenarios import load
 from echelonlab.gallery import example
-from serialchain.demand import Poisson
-from serialchain.rules import AnchoringPolicy, ForecastPolicy, STPolicy
-from serialchain.scenario import Scenario
-from serialchain.stage import Stage
+from supplymodel.demand.distributions import Poisson
+from supplymodel.policies.rules import AnchoringPolicy, ForecastPolicy, STPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.stage import Stage
 from tests.chains import EXAMPLES
 
 AWKWARD_NAMES = ["</script><b>", "$5_a$", r"_$\oops$", "{{ 7 * 7 }} <!--", "W" * 60, "A & B", None, "Mill"]

@@ -6,10 +6,10 @@ import pytest
 
 from echelonlab.gallery import example, example_demand
 from echelonlab.sample_paths import unseen_demand
-from serialchain.rules import ForecastPolicy, RnQPolicy
-from serialchain.stage import Delay, Disruption
 from simulator import EVENTS
 from simulator.simpy_model.runs import trace
+from supplymodel.policies.rules import ForecastPolicy, RnQPolicy
+from supplymodel.stage import Delay, Disruption
 from tests.teaching.chains import AWKWARD_NAMES, BEER_GAME, PLAYERS, awkward_chain, chain
 
 LAYOUT_FAULTS = Path(__file__).with_name("layout_faults.js").read_text("utf-8")

@@ -3,16 +3,16 @@ from dataclasses import replace
 
 import pytest
 
-from analytic.optimization import optimize
+from analytic.optimizers.optimization import optimize
 from echelonlab.explorer.page import explore
 from echelonlab.gallery import example
-from serialchain.custom import CustomPolicy
-from serialchain.demand import Poisson
-from serialchain.errors import InputError, LimitError
-from serialchain.rules import SSPolicy, STPolicy
-from serialchain.scenario import Scenario
-from serialchain.stage import Stage
 from simulator.simpy_model.runs import trace
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.demand.distributions import Poisson
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.policies.rules import SSPolicy, STPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.stage import Stage
 from tests.teaching.chains import BEER_GAME, BULLWHIP, PLAYERS, awkward_chain, chain, page_data
 
 FIGURE = example("figure-1")

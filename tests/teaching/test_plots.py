@@ -5,19 +5,19 @@ import numpy as np
 import pytest
 from matplotlib.text import Text
 
-from analytic.comparison import compare
-from analytic.evaluation import evaluate
+from analytic.costs.evaluation import evaluate
 from analytic.linear import linear_theory
+from analytic.optimizers.comparison import compare
 from echelonlab import plots
 from echelonlab.gallery import example, example_demand
 from echelonlab.plots import style
-from serialchain.demand import StutteringPoisson, Table
-from serialchain.errors import InputError
-from serialchain.rules import RnQPolicy, SSPolicy, STPolicy
-from serialchain.scenario import Scenario
-from serialchain.stage import Stage
 from simulator.simpy_model.runs import trace
 from simulator.statistics.simulation import simulate
+from supplymodel.checks.errors import InputError
+from supplymodel.demand.distributions import StutteringPoisson, Table
+from supplymodel.policies.rules import RnQPolicy, SSPolicy, STPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.stage import Stage
 from tests.teaching.chains import AWKWARD_NAMES, BULLWHIP, PLAYERS, anchoring, awkward_chain, chain
 from validation.harness import validate
 from validation.verdicts import MeasureCheck, Validation, ValidationSet

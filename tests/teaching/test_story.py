@@ -13,10 +13,10 @@ from echelonlab.explorer.replay import FIELDS, replay_of
 from echelonlab.explorer.story import Story, events_of
 from echelonlab.gallery import credits_for, example, example_demand
 from echelonlab.sample_paths import unseen_demand
-from serialchain.custom import CustomPolicy
-from serialchain.rules import ForecastPolicy, RnQPolicy, SSPolicy, STPolicy
-from serialchain.stage import Delay, Disruption, Stage
 from simulator.simpy_model.runs import trace
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.policies.rules import ForecastPolicy, RnQPolicy, SSPolicy, STPolicy
+from supplymodel.stage import Delay, Disruption, Stage
 from tests.teaching.chains import PLAYERS, calendar_chains, chain
 
 BASE_STOCK = STPolicy(base_stock=[5, 8])

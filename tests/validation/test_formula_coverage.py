@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import echelonlab as el
-from serialchain.policies import PeriodicPolicy
+from supplymodel.policies.base import PeriodicPolicy
 from tests.chains import COIN, chain
-from validation.coverage import coverage_of
+from validation.formulas.coverage import coverage_of
 
 
 def exact(scenario):

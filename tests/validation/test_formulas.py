@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import echelonlab as el
-from analytic.evaluation import cost_by_recursion
+from analytic.costs.evaluation import cost_by_recursion
 from tests.chains import COIN, chain
 
 

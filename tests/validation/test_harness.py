@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 
 import echelonlab as el
-from analytic.families import IntervalModel
-from analytic.information import Information
+from analytic.costs.families import IntervalModel
+from analytic.costs.information import Information
 from simulator.simpy_model import links, stage
 from simulator.statistics.experiments import Experiment
 from tests import strategies

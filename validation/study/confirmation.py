@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import NormalDist, fmean, stdev
 
 from analytic import Comparison
-from serialchain.results import Progress
+from supplymodel.results.base import Progress
 from validation.harness import validate_all
 from validation.verdicts import Validation
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from statistics import fmean
 
 from analytic import Comparison
-from validation.study.instances import LEAD_TIMES, example, factors
+from validation.instances import LEAD_TIMES, example, factors
 from validation.study.solving import SAME_BATCHES, sizes_of
 
 Number = float | tuple[int, ...]

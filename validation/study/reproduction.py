@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from analytic import Comparison
-from serialchain.fields import flag
-from serialchain.results import Progress, Result, frame, no_progress
-from serialchain.workers import worker_count
 from simulator import chosen_seed
+from supplymodel.checks.fields import flag
+from supplymodel.results.base import Progress, Result, frame, no_progress
+from supplymodel.runtime.workers import worker_count
+from validation.instances import factors, instances, variability_series
 from validation.study.answers import OpenQuestions
 from validation.study.confirmation import Confirmation, confirm
 from validation.study.findings import Finding, Trend, findings, trends
-from validation.study.instances import factors, instances, variability_series
 from validation.study.solving import Evidence, levels_of, sizes_of, solve_all
 
 if TYPE_CHECKING:

@@ -9,13 +9,13 @@ from functools import partial
 from typing import Any
 
 from analytic import Comparison, Optimum, compare, optimize
-from serialchain.measures import Estimate
-from serialchain.results import Progress
-from serialchain.rules import RnQPolicy, STPolicy
-from serialchain.scenario import Scenario
-from serialchain.workers import in_processes
 from simulator import versus
-from validation.study.instances import example
+from supplymodel.policies.rules import RnQPolicy, STPolicy
+from supplymodel.results.base import Progress
+from supplymodel.results.measures import Estimate
+from supplymodel.runtime.workers import in_processes
+from supplymodel.scenario import Scenario
+from validation.instances import example
 
 SAME_BATCHES = "information_rnQ_same_batches"
 EVIDENCE_PERIODS = 2_000_000

@@ -7,8 +7,8 @@ from echelonlab.cli.gaps import ShowGap, exit_if_withdrawn, gaps_of, print_gaps
 from echelonlab.cli.numbers import FillRate, NoShortageShare
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from echelonlab.cli.table_options import TableColumns, TableFile
-from serialchain.limits import DEFAULT_TIME_LIMIT
-from serialchain.results import significant
+from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
+from supplymodel.results.base import significant
 
 if TYPE_CHECKING:
     from analytic import Comparison, Optimum

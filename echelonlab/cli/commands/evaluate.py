@@ -1,7 +1,7 @@
 from echelonlab.cli.common import AsJson, ScenarioFile, scenario_from
 from echelonlab.cli.output import print_json, print_notes
 from echelonlab.cli.tables import print_measures
-from serialchain.results import significant
+from supplymodel.results.base import significant
 
 
 def command(file: ScenarioFile, as_json: AsJson = False) -> None:

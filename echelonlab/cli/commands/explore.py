@@ -39,7 +39,7 @@ def command(
     """Write an offline page that plays a chain of 1 to 8 stages step by step."""
     from echelonlab.explorer.page import explore
     from echelonlab.wording import money
-    from serialchain.words import counted
+    from supplymodel.words import counted
 
     other = None
     if other_file is not None:

@@ -11,7 +11,7 @@ from echelonlab.cli.common import AsJson
 from echelonlab.cli.output import print_json, print_notes, print_table, say
 
 if TYPE_CHECKING:
-    from echelonlab.fitting import Fit
+    from analytic.fitting import Fit
 
 
 def command(
@@ -43,10 +43,10 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Fit demand distributions to a sales history, and print the best for a scenario file."""
+    from analytic.fitting import fit
     from echelonlab.files.history import read_history
     from echelonlab.files.output import require_picture_file, write_figure
     from echelonlab.files.text import naming_file
-    from echelonlab.fitting import fit
 
     require_picture_file(plot)
     history = read_history(

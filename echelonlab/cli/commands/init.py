@@ -24,7 +24,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Write a commented scenario file to start from."""
-    from echelonlab.files.starter import init
+    from echelonlab.starter import init
 
     scenario = init(file, family=family, force=force, example=example)
     if as_json:

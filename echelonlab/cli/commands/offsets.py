@@ -7,8 +7,8 @@ from echelonlab.cli.common import AsJson, ScenarioFile, TimeLimit, scenario_from
 from echelonlab.cli.gaps import exit_if_withdrawn
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from echelonlab.cli.table_options import TableColumns, TableFile
-from serialchain.limits import DEFAULT_TIME_LIMIT
-from serialchain.results import significant
+from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
+from supplymodel.results.base import significant
 
 _MOST_ROWS = 15
 
@@ -24,11 +24,11 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Rank every shift of the order days, each at its best levels: is synchronized ordering best?"""
+    from analytic import OffsetRanking, rank_offsets
     from echelonlab.files.output import require_picture_file, write_figure
     from echelonlab.files.tables import require_table_file, save_table
-    from echelonlab.offsets import COLUMNS, rank_offsets
 
-    require_table_file(out, columns, COLUMNS)
+    require_table_file(out, columns, OffsetRanking.columns)
     require_picture_file(plot)
     with scenario_from(file) as scenario, progress_bar("Searching, time used") as progress:
         ranking = rank_offsets(scenario, time_limit=time_limit, seed=seed, progress=progress)

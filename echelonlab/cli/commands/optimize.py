@@ -10,15 +10,15 @@ from echelonlab.cli.gaps import ShowGap, exit_if_withdrawn, gaps_of, print_best_
 from echelonlab.cli.numbers import FillRate, NoShortageShare, estimated, sizes
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from echelonlab.cli.tables import print_measures
-from serialchain.errors import InputError
-from serialchain.fields import squeezed
-from serialchain.limits import DEFAULT_TIME_LIMIT
-from serialchain.results import significant
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import squeezed
+from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
+from supplymodel.results.base import significant
 
 if TYPE_CHECKING:
     from analytic import Optimum
-    from serialchain.scenario import Scenario
     from simulator import Tuning
+    from supplymodel.scenario import Scenario
 
 Family = Annotated[
     str | None,

@@ -17,14 +17,14 @@ from echelonlab.cli.teaching import (
     chosen_demand,
     chosen_scenario,
 )
-from serialchain.errors import InputError
-from serialchain.fields import choice, whole
-from serialchain.limits import MAX_DEMAND
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import choice, whole
+from supplymodel.checks.limits import MAX_DEMAND
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from serialchain.scenario import Scenario
+    from supplymodel.scenario import Scenario
 
 CONVERGENCE_PERIODS = 10_000
 PATH_PERIODS, FLOW_PERIODS = 20, 40
@@ -67,7 +67,6 @@ def _shock_response(
     step: int | None = None,
 ) -> tuple[Figure, int]:
     """Demand with no shock of its own gets a step."""
-    from analytic.linear import is_shock
     from echelonlab.plots import shock_response
     from echelonlab.plots.arguments import MAX_PATH_PERIODS
     from echelonlab.sample_paths import usual_periods
@@ -80,7 +79,7 @@ def _shock_response(
         "--runs", runs, least=1, most=min(MOST_SHOCK_RUNS, 2_000_000 // periods // len(scenario.stages))
     )
     if step is None:
-        step = 0 if is_shock(demand) else max(1, round(SHOCK_SHARE * demand.mean))
+        step = 0 if demand.happens_once else max(1, round(SHOCK_SHARE * demand.mean))
     step = whole("--step", step, least=-MAX_DEMAND, most=MAX_DEMAND)
     if step and periods <= SHOCK_PERIOD:
         raise InputError(

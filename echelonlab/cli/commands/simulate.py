@@ -8,12 +8,12 @@ from echelonlab.cli.common import AsJson, Backtest, Engine, ScenarioFile, Seed, 
 from echelonlab.cli.numbers import Periods, Precision, WarmUp, estimated
 from echelonlab.cli.output import print_json, print_notes, progress_bar, say
 from echelonlab.cli.tables import print_measures
-from serialchain.errors import InputError
-from serialchain.results import significant
+from supplymodel.checks.errors import InputError
+from supplymodel.results.base import significant
 
 if TYPE_CHECKING:
-    from serialchain.scenario import Scenario
     from simulator import Simulation
+    from supplymodel.scenario import Scenario
 
 Replications = Annotated[
     int | None, typer.Option(help="Independent runs that share the periods. Default: automatic.")

@@ -13,7 +13,7 @@ from echelonlab.cli.common import AsJson, ScenarioFile, Seed, Workers
 from echelonlab.cli.numbers import FillRate, NoShortageShare, Periods
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from echelonlab.cli.table_options import TableColumns
-from serialchain.errors import InputError
+from supplymodel.checks.errors import InputError
 
 if TYPE_CHECKING:
     from echelonlab.sweeps.results import Sweep
@@ -108,7 +108,7 @@ def command(
 def _check_outputs(plan: Plan, plot: Path | None, measure: str | None) -> None:
     from echelonlab.files.output import require_picture_file
     from echelonlab.sweeps.points import measure_columns
-    from serialchain.fields import choice
+    from supplymodel.checks.fields import choice
 
     if plot is None:
         if measure is not None:

@@ -18,7 +18,7 @@ from echelonlab.cli.teaching import (
     chosen_demand,
     chosen_scenario,
 )
-from serialchain.errors import LimitError
+from supplymodel.checks.errors import LimitError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -104,7 +104,7 @@ def command(
 def _print_heading(result: Trace) -> None:
     from echelonlab.sample_paths import rests_on_seed
     from echelonlab.wording import order_days, policy_label, stage_title, weekdays
-    from serialchain.words import counted
+    from supplymodel.words import counted
 
     scenario = result.scenario
     seed = f", seed {result.seed}" if rests_on_seed(result) else ""

@@ -10,9 +10,9 @@ from echelonlab.cli.numbers import PeriodBudget, share
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from echelonlab.cli.tables import measure_label
 from echelonlab.cli.teaching import ExampleName, chosen_scenario
-from serialchain.errors import InputError
-from serialchain.limits import DEFAULT_TOLERANCE
-from serialchain.results import significant, with_error
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.limits import DEFAULT_TOLERANCE
+from supplymodel.results.base import significant, with_error
 
 if TYPE_CHECKING:
     from validation import MeasureCheck, Validation, ValidationSet

@@ -7,8 +7,8 @@ from echelonlab.cli.common import AsJson, Backtest, Engine, Seed, Workers, scena
 from echelonlab.cli.gaps import ShowGap, exit_if_withdrawn, gaps_of, print_gaps
 from echelonlab.cli.numbers import Periods, Precision, WarmUp, estimated
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
-from serialchain.errors import InputError
-from serialchain.results import significant
+from supplymodel.checks.errors import InputError
+from supplymodel.results.base import significant
 
 
 def command(

@@ -17,9 +17,9 @@ from echelonlab.files.history.reader import Reader
 from echelonlab.files.history.workbook import read_workbook
 from echelonlab.files.output import FilePath
 from echelonlab.files.text import naming_file, read_bytes
-from serialchain.errors import InputError
-from serialchain.fields import listed
-from serialchain.history import History
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import listed
+from supplymodel.demand.history import History
 
 __all__ = ["read_history", "read_items"]
 

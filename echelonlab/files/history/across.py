@@ -11,7 +11,7 @@ from echelonlab.files.history.grid import Grid, Row
 from echelonlab.files.history.labels import INITIALS, commonest, counter_of, is_summary
 from echelonlab.files.history.numbers import is_missing, is_number
 from echelonlab.files.history.table import Table, listing, name_key
-from serialchain.fields import shown
+from supplymodel.checks.fields import shown
 
 _ROWS_SEARCHED = 20
 

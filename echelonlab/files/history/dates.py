@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from echelonlab.files.history.numbers import is_number
-from serialchain.calendar import WEEKDAYS
+from supplymodel.calendar import WEEKDAYS
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _OTHER_MONTH_NAMES = (

@@ -13,9 +13,9 @@ from echelonlab.files.history import dates
 from echelonlab.files.history.labels import PeriodColumn, commonest, grain_of, grains
 from echelonlab.files.history.options import Options
 from echelonlab.files.history.table import Table, listing
-from serialchain.demand import Ints
-from serialchain.errors import InputError
-from serialchain.fields import shown
+from supplymodel.arrays import Ints
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import shown
 
 GRAINS = ("day", "week", "month", "quarter")
 UNREAD = -1

@@ -13,7 +13,7 @@ import numpy as np
 from echelonlab.files.history.grid import PADDING, Codes, Grid, GridBuilder
 from echelonlab.files.history.numbers import is_number
 from echelonlab.files.text import CODE_PAGES, decode
-from serialchain.errors import InputError
+from supplymodel.checks.errors import InputError
 
 FIRST_BLOCK = 1_000_000
 """Characters that are read without pandas, which takes longer to load than they take to read."""

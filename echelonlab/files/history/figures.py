@@ -9,10 +9,10 @@ from echelonlab.files.history import numbers
 from echelonlab.files.history.grid import Flags
 from echelonlab.files.history.table import Table, name_key
 from echelonlab.files.history.workbook import RECALCULATE
-from serialchain.demand import Floats, Ints
-from serialchain.errors import InputError, LimitError
-from serialchain.fields import shown
-from serialchain.limits import MAX_DEMAND
+from supplymodel.arrays import Floats, Ints
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import shown
+from supplymodel.checks.limits import MAX_DEMAND
 
 
 def require_number(table: Table, row: int, place: int) -> None:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from serialchain.demand import Ints
-from serialchain.errors import InputError, LimitError
+from supplymodel.arrays import Ints
+from supplymodel.checks.errors import InputError, LimitError
 
 MAX_HISTORY_BYTES = 500_000_000
 MAX_COLUMNS = 20_000

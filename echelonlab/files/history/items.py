@@ -9,7 +9,7 @@ from echelonlab.files.history import picking
 from echelonlab.files.history.labels import is_total
 from echelonlab.files.history.reader import Reader, Selection
 from echelonlab.files.history.table import name_key
-from serialchain.errors import InputError
+from supplymodel.checks.errors import InputError
 
 EACH_COLUMN, EACH_ROW = "column", "row"
 

@@ -16,7 +16,7 @@ from echelonlab.files.history import dates
 from echelonlab.files.history.grid import Flags
 from echelonlab.files.history.numbers import is_missing, is_number
 from echelonlab.files.history.table import Table, name_key
-from serialchain.demand import Ints
+from supplymodel.arrays import Ints
 
 Item = TypeVar("Item")
 

@@ -11,7 +11,7 @@ from echelonlab.files.history.grid import Grid, Row
 from echelonlab.files.history.labels import counter_of, label_column, period_columns, strays_in
 from echelonlab.files.history.numbers import is_missing, is_number
 from echelonlab.files.history.table import Table, name_key
-from serialchain.errors import InputError
+from supplymodel.checks.errors import InputError
 
 MAX_PREAMBLE = 50
 

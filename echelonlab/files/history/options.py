@@ -7,8 +7,8 @@ from datetime import date, datetime
 from typing import Any
 
 from echelonlab.files.history.dates import DATE_ORDERS
-from serialchain.errors import InputError
-from serialchain.fields import choice, listed, number, shown
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import choice, listed, number, shown
 
 PERIODS = ("day", "week", "month")
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}

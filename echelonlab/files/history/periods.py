@@ -18,10 +18,10 @@ from echelonlab.files.history.numbers import is_number
 from echelonlab.files.history.options import PERIODS
 from echelonlab.files.history.picking import where_option
 from echelonlab.files.history.table import Table, listing
-from serialchain.calendar import WEEKDAYS
-from serialchain.demand import Ints
-from serialchain.errors import InputError
-from serialchain.fields import shown
+from supplymodel.arrays import Ints
+from supplymodel.calendar import WEEKDAYS
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import shown
 
 MOST_HOLIDAYS = 1 / 8
 """The share of working days that may be missing. More than that are days without a sale."""

@@ -11,10 +11,10 @@ from echelonlab.files.history.grid import Flags
 from echelonlab.files.history.labels import is_total
 from echelonlab.files.history.numbers import is_number, value_of
 from echelonlab.files.history.table import Table, listing, name_key
-from serialchain.demand import Ints
-from serialchain.errors import InputError
-from serialchain.fields import shown, suggestion
-from serialchain.words import counted, shortened
+from supplymodel.arrays import Ints
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import shown, suggestion
+from supplymodel.words import counted, shortened
 
 _ROW_NUMBER_HEADERS = ("", "#", "id", "index", "no", "no.", "nr", "nr.", "row", "unnamed:0")
 

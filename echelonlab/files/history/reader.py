@@ -16,10 +16,10 @@ from echelonlab.files.history.numbers import is_number
 from echelonlab.files.history.options import Options
 from echelonlab.files.history.periods import Sequencer, week_from
 from echelonlab.files.history.table import listing
-from serialchain.demand import Ints
-from serialchain.errors import InputError, LimitError
-from serialchain.fields import shown
-from serialchain.history import History
+from supplymodel.arrays import Ints
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import shown
+from supplymodel.demand.history import History
 
 
 @dataclass

@@ -12,9 +12,9 @@ from echelonlab.files.history.grid import Flags
 from echelonlab.files.history.labels import is_summary, summary_rows
 from echelonlab.files.history.periods import Order, Sequencer
 from echelonlab.files.history.table import Table, listing
-from serialchain.demand import Floats, Ints
-from serialchain.errors import InputError
-from serialchain.fields import shown
+from supplymodel.arrays import Floats, Ints
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import shown
 
 _OF_ORDERS = re.compile(r"order|invoice|receipt|transaction|customer|document|\bdoc|\bline", re.IGNORECASE)
 

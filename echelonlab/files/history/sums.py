@@ -13,10 +13,10 @@ from echelonlab.files.history.labels import PeriodColumn
 from echelonlab.files.history.numbers import RESIDUE, is_dash, is_unknown
 from echelonlab.files.history.options import PERIODS, Options
 from echelonlab.files.history.table import Table
-from serialchain.demand import Floats, Ints
-from serialchain.errors import InputError, LimitError
-from serialchain.fields import shown
-from serialchain.words import counted
+from supplymodel.arrays import Floats, Ints
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import shown
+from supplymodel.words import counted
 
 MAX_PERIODS = 200_000
 _DAY_OF_1970 = date(1970, 1, 1).toordinal()

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from echelonlab.files.history.dates import without_time
 from echelonlab.files.history.grid import TOP_ROWS, Codes, Row
-from serialchain.demand import Ints
-from serialchain.errors import InputError
-from serialchain.fields import shown, squeezed, suggestion
-from serialchain.words import shortened
+from supplymodel.arrays import Ints
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import shown, squeezed, suggestion
+from supplymodel.words import shortened
 
 
 @lru_cache(maxsize=65536)

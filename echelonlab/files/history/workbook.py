@@ -13,8 +13,8 @@ from echelonlab.files.history.grid import MAX_CELLS, PADDING, Grid, GridBuilder
 from echelonlab.files.history.layout import MAX_PREAMBLE
 from echelonlab.files.history.numbers import UNCALCULATED, Stored, is_number
 from echelonlab.files.history.table import name_key
-from serialchain.errors import InputError, LimitError
-from serialchain.fields import shown, suggestion
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import shown, suggestion
 
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_SHEET_CELLS = MAX_CELLS // 5

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numba
 import numpy as np
 
-from serialchain.caching import cached
-from serialchain.demand import Ints
+from supplymodel.arrays import Ints
+from supplymodel.runtime.caching import cached
 
 Record = Any
 Function = TypeVar("Function", bound=Callable[..., Any])

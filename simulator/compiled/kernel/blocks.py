@@ -4,7 +4,6 @@ It plays a block of periods stage by stage: all orders from stage 1 up, then all
 down, then the customers. Each pass is a short loop that stays in registers.
 """
 
-from serialchain.demand import Floats, Ints
 from simulator.compiled.kernel.base import (
     IN_TRANSIT,
     ON_HAND,
@@ -23,6 +22,7 @@ from simulator.compiled.kernel.base import (
     local_position,
 )
 from simulator.compiled.kernel.totals import tally
+from supplymodel.arrays import Floats, Ints
 
 
 @inlined

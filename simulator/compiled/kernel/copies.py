@@ -1,9 +1,9 @@
 """Steps many copies of a chain at once, for Markov chains and for learning agents."""
 
-from serialchain.demand import Floats, Ints
 from simulator.compiled.kernel.base import Plan, Record, begin_block, compiled_apart, local_position
 from simulator.compiled.kernel.periods import decide, move, place_order, play_periods, restart_watch
 from simulator.compiled.kernel.totals import tally
+from supplymodel.arrays import Floats, Ints
 
 IDLE, UNASKED = -2, -1
 """In place of an order: the copy stays where it is, or its stage has yet to look at its position."""

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from serialchain.demand import Floats, Ints
 from simulator.compiled.kernel.base import DOWN, compiled_apart
+from supplymodel.arrays import Floats, Ints
 
 
 @compiled_apart

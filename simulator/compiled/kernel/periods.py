@@ -8,7 +8,6 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from serialchain.demand import Floats, Ints
 from simulator.compiled.kernel.base import (
     DELIVERED,
     DOWN,
@@ -29,6 +28,7 @@ from simulator.compiled.kernel.base import (
     local_position,
 )
 from simulator.compiled.kernel.totals import tally
+from supplymodel.arrays import Floats, Ints
 
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., int]] = intrinsic
 

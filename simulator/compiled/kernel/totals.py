@@ -1,6 +1,5 @@
 """Ends a block of periods, however it was played."""
 
-from serialchain.demand import Floats, Ints
 from simulator.compiled.kernel.base import (
     IN_TRANSIT,
     ON_HAND,
@@ -12,6 +11,7 @@ from simulator.compiled.kernel.base import (
     Record,
     compiled_apart,
 )
+from supplymodel.arrays import Floats, Ints
 
 
 @compiled_apart

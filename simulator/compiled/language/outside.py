@@ -64,7 +64,7 @@ def read(source: Callable[[], Any]) -> Any:
 
 
 def global_value(function: FunctionType, name: str) -> Any:
-    names, built_in = function.__globals__, function.__builtins__  # type: ignore[attr-defined]
+    names, built_in = function.__globals__, function.__builtins__
     if (value := read(lambda: names.get(name, built_in.get(name, UNBOUND)))) is UNBOUND:
         raise refusal(f"uses `{name}`, which has no value", "give it one first")
     return value

@@ -1,0 +1,1 @@
+"""The exact cost of a given policy. `evaluation` picks the formula."""

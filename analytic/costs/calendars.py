@@ -1,0 +1,190 @@
+"""Base-stock policies under any calendar, by direct expectation.
+
+The last shipment to reach stage j by period t left at u, which is e_j(t − L_j − o_j) + o_j, or t − L_j if
+stages ship whenever they have stock. With A_j(t) = {(τ_j(u − o_j), S_j)} ∪ A_{j+1}(u),
+
+    IL_j(t) = min over (a, S) in A_j(t) of S − D[a, t+1).
+
+Taken oldest a first, that is a chain of caps and convolutions. For a synchronized calendar it is the
+paper's equation (9).
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import cycle
+
+import numpy as np
+
+from analytic.costs.information import Information
+from analytic.costs.shipments import CalendarShipments
+from analytic.costs.steady import SteadyState, Stock, shipping_costs
+from analytic.numerics.mass import Mass
+from analytic.numerics.sums import DemandSums, GridCache
+from supplymodel.arrays import Ints
+from supplymodel.checks.errors import LimitError
+from supplymodel.scenario import Scenario
+
+Chain = tuple[tuple[int, int, int], ...]
+"""Oldest first: the periods of demand since the previous cap, the day of the demand's cycle on which they
+begin, and the stage whose level caps next."""
+
+_MAX_TERMS = 3_000_000
+_MAX_WORK = 400_000_000
+
+
+def _too_much() -> LimitError:
+    return LimitError(
+        "policy.interval",
+        "this calendar's cycle is too long for an exact cost with so many stages or so wide a demand; "
+        "choose intervals with a smaller common multiple, count in larger units, or use simulate",
+    )
+
+
+def _tally() -> defaultdict[int, int]:
+    return defaultdict(int)
+
+
+@dataclass
+class _Uses:
+    """In how many periods a chain gives each stage's level.
+
+    For stage 1 they are also counted by the periods of demand after the last cap: `waits` by the day of
+    the demand's cycle, and `cycle_ends` where an order is due next.
+    """
+
+    stages: defaultdict[int, int] = field(default_factory=_tally)
+    waits: defaultdict[int, defaultdict[int, int]] = field(default_factory=lambda: defaultdict(_tally))
+    cycle_ends: defaultdict[int, int] = field(default_factory=_tally)
+
+
+class CalendarFormula:
+    """The chains of one calendar, ready to be evaluated at any levels.
+
+    A `Stock` has the distribution of the level at index `watched`, which for any cost must be stage 1's.
+    """
+
+    def __init__(self, scenario: Scenario, demand: DemandSums, watched: int = 0) -> None:
+        self._watched = watched
+        self._scenario, self._demand, self._count = scenario, demand, len(scenario.stages)
+        self._cycle = math.lcm(scenario.calendar.cycle, demand.cycle)
+        if self._cycle * math.comb(self._count + 1, 2) > _MAX_TERMS:
+            raise _too_much()
+        self._information, periods = Information(scenario), np.arange(self._cycle)
+        self._uses: defaultdict[Chain, _Uses] = defaultdict(_Uses)
+        # The most periods by which stage j + 1's knowledge is ahead of stage j's, and that a chain covers.
+        self._leads, self._span = [0] * (self._count - 1), 0
+        # Summed over periods: the mean demand since a chain's last cap, and since the stage's own cap.
+        self._since_cap, self._since_order = [0.0] * self._count, [0.0] * self._count
+        self._waited = GridCache[Mass]()
+        self.order_frequencies: Sequence[float] = [self._order_frequency(j) for j in range(self._count)]
+        self.strides = (1,) * (self._count - 1)
+        for j in range(self._count):
+            self._add_chains(j, periods)
+        self._chains = list(self._in_turn())
+        self._require_affordable()
+
+    def _order_frequency(self, j: int) -> float:
+        known = self._information.known_until(j, np.arange(-1, self._cycle))
+        return float(self._demand.chance_of_any(known[1:] - known[:-1], known[:-1]).sum()) / self._cycle
+
+    def _add_chains(self, j: int, periods: Ints) -> None:
+        scenario, days, ends_cycle = self._scenario, self._demand.cycle, [False] * self._cycle
+        if j == 0:
+            placed = periods + (1 - scenario.lead_times[0] - scenario.order_delays[0])
+            ends_cycle = (self._information.last_epoch(0, placed) == placed).tolist()
+        ages_by_stage = ((periods - known).tolist() for known in self._information.limits(j, periods))
+        rows = zip(cycle(range(days)), ends_cycle, *ages_by_stage, strict=False)
+        for (day, is_end, *ages), times in Counter(rows).items():
+            for lower in range(j, self._count - 1):
+                self._leads[lower] = max(self._leads[lower], ages[lower - j] - ages[lower - j + 1])
+            caps = sorted(zip(ages, range(j, self._count), strict=True), reverse=True)
+            chain = tuple(
+                (older - age, (day - older) % days, stage)
+                for (older, _), (age, stage) in zip([caps[0], *caps], caps, strict=False)
+            )
+            uses, wait = self._uses[chain], caps[-1][0]
+            uses.stages[j] += times
+            self._since_cap[j] += times * self._demand.mean_over(wait + 1, day - wait)
+            self._since_order[j] += times * self._demand.mean_over(ages[0] + 1, day - ages[0])
+            if j == self._watched:
+                uses.waits[day][wait] += times
+            if is_end:
+                uses.cycle_ends[wait] += times
+            self._span = max(self._span, caps[0][0] - wait)
+
+    def _require_affordable(self) -> None:
+        demand = self._scenario.demand
+        caps = sum(len(chain) - shared for chain, shared in self._chains)
+        waits = [wait for uses in self._uses.values() for each in uses.waits.values() for wait in each]
+        spread = min(len(demand.pmf), 20 * math.sqrt(demand.variance)) * math.sqrt(self._span + max(waits))
+        if (caps + len(waits)) * (1500 + len(self._demand.over(1).weights) + spread) > _MAX_WORK:
+            raise _too_much()
+
+    def _in_turn(self) -> Iterator[tuple[Chain, int]]:
+        """Each chain, with the length of the start that it shares with the one before."""
+        chains = sorted(self._uses)
+        for previous, chain in zip([(), *chains], chains, strict=False):
+            shared = 0
+            while shared < min(len(previous), len(chain)) and previous[shared] == chain[shared]:
+                shared += 1
+            yield chain, shared
+
+    def steady_state(self, levels: Sequence[int]) -> SteadyState:
+        """At the echelon levels S_j."""
+        stock, served = self._stock(levels, with_cycles=True)
+        return SteadyState(
+            stock, self.order_frequencies, shipping_costs(self._scenario, self, levels), served
+        )
+
+    def stock(self, levels: Sequence[int]) -> Stock:
+        return self._stock(levels, with_cycles=False)[0]
+
+    def _stock(self, levels: Sequence[int], with_cycles: bool) -> tuple[Stock, float]:
+        means, cycles, served = [-lag / self._cycle for lag in self._since_cap], 0, 0.0
+        by_day: dict[int, Mass] = {}
+        for place, (chain, position) in enumerate(self._positions(levels)):
+            uses, mean, first = self._uses[chain], position.mean, chain[-1][0] + chain[-1][1]
+            for stage, times in uses.stages.items():
+                means[stage] += times / self._cycle * mean
+            for day, waits in uses.waits.items():
+                if (waited := self._waited.get((place, day))) is None:
+                    parts = ((waits[n] / self._cycle, self._demand.over(n, first)) for n in sorted(waits))
+                    waited = self._waited.put((place, day), -Mass.mixture(parts))
+                level = position + waited
+                by_day[day] = Mass.mixture([(1, by_day[day]), (1, level)]) if day in by_day else level
+            for wait, times in uses.cycle_ends.items() if with_cycles else ():
+                cycles += times
+                served += times * position.covers(self._demand.over(wait + 1, first))
+        owed = [
+            level - lag / self._cycle - mean
+            for level, lag, mean in zip(levels, self._since_order, means, strict=True)
+        ]
+        return Stock(means, owed, [by_day[day] for day in sorted(by_day)]), served / max(cycles, 1)
+
+    def _positions(self, levels: Sequence[int]) -> Iterator[tuple[Chain, Mass]]:
+        path: list[Mass] = []
+        for chain, shared in self._chains:
+            del path[shared:]
+            for gap, first, stage in chain[shared:]:
+                supply = path[-1] if path else Mass.point(levels[stage])
+                path.append(
+                    (supply - self._demand.over(gap, first) if gap else supply).at_most(levels[stage])
+                )
+            yield chain, path[-1]
+
+    @cached_property
+    def _shipments(self) -> CalendarShipments:
+        return CalendarShipments(self._scenario, self._information, self._demand)
+
+    def shipments(self, levels: Sequence[int]) -> list[float]:
+        return [*self._shipments.frequencies(levels), self.order_frequencies[-1]]
+
+    def fewest_shipments(self, low: Sequence[int], high: Sequence[int]) -> list[float]:
+        return [*self._shipments.fewest(low, high), self.order_frequencies[-1]]
+
+    def step_ranges(self) -> tuple[list[int], list[int]]:
+        low = [-self._demand.largest(lead) for lead in self._leads]
+        return low, [self._demand.largest(self._span) - sum(low)] * len(low)

@@ -1,0 +1,131 @@
+"""The exact long-run cost and measures of a given policy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, get_args
+
+import numpy as np
+
+from analytic.costs import batches, distributions, min_max
+from analytic.costs.calendars import CalendarFormula
+from analytic.costs.families import family_model
+from analytic.costs.relaxation import relaxation
+from analytic.costs.scope import formula_for
+from analytic.costs.steady import measures_of
+from analytic.costs.visits import Visits
+from analytic.numerics.clock import Clock
+from analytic.numerics.sums import DemandSums
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import choice, whole, wholes
+from supplymodel.demand.distributions import TAIL_MASS
+from supplymodel.policies.rule_table import TablePolicy
+from supplymodel.policies.rules import RnQPolicy, SSPolicy, STPolicy
+from supplymodel.results.base import Result, measures_frame
+from supplymodel.results.measures import Measures
+from supplymodel.scenario import Scenario, require_scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TABLE_SECONDS = 120
+Quantity = Literal["level", "backorders", "order"]
+FROM_THIS_START = "This is the cost from this scenario's start."
+
+
+@dataclass(frozen=True)
+class Evaluation(Result):
+    """Exact long-run measures."""
+
+    cost: float
+    measures: Measures[float]
+    notes: tuple[str, ...]
+    scenario: Scenario
+
+    def to_frame(self) -> pd.DataFrame:
+        return measures_frame(self.measures)
+
+    def distribution(self, of: Quantity, stage: int = 1) -> pd.Series[float]:
+        """The long-run chance of each value.
+
+        "level" is the stage's echelon level at a period's end, "backorders" are the customers' then, and
+        "order" is the stage's order on one of its order days.
+        """
+        import pandas as pd
+
+        of = choice("of", of, get_args(Quantity))
+        if (index := self._index(stage)) and of == "backorders":
+            raise InputError("stage", "must be 1: only customers' backorders have a distribution here")
+        mass = (distributions.order_size if of == "order" else distributions.echelon_level)(
+            self.scenario, index
+        )
+        mass = (-mass).at_least(0) if of == "backorders" else mass
+        possible = mass.weights > 0
+        return pd.Series(mass.weights[possible], pd.Index(mass.values[possible], name=of), name="probability")
+
+    def recursion(self, stage: int, levels: Iterable[int]) -> pd.Series[float]:
+        """G_j(y) of the paper's recursion at each of `levels`, with the stages below at this policy's."""
+        import pandas as pd
+
+        ys = np.array(wholes("levels", levels), dtype=np.int64)
+        curve = distributions.recursion_curve(self.scenario, self._index(stage))
+        return pd.Series(curve.at(ys), pd.Index(ys, name="y"), name=f"G_{stage}")
+
+    def _index(self, stage: int) -> int:
+        return whole("stage", stage, least=1, most=len(self.scenario.stages)) - 1
+
+
+def evaluate(scenario: Scenario) -> Evaluation:
+    """The exact long-run measures of the scenario's policy. `NoExactCostError` says why there are none."""
+    require_scenario(scenario)
+    formula_for(scenario).require(scenario)
+    policy, notes = scenario.policy, list(scenario.demand.notes)
+    if isinstance(policy, TablePolicy):
+        by_table = Visits(scenario, Clock(_TABLE_SECONDS)).measures()
+        return Evaluation(by_table.cost, by_table, tuple(notes), scenario)
+    demand = DemandSums.of(scenario.demand)
+    if isinstance(policy, STPolicy):
+        state = CalendarFormula(scenario, demand).steady_state(policy.echelon_levels)
+    elif isinstance(policy, RnQPolicy):
+        state = batches.steady_state(scenario, policy, demand)
+        notes += _batch_notes(scenario, policy)
+    else:
+        assert isinstance(policy, SSPolicy)
+        state = min_max.steady_state(scenario, policy, demand)
+    measures = measures_of(scenario, demand, state)
+    cut = TAIL_MASS * scenario.backorder_cost * scenario.demand.variance / scenario.demand.mean
+    if not scenario.demand.bounded and cut * min(1, scenario.demand.mean) > 1e-10 * measures.cost:
+        notes.append(
+            f"Backorders cost so much that cutting demand's tail at {TAIL_MASS:g} may show in the cost."
+        )
+    return Evaluation(measures.cost, measures, tuple(notes), scenario)
+
+
+def cost_by_recursion(scenario: Scenario) -> float | None:
+    """The same cost by the bottom-up recursion, or None where that does not hold."""
+    policy, family = scenario.policy, scenario.family
+    if family is None or not formula_for(scenario).covers(scenario):
+        return None
+    if not (plain := relaxation(scenario, family.partition("-")[0])).is_exact:
+        return None
+    if isinstance(policy, STPolicy):
+        sizes, levels = scenario.calendar.interval, list(policy.echelon_levels)
+    else:
+        assert isinstance(policy, RnQPolicy)
+        if batches.reachable_spacing(scenario, policy) > 1:
+            return None
+        sizes, levels = tuple(policy.batch_size), batches.effective_reorder_points(policy)
+    return family_model(plain.scenario, family).solve(sizes, levels)[0] + plain.constant
+
+
+def _batch_notes(scenario: Scenario, policy: RnQPolicy) -> list[str]:
+    notes = []
+    if (spacing := batches.reachable_spacing(scenario, policy)) > 1:
+        notes.append(
+            f"Every demand and the top batch size are multiples of {spacing}, so the long-run cost depends "
+            f"on the starting stock. {FROM_THIS_START}"
+        )
+    if tuple(batches.effective_reorder_points(policy)) != policy.echelon_levels:
+        notes.append("A local reorder point acts as if rounded down to a multiple of the downstream batch.")
+    return notes

@@ -1,0 +1,82 @@
+"""How much of the demand each stage has ordered for, under any calendar."""
+
+import math
+from collections.abc import Sequence
+from typing import overload
+
+import numpy as np
+
+from supplymodel.arrays import Ints
+from supplymodel.scenario import Scenario
+
+
+class Information:
+    """e_j(t) and τ_j(t). Stages are indexed from 0, and calendars extend back before period 0."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._policy = scenario.require_policy()
+        self._scenario, self._waited = scenario, []
+        for interval, days in zip(scenario.calendar.interval, scenario.calendar.order_days, strict=True):
+            epochs, today = np.array([days[-1] - interval, *days]), np.arange(interval)
+            self._waited.append(today - epochs[epochs.searchsorted(today, side="right") - 1])
+        self._ages: list[Ints] = []
+
+    def last_epoch(self, index: int, periods: Ints) -> Ints:
+        """e_j(t): the stage's last order epoch at or before t."""
+        waited = self._waited[index]
+        return periods if len(waited) == 1 else np.asarray(periods - waited[periods % len(waited)])
+
+    @overload
+    def known_until(self, index: int, period: int) -> int: ...
+
+    @overload
+    def known_until(self, index: int, period: Ints) -> Ints: ...
+
+    def known_until(self, index: int, period: int | Ints) -> int | Ints:
+        """τ_j(t): after ordering in period t, the stage has ordered for all demand before this period."""
+        age = self._age(index)
+        known = np.asarray(period - age[period % len(age)])
+        return known if known.ndim else int(known)
+
+    def _age(self, index: int) -> Ints:
+        """t − τ_j(t), over one cycle of the calendars that it depends on."""
+        for j in range(len(self._ages), index + 1):
+            age = self._waited[j]
+            if j and not self._policy.sees_echelon(j):
+                below, delay = self._ages[-1], self._scenario.order_delays[j - 1]
+                periods = np.arange(math.lcm(len(age), len(below)))
+                sent = self.last_epoch(j, periods) - delay
+                age = periods - sent + below[sent % len(below)]
+            self._ages.append(age)
+        return self._ages[index]
+
+    def limits(self, index: int, periods: Ints) -> list[Ints]:
+        """The a of each pair in A_j(t), from this stage up.
+
+        All that has reached the stage by t is the least of S + D[0, a) over those pairs.
+        """
+        scenario, known, left = self._scenario, [], periods
+        for upper, delay in enumerate(scenario.order_delays[index:], index):
+            ordered = left - (scenario.lead_times[upper] + delay)
+            if not scenario.calendar.ships_any_day:
+                ordered = self.last_epoch(upper, ordered)
+            known.append(self.known_until(upper, ordered))
+            left = ordered + delay if delay else ordered
+        return known
+
+
+def ages(scenario: Scenario, sees_echelon: Sequence[bool]) -> tuple[list[int], list[int]]:
+    """For stages that may order in every period: how old the demand behind an arriving order is.
+
+    The first list has that age. The second has its *gap*: by how much it exceeds the age of the order from
+    below that the stage passes on at once. Without order delays both are the lead times.
+    """
+    arriving, gaps, passed_on = [], [], 0
+    for lead_time, delay, is_echelon in zip(
+        scenario.lead_times, scenario.order_delays, sees_echelon, strict=True
+    ):
+        ordered = delay + (0 if is_echelon else passed_on)
+        arriving.append(ordered + lead_time)
+        gaps.append(arriving[-1] - passed_on)
+        passed_on = ordered
+    return arriving, gaps

@@ -1,0 +1,1 @@
+"""Distributions, convolutions, piecewise linear curves and time limits. Nothing here knows of stock."""

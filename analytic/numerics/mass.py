@@ -1,0 +1,171 @@
+"""Weights on consecutive integers: a distribution, or the kinks of a cost function."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from supplymodel.arrays import Floats, Ints
+from supplymodel.checks.errors import LimitError
+from supplymodel.checks.limits import MAX_GRID
+
+_NEGLIGIBLE = 1e-19
+
+
+def require_grid(size: int) -> None:
+    if size > MAX_GRID:
+        raise LimitError(
+            "demand",
+            f"the exact formulas would need a distribution of more than {MAX_GRID:,} values; count in larger "
+            "units, shorten the lead times, intervals or batches, or use simulate",
+        )
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Mass:
+    """`weights[i]` sits at `start + i`. For distributions, + and − are those of independent variables."""
+
+    start: int
+    weights: Floats
+
+    @staticmethod
+    def point(value: int, weight: float = 1.0) -> Mass:
+        return Mass(value, np.array([weight]))
+
+    @staticmethod
+    def uniform(start: int, step: int, count: int) -> Mass:
+        """Equal chances on start, start + step, …, `count` values in all."""
+        require_grid(size := (count - 1) * step + 1)
+        weights = np.zeros(size)
+        weights[::step] = 1 / count
+        return Mass(start, weights)
+
+    @staticmethod
+    def of(values: Ints, weights: Floats) -> Mass:
+        lowest = int(values.min())
+        return Mass(lowest, np.bincount(values - lowest, weights).astype(np.float64))
+
+    @staticmethod
+    def mixture(parts: Iterable[tuple[float, Mass]]) -> Mass:
+        """The sum of each share times its weights."""
+        remaining = iter(parts)
+        share, part = next(remaining)
+        start, weights = part.start, share * part.weights
+        for share, part in remaining:
+            below, above = max(0, start - part.start), max(0, part.stop - start - len(weights))
+            if below or above:
+                require_grid(below + len(weights) + above)
+                start, weights = start - below, np.concatenate([np.zeros(below), weights, np.zeros(above)])
+            weights[part.start - start : part.stop - start] += share * part.weights
+        return Mass(start, weights)
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.weights)
+
+    @property
+    def values(self) -> Ints:
+        return np.arange(self.start, self.stop)
+
+    @property
+    def mean(self) -> float:
+        return self.start + self.excess(self.start)
+
+    def excess(self, level: int) -> float:
+        """E[max(X − level, 0)]."""
+        skip = max(0, level - self.start)
+        weights = self.weights[skip:]
+        first = float(self.start + skip - level)
+        return float(np.add.reduce(weights * np.arange(first, first + len(weights))))
+
+    def chances_up_to(self, levels: Ints) -> Floats:
+        """P(X ≤ level), for each level."""
+        return np.concatenate([[0.0], self.weights.cumsum()]).take(levels - (self.start - 1), mode="clip")
+
+    def covers(self, other: Mass) -> float:
+        """P(X ≥ Y), for an independent Y."""
+        return float(self.weights @ other.chances_up_to(self.values))
+
+    def up_to(self, level: int) -> Mass:
+        """Only the weights at or below `level`."""
+        if level < self.start:
+            return Mass.point(level, 0.0)
+        return Mass(self.start, self.weights[: level - self.start + 1])
+
+    def above(self, level: int) -> Mass:
+        """Only the weights above `level`."""
+        if level >= self.stop - 1:
+            return Mass.point(level + 1, 0.0)
+        skip = max(0, level + 1 - self.start)
+        return Mass(self.start + skip, self.weights[skip:])
+
+    def __neg__(self) -> Mass:
+        return Mass(1 - self.stop, self.weights[::-1])
+
+    def __sub__(self, other: Mass) -> Mass:
+        return self + -other
+
+    def __add__(self, other: Mass) -> Mass:
+        require_grid(len(self.weights) + len(other.weights))
+        return _trimmed(self.start + other.start, convolve(self.weights, other.weights))
+
+    def at_most(self, level: int) -> Mass:
+        """The distribution of min(level, X)."""
+        if level >= self.stop - 1:
+            return self
+        keep = max(0, level - self.start)
+        weights = self.weights[: keep + 1].copy()
+        weights[keep] = self.weights[keep:].sum()
+        return Mass(level - keep, weights)
+
+    def at_least(self, level: int) -> Mass:
+        return -(-self).at_most(-level)
+
+
+def convolve(first: Floats, second: Floats) -> Floats:
+    """Directly while that is cheap, by shifting where one side has few weights, and otherwise by FFT."""
+    size = len(first) + len(second) - 1
+    if len(first) * len(second) <= 400 * size:
+        return np.convolve(first, second)
+    for sparse, dense in ((first, second), (second, first)):
+        if np.count_nonzero(sparse) <= 40:
+            result = np.zeros(size)
+            for place in np.flatnonzero(sparse):
+                result[place : place + len(dense)] += sparse[place] * dense
+            return result
+    # The transform's error scales with the largest weight, so a lone peak goes round it.
+    if max(np.abs(first).max() / np.abs(first).sum(), np.abs(second).max() / np.abs(second).sum()) > 0.5:
+        (i, first_rest), (j, second_rest) = _without_peak(first), _without_peak(second)
+        result = _by_fft(first_rest, second_rest, size)
+        result[i : i + len(second)] += first[i] * second
+        result[j : j + len(first)] += second[j] * first_rest
+        return result
+    return _by_fft(first, second, size)
+
+
+def _without_peak(weights: Floats) -> tuple[int, Floats]:
+    peak, rest = int(np.abs(weights).argmax()), weights.copy()
+    rest[peak] = 0
+    return peak, rest
+
+
+def _by_fft(first: Floats, second: Floats, size: int) -> Floats:
+    from scipy import fft
+
+    length = fft.next_fast_len(size, real=True)
+    result: Floats = fft.irfft(fft.rfft(first, length) * fft.rfft(second, length), length)[:size]
+    magnitude = np.abs(result)
+    result[magnitude < 4e-16 * magnitude.max()] = 0  # rounding noise, which would keep the tails from ending
+    return result
+
+
+def _trimmed(start: int, weights: Floats) -> Mass:
+    """Drop the ends that cannot matter. The peak sets no scale: demand may be almost always zero."""
+    magnitude = np.abs(weights)
+    kept = (magnitude > _NEGLIGIBLE * (np.add.reduce(magnitude) - magnitude[magnitude.argmax()])).nonzero()[0]
+    if not len(kept):
+        return Mass.point(start, 0.0)
+    first = int(kept[0])
+    return Mass(start + first, weights[first : int(kept[-1]) + 1])

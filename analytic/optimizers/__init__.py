@@ -1,0 +1,1 @@
+"""The best policy of a kind, with the bound that proves it. `optimization` picks the search."""

@@ -1,0 +1,163 @@
+"""What an optimizer returns, and when there is nothing to return."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from analytic.costs.evaluation import FROM_THIS_START, Evaluation, evaluate
+from analytic.optimizers.search.state import TIE, refutes
+from analytic.optimizers.targets import ServiceTarget
+from supplymodel.policies.base import Policy
+from supplymodel.policies.rules import RnQPolicy
+from supplymodel.results.base import Result, frame, significant
+from supplymodel.results.measures import Measures
+from supplymodel.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_OUT_OF_TIME = "The search reached its time or size limit. This policy is the best so far, not proven."
+HEURISTIC = "These levels come from a local search, a heuristic: time ran out before a proof."
+_RESET = "The starting stock is reset to the default, which suits the new policy."
+
+
+@dataclass(frozen=True)
+class Optimum(Result):
+    """The best policy found, at its exact cost. Nothing in the search's scope costs less than `lower_bound`.
+
+    `gap` is (cost − lower_bound)/cost. `scenario` carries the policy, and `scope` names the policies that
+    were searched, in words that can follow "the best of". `withdrawn` says that a policy beat the search's
+    own bound. That is a fault in echelonlab, and leaves only the bound 0.
+    """
+
+    family: str | None
+    cost: float
+    policy: Policy
+    proven_optimal: bool
+    lower_bound: float
+    gap: float
+    measures: Measures[float]
+    notes: tuple[str, ...]
+    scenario: Scenario
+    scope: str = ""
+    withdrawn: bool = False
+
+    def summary_row(self) -> dict[str, object]:
+        return {
+            "family": self.family,
+            "cost": self.cost,
+            "proven_optimal": self.proven_optimal,
+            "gap": self.gap,
+            "fill_rate": self.measures.fill_rate,
+            **self.policy.by_stage(),
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame([self.summary_row()])
+
+
+@dataclass(frozen=True)
+class Rival:
+    """A policy at hand, at its exact cost. `name` can be the subject of a sentence."""
+
+    name: str
+    result: Evaluation
+    is_in_scope: bool = True
+
+
+def withdrawal(name: str, cost: float, bound: float) -> str:
+    beaten = f"the lower bound of {significant(bound)}" if bound < math.inf else "one of the search's bounds"
+    return (
+        f"The proof is withdrawn: {name} costs {significant(cost)}, which is less than {beaten}. "
+        "Every cost given is still exact. This is a fault in echelonlab; please report it with the scenario."
+    )
+
+
+def optimum_of(
+    scenario: Scenario,
+    family: str | None,
+    policy: Policy,
+    bound: float,
+    scope: str,
+    target: ServiceTarget | None = None,
+    doubt: str = _OUT_OF_TIME,
+    rivals: Sequence[Rival] = (),
+) -> Optimum:
+    """Price the policy afresh, and call it proven only if `bound` meets that price. Else `doubt` says why."""
+    notes = []
+    if isinstance(policy, RnQPolicy) and (scenario.initial_stock is not None or scenario.initial_orders):
+        scenario = replace(scenario, initial_stock=None, initial_orders=None)
+        notes.append(_RESET)
+    if target and scenario.backorder_cost:
+        notes.append(
+            f"The backorder cost of {scenario.backorder_cost:g} still counts, and may call for more "
+            "service than the target. Set it to 0 to pay only for what the target needs."
+        )
+    scenario = scenario.with_policy(policy)
+    known = (rival.result for rival in rivals if rival.result.scenario == scenario)
+    result = next(known, None) or evaluate(scenario)
+    notes += free_shipments(scenario)
+    scope = f"{scope} that give {target}" if target else scope
+    found = _standing(family, result, max(float(bound), 0.0), scope, notes, doubt)
+    if refutes(result.cost, bound, scenario):
+        found = _withdrawn(found, withdrawal("the policy found", result.cost, bound))
+    return held_against(found, rivals, doubt)
+
+
+def held_against(best: Optimum, rivals: Sequence[Rival], doubt: str = _OUT_OF_TIME) -> Optimum:
+    """The optimum, or a cheaper rival in its place. A rival below the bound withdraws the proof."""
+    for rival in rivals:
+        result, bound = rival.result, best.lower_bound
+        if result.cost >= best.cost * (1 - 2 * TIE) - _rounding(best.scenario):
+            continue
+        outdated = (doubt, _RESET, *result.notes)
+        notes = [note for note in best.notes if note not in outdated and not note.endswith(FROM_THIS_START)]
+        if result.scenario.initial_stock is None and not result.scenario.initial_orders:
+            notes += [_RESET] * (_RESET in best.notes)
+        notes.append(f"The answer is {rival.name}, which is cheaper than what the search found.")
+        scope = best.scope if rival.is_in_scope else f"{best.scope}, and {rival.name}"
+        was_withdrawn, best = best.withdrawn, _standing(best.family, result, bound, scope, notes, doubt)
+        if was_withdrawn:
+            best = _withdrawn(best, notes[0])
+        elif rival.is_in_scope and refutes(result.cost, bound, result.scenario):
+            best = _withdrawn(best, withdrawal(rival.name, result.cost, bound))
+    return best
+
+
+def _rounding(scenario: Scenario) -> float:
+    """A search and a fresh price round differently, so a cost near zero is judged on the scale of holding."""
+    return 1e-14 * scenario.local_holding_costs[0] * scenario.demand.mean
+
+
+def _standing(
+    family: str | None, result: Evaluation, bound: float, scope: str, notes: Sequence[str], doubt: str
+) -> Optimum:
+    proven = bound >= result.cost * (1 - 2 * TIE) - _rounding(result.scenario)
+    return Optimum(
+        family=family,
+        cost=result.cost,
+        policy=result.scenario.require_policy(),
+        proven_optimal=proven,
+        lower_bound=result.cost if proven else bound,
+        gap=0.0 if proven else 1 - bound / result.cost,
+        measures=result.measures,
+        notes=(*result.notes, *notes, *([] if proven else [doubt])),
+        scenario=result.scenario,
+        scope=scope,
+    )
+
+
+def _withdrawn(best: Optimum, reason: str) -> Optimum:
+    notes = (reason, *(note for note in best.notes if note not in (reason, _OUT_OF_TIME, HEURISTIC)))
+    return replace(best, proven_optimal=False, lower_bound=0.0, gap=1.0, notes=notes, withdrawn=True)
+
+
+def free_shipments(scenario: Scenario) -> list[str]:
+    """A note where stock can follow an order in parts, at no charge."""
+    below_top = zip(scenario.calendar.interval[:-1], scenario.shipment_costs, strict=False)
+    if scenario.calendar.ships_any_day and any(interval > 1 and not cost for interval, cost in below_top):
+        return ["Shipments between order days are free here. Give a shipment_cost to charge for them."]
+    return []

@@ -1,0 +1,89 @@
+"""The policies at hand, against which an optimum and its bound are held before they are given out.
+
+They are priced by `evaluate`, which takes no bound on trust. So a slip in a search shows as a rival that
+is cheaper than the optimum, and a slip in a bound as one that is cheaper than the bound.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from analytic.costs.evaluation import evaluate
+from analytic.optimizers.optimum import Rival
+from analytic.optimizers.search.family_search import blank_policies
+from analytic.optimizers.search.first_guesses import Guide
+from analytic.optimizers.targets import ServiceTarget
+from supplymodel.checks.errors import InputError, NoExactCostError
+from supplymodel.policies.rules import RnQPolicy, STPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.start import starting_positions
+
+OWN = "the scenario's own policy"
+
+
+def priced(name: str, scenario: Scenario | None, target: ServiceTarget | None) -> list[Rival]:
+    """The scenario's policy as a rival, if it has an exact cost and reaches the target."""
+    with suppress(InputError, NoExactCostError):
+        if scenario is not None:
+            result = evaluate(scenario)
+            return [Rival(name, result)] if target is None or target.is_reached(result.measures) else []
+    return []
+
+
+def sizes_of(scenario: Scenario) -> tuple[int, ...]:
+    policy = scenario.policy
+    return tuple(policy.batch_size) if isinstance(policy, RnQPolicy) else scenario.calendar.interval
+
+
+def as_member(scenario: Scenario, family: str, sizes: Sequence[int] | None = None) -> Scenario | None:
+    """The scenario with its policy's levels under the family's information, if that makes it a member."""
+    policy, (kind, _, rule) = scenario.policy, family.partition("-")
+    if not isinstance(policy, STPolicy | RnQPolicy) or policy.rule != rule:
+        return None
+    if sizes is not None and sizes_of(scenario) != tuple(sizes):
+        return None
+    if scenario.family != family:
+        with suppress(InputError):  # an echelon (r,nQ) policy may have no local twin
+            scenario = scenario.with_policy(policy.to_local() if kind == "local" else policy.to_echelon())
+    return scenario if scenario.family == family else None
+
+
+def simple_in_family(
+    scenario: Scenario, family: str, target: ServiceTarget | None, *, is_economic: bool
+) -> list[Rival]:
+    """The recursion's levels with one size at all stages: the economic order quantity, or else the least."""
+    pack = scenario.demand.pack_size
+    guide = Guide(scenario, family, pack, target)
+    size = guide.economic_sizes()[0]
+    if size == 1 and not is_economic:
+        return []
+    size = (size if is_economic else 1) * (pack if family.endswith("rnQ") else 1)
+    kind = "a batch" if family.endswith("rnQ") else "an interval"
+    name = f"a simple policy with {kind} of {size:,} at every stage"
+    return priced(name, guessed(scenario, family, [size] * len(scenario.stages), target), target)
+
+
+def guessed(
+    scenario: Scenario, family: str, sizes: Sequence[int], target: ServiceTarget | None
+) -> Scenario | None:
+    """The family's policy with these sizes, at the levels that are best on the nearest plain chain."""
+    pack, is_batched = scenario.demand.pack_size, family.endswith("rnQ")
+    with suppress(InputError):
+        model = Guide(scenario.with_policy(None), family, pack, target).likeness
+        levels = model.solve(tuple(size // pack if is_batched else size for size in sizes))[1]
+        policy = next(blank_policies(scenario, family, sizes)).with_echelon_levels([pack * y for y in levels])
+        chain = replace(scenario, initial_stock=None, initial_orders=None) if is_batched else scenario
+        return chain.with_policy(policy)
+    return None
+
+
+def outside_packs(rivals: Sequence[Rival], pack: int) -> list[Rival]:
+    """The rivals, of which a bound on whole packs covers only those that keep to them."""
+
+    def keeps_packs(scenario: Scenario) -> bool:
+        policy = scenario.policy
+        assert isinstance(policy, RnQPolicy)
+        numbers = (*policy.batch_size, *policy.reorder_point, *starting_positions(scenario))
+        return not any(number % pack for number in numbers)
+
+    return [replace(rival, is_in_scope=keeps_packs(rival.result.scenario)) for rival in rivals]

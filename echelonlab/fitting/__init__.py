@@ -1,5 +1,0 @@
-"""Choosing a demand distribution for a history. `docs/reference/histories.md` explains the method."""
-
-from echelonlab.fitting.result import Fit, fit
-
-__all__ = ["Fit", "fit"]

@@ -1,0 +1,84 @@
+"""When each stage orders, and when its supplier ships to it."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import choice, listed, squeezed
+
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """The stage at index j orders in period t if t mod `interval[j]` is in `order_days[j]`."""
+
+    interval: tuple[int, ...]
+    order_days: tuple[tuple[int, ...], ...]
+    ships_any_day: bool
+    order_delays: tuple[int, ...]
+
+    @property
+    def cycle(self) -> int:
+        """The periods after which every stage's calendar repeats."""
+        return math.lcm(*self.interval)
+
+    def orders_in(self, index: int, period: int) -> bool:
+        return period % self.interval[index] in self.order_days[index]
+
+    def order_mask(self, index: int) -> list[bool]:
+        """For each day of the stage's interval, whether it orders."""
+        days = set(self.order_days[index])
+        return [day in days for day in range(self.interval[index])]
+
+    def order_share(self, index: int) -> float:
+        """The share of periods in which the stage may order."""
+        return len(self.order_days[index]) / self.interval[index]
+
+    def shipping_mask(self, index: int) -> list[bool]:
+        """For each day of the stage's interval, whether its supplier may ship: if an order can reach it."""
+        delay = self.order_delays[index]
+        return [self.ships_any_day or orders for orders in _rotated(self.order_mask(index), delay)]
+
+
+def _rotated(days: list[bool], periods: int) -> list[bool]:
+    cut = -periods % len(days)
+    return days[cut:] + days[:cut]
+
+
+def synchronized_days(
+    interval: tuple[int, ...], lead_times: tuple[int, ...], order_delays: tuple[int, ...] = ()
+) -> tuple[tuple[int, ...], ...]:
+    """The last stage orders in period 0, and every other order arrives when its supplier receives."""
+    delays = order_delays or (0,) * len(interval)
+    return tuple(
+        ((delays[-1] + sum(lead_times[index + 1 :]) - delays[index]) % length,)
+        for index, length in enumerate(interval)
+    )
+
+
+def weekday(field: str, value: object) -> str:
+    """The full name, also from its first three letters."""
+    short = {name[:3].casefold(): name for name in WEEKDAYS}
+    return choice(field, short.get(squeezed(str(value)), value), WEEKDAYS)
+
+
+def weekdays(field: str, values: object) -> tuple[str, ...]:
+    names = listed(field, values, weekday)
+    if len(set(names)) < len(names):
+        raise InputError(field, "names a day twice; list each weekday once")
+    return names
+
+
+def is_nested(sizes: tuple[int, ...]) -> bool:
+    """Whether each interval or batch size is a multiple of the one before it."""
+    return all(upper % lower == 0 for lower, upper in pairwise(sizes))
+
+
+@lru_cache(maxsize=4096)
+def divisors(size: int) -> tuple[int, ...]:
+    """The sizes that nest below this one, smallest first."""
+    small = [each for each in range(1, math.isqrt(size) + 1) if size % each == 0]
+    return tuple(sorted({*small, *(size // each for each in small)}))

@@ -1,0 +1,55 @@
+"""The errors that a user can cause. Each message says what to change."""
+
+
+class EchelonlabError(Exception):
+    """Base of every error that input, rather than a bug, can cause."""
+
+
+class InputError(EchelonlabError, ValueError):
+    """A value is wrong. `field` names it, and `source` names the file that it came from."""
+
+    def __init__(self, field: str, problem: str, source: str = "") -> None:
+        super().__init__(field, problem, source)
+        self.field = field
+        self.problem = problem
+        self.source = source
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.source, self.field, self.problem) if part)
+
+
+class LimitError(InputError):
+    """The input makes sense but is larger than a stated limit."""
+
+
+class NoExactCostError(EchelonlabError):
+    """No formula gives this scenario's long-run cost."""
+
+
+class NoOptimumError(EchelonlabError):
+    """The scenario has no best policy of the kind asked for, or none that can be computed."""
+
+
+class NoFormulaError(NoOptimumError):
+    """A best policy may well exist, but no exact method finds it. A search by simulation can."""
+
+
+class UnstableChainError(EchelonlabError):
+    """Backorders grow without bound, so no long-run average exists."""
+
+
+class RuleError(EchelonlabError):
+    """A custom rule raised an exception or returned something that is not an order."""
+
+    def __init__(self, stage: int, period: int, problem: str) -> None:
+        super().__init__(stage, period, problem)
+        self.stage = stage
+        self.period = period
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"the rule of stage {self.stage}, in period {self.period}, {self.problem}"
+
+
+class WorkerError(EchelonlabError):
+    """A worker process ended in the middle of its work."""

@@ -1,0 +1,1 @@
+"""Customers' demand: its distributions, the kinds that move over time, and histories."""

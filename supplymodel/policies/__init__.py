@@ -1,0 +1,1 @@
+"""How stages order: what all policies share, the built-in rules, and users' own."""

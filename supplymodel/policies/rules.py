@@ -1,0 +1,271 @@
+"""The built-in rules. A class here is all that a rule needs: see `BuiltInPolicy`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+from supplymodel.checks.errors import InputError
+from supplymodel.checks.fields import assign
+from supplymodel.checks.limits import MAX_LEAD_TIME
+from supplymodel.policies.base import Decision, PeriodicPolicy
+from supplymodel.policies.rule_table import TablePolicy
+from supplymodel.policies.rulebook import BuiltInPolicy, ConvertiblePolicy, Seen, per_stage
+from supplymodel.words import counted, signed
+
+__all__ = ["AnchoringPolicy", "ForecastPolicy", "RnQPolicy", "SSPolicy", "STPolicy", "TablePolicy"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class STPolicy(PeriodicPolicy, ConvertiblePolicy):
+    """(s,T): on each order day, order up to `base_stock`, a local s_j or an echelon S_j = s_1 + … + s_j.
+
+    `to_local` and `to_echelon` keep the levels but change what the stages know, and so the cost.
+    """
+
+    rule, title = "sT", "(s,T)"
+    _levels_field = "base_stock"
+    base_stock: Sequence[int] = per_stage(int)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        assign(self, interval=self.interval or (1,) * len(self.base_stock))
+
+    @staticmethod
+    def order(seen: Seen, base_stock: int) -> int:
+        return base_stock - seen.position if seen.position < base_stock else 0
+
+    def starting_position(self, index: int, mean_demand: float) -> int:
+        return self.base_stock[index]
+
+    def thresholds(self, index: int) -> tuple[int, int, int]:
+        return self.base_stock[index], self.base_stock[index], 1
+
+    def reason(self, decision: Decision) -> str:
+        level = self.base_stock[decision.index]
+        if (gap := level - decision.position) > 0:
+            return f"That is {gap:,} below its base-stock level of {signed(level)}, so it orders {gap:,}."
+        place = "above" if gap else "at"
+        return f"That is {place} its base-stock level of {signed(level)}, so it orders nothing."
+
+    def _offsets(self) -> Sequence[int]:
+        return [0] * len(self.base_stock)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RnQPolicy(ConvertiblePolicy):
+    """(r,nQ): at or below `reorder_point`, order the fewest batches of `batch_size` that lift above it.
+
+    A local policy moves exactly as its echelon twin, which has R_j = R_{j−1} + Q_{j−1} + r_j.
+    """
+
+    rule, title = "rnQ", "(r,nQ)"
+    _levels_field = "reorder_point"
+    reorder_point: Sequence[int] = per_stage(int)
+    batch_size: Sequence[int] = per_stage(int, least=1)
+
+    @staticmethod
+    def order(seen: Seen, reorder_point: int, batch_size: int) -> int:
+        return max(0, (reorder_point + batch_size - seen.position) // batch_size) * batch_size
+
+    def starting_position(self, index: int, mean_demand: float) -> int:
+        return self.reorder_point[index] + self.batch_size[index]
+
+    def memory(self, intervals: Sequence[int], mean_demand: float) -> float:
+        return max(self.batch_size) / mean_demand
+
+    def thresholds(self, index: int) -> tuple[int, int, int]:
+        point, batch = self.reorder_point[index], self.batch_size[index]
+        return point, point + batch, batch
+
+    def reason(self, decision: Decision) -> str:
+        point, size = self.reorder_point[decision.index], self.batch_size[decision.index]
+        opening, batches = _against(point, decision), (point + size - decision.position) // size
+        if batches <= 0:
+            return f"{opening} nothing."
+        return (
+            f"{opening} {batches * size:,}: {counted(batches, 'batch', 'batches')} of {size:,}, "
+            f"the fewest that lift it above that point, to {signed(decision.position + batches * size)}."
+        )
+
+    def _offsets(self) -> Sequence[int]:
+        return [0, *self.batch_size[:-1]]
+
+    def to_local(self) -> Self:
+        """The local twin. It exists only if R_j − R_{j−1} is a multiple of Q_{j−1} at every stage."""
+        local = super().to_local()
+        for index, batch in enumerate(self.batch_size[:-1], 1):
+            if self.sees_echelon(index) and local.reorder_point[index] % batch:
+                raise InputError(
+                    f"reorder_point[{index + 1}]",
+                    f"has no local twin; it must differ from the one below by a multiple of {batch}",
+                )
+        return local
+
+
+@dataclass(frozen=True, kw_only=True)
+class SSPolicy(PeriodicPolicy, BuiltInPolicy):
+    """(s,S): on an order day, if the position is at or below `reorder_point`, order up to `base_stock`."""
+
+    rule, title = "sS", "(s,S)"
+    reorder_point: Sequence[int] = per_stage(int)
+    base_stock: Sequence[int] = per_stage(int)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for stage, (low, high) in enumerate(zip(self.reorder_point, self.base_stock, strict=False), 1):
+            if low >= high:
+                raise InputError(f"reorder_point[{stage}]", f"must be below its base_stock, {high}")
+
+    @staticmethod
+    def order(seen: Seen, reorder_point: int, base_stock: int) -> int:
+        return base_stock - seen.position if seen.position <= reorder_point else 0
+
+    def starting_position(self, index: int, mean_demand: float) -> int:
+        return self.base_stock[index]
+
+    def memory(self, intervals: Sequence[int], mean_demand: float) -> float:
+        return (sum(self.base_stock) - sum(self.reorder_point)) / mean_demand
+
+    def thresholds(self, index: int) -> tuple[int, int, int]:
+        return self.reorder_point[index], self.base_stock[index], 1
+
+    def reason(self, decision: Decision) -> str:
+        point, level = self.reorder_point[decision.index], self.base_stock[decision.index]
+        if decision.position > point:
+            return f"{_against(point, decision)} nothing."
+        return (
+            f"{_against(point, decision)} {level - decision.position:,}, up to its level of {signed(level)}."
+        )
+
+
+def _against(point: int, decision: Decision) -> str:
+    place = "above" if decision.position > point else "at" if decision.position == point else "below"
+    return f"That is {place} its reorder point of {signed(point)}, so it orders"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastPolicy(PeriodicPolicy, BuiltInPolicy):
+    """Order up to `cover` periods of forecast demand, rounded, plus `safety_stock`.
+
+    On each order day the forecast moves a share `smoothing` of the way to the demand per period that the
+    stage has seen since the last one.
+    """
+
+    rule, title = "forecast", "forecast rule"
+    smoothing: Sequence[float] = per_stage(float, 0, 1)
+    cover: Sequence[float] = per_stage(float, 0, 10 * MAX_LEAD_TIME)
+    safety_stock: Sequence[int] = per_stage(int)
+
+    @staticmethod
+    def order(seen: Seen, state: Any, smoothing: float, cover: float, safety_stock: int) -> int:
+        if seen.periods:
+            state.forecast += smoothing * (seen.demand / seen.periods - state.forecast)
+        target: int = round(cover * state.forecast) + safety_stock
+        return max(0, target - seen.position)
+
+    def starting_state(self, index: int, mean_demand: float) -> dict[str, float]:
+        return {"forecast": mean_demand}
+
+    def starting_position(self, index: int, mean_demand: float) -> int:
+        return round(self.cover[index] * mean_demand) + self.safety_stock[index]
+
+    def memory(self, intervals: Sequence[int], mean_demand: float) -> float:
+        return _fading(intervals, self.smoothing)
+
+    def reason(self, decision: Decision) -> str:
+        index, quantity = decision.index, decision.quantity
+        opening = (
+            f"{_forecast_update(self.smoothing[index], decision)} Its target, "
+            f"{counted(self.cover[index], 'period')} of forecast plus a safety stock of "
+            f"{signed(self.safety_stock[index])},"
+        )
+        if quantity:
+            return f"{opening} is {signed(decision.position + quantity)}, so it orders {quantity:,}."
+        return f"{opening} is not above its position, so it orders nothing."
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnchoringPolicy(PeriodicPolicy, BuiltInPolicy):
+    """Sterman's (1989) rule: order max(0, F + α·(S′ − net stock − β·supply line)), rounded half up.
+
+    The forecast F moves a share θ, `smoothing`, toward the demand seen, and covers the periods since the last
+    order day. α is `stock_adjustment`, β `supply_line_weight` and S′ `desired_stock`. The supply line is all
+    that is on order, but above stage 1 the delivery due in this period already counts as stock. Echelon
+    information shares the customers' demand, and nothing else. In its first `steady_periods` a stage
+    orders just F.
+    """
+
+    rule, title = "anchoring", "anchoring rule"
+    smoothing: Sequence[float] = per_stage(float, 0, 1)
+    stock_adjustment: Sequence[float] = per_stage(float, 0, 10)
+    supply_line_weight: Sequence[float] = per_stage(float, 0, 10)
+    desired_stock: Sequence[float] = per_stage(float)
+    steady_periods: Sequence[int] | None = per_stage(int, 0, MAX_LEAD_TIME, tunable=False, default=None)
+
+    @staticmethod
+    def order(
+        seen: Seen,
+        state: Any,
+        smoothing: float,
+        stock_adjustment: float,
+        supply_line_weight: float,
+        desired_stock: float,
+        steady_periods: int = 0,
+    ) -> int:
+        if seen.periods:
+            state.forecast += smoothing * (seen.demand / seen.periods - state.forecast)
+        wanted: float = state.forecast * max(seen.periods, 1)
+        if seen.period >= steady_periods:
+            due = seen.arriving[0] if seen.stage > 1 else 0
+            gap = (
+                desired_stock - (seen.on_hand + due - seen.owed) - supply_line_weight * (seen.on_order - due)
+            )
+            wanted += stock_adjustment * gap
+        # A half that floating point puts a hair too low still rounds up.
+        return max(0, math.floor(wanted + 0.5 + 1e-9))
+
+    def starting_state(self, index: int, mean_demand: float) -> dict[str, float]:
+        return {"forecast": mean_demand}
+
+    def starting_position(self, index: int, mean_demand: float) -> int:
+        return round(self.desired_stock[index])
+
+    def watches_echelon_position(self, index: int) -> bool:
+        return False
+
+    def memory(self, intervals: Sequence[int], mean_demand: float) -> float:
+        settling = _fading(intervals, self.smoothing) + _fading(intervals, self.stock_adjustment)
+        # A neglected supply line makes swings that take far longer to die down.
+        return settling / max(0.1, min(1, *self.supply_line_weight)) + max(self.steady_periods or [0])
+
+    def reason(self, decision: Decision) -> str:
+        index, outcome = decision.index, f"{decision.quantity:,}" if decision.quantity else "nothing"
+        if self.steady_periods and decision.period < self.steady_periods[index]:
+            return f"In these first periods it orders just its forecast: {outcome}."
+        due, weight = decision.due if index else 0, self.supply_line_weight[index]
+        stock, line = decision.net_stock + due, decision.on_order - due
+        gap = self.desired_stock[index] - stock - weight * line
+        return (
+            f"{_forecast_update(self.smoothing[index], decision)} It counts a net stock of {signed(stock)}"
+            f"{', with the delivery now due,' if due else ''} and {weight * 100:g}% of its supply line of "
+            f"{line:,}: {abs(round(gap, 2)):g} {'short of' if gap >= 0 else 'above'} the "
+            f"{self.desired_stock[index]:g} that it wants. It corrects its forecast by "
+            f"{self.stock_adjustment[index] * 100:g}% of that gap, and orders {outcome}."
+        )
+
+
+def _fading(intervals: Sequence[int], shares: Sequence[float]) -> float:
+    """The periods in which gaps close, stage after stage, if each order day closes a share of them."""
+    return sum(interval / share for interval, share in zip(intervals, shares, strict=True) if share)
+
+
+def _forecast_update(smoothing: float, decision: Decision) -> str:
+    if not (decision.periods and smoothing):
+        return "Its forecast is still the mean demand at the start."
+    return (
+        f"It saw a demand of {decision.demand:,} in {counted(decision.periods, 'period')}, and moves its "
+        f"forecast {smoothing * 100:g}% of the way to that rate."
+    )

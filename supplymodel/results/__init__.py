@@ -1,0 +1,1 @@
+"""What answers are made of: the base of every result, and the measures."""

@@ -1,0 +1,313 @@
+"""A chain, its demand and its costs, with or without a policy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import Any
+
+from supplymodel.calendar import WEEKDAYS, Calendar, is_nested, synchronized_days
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.checks.fields import assign, listed, number, shown, whole, wholes
+from supplymodel.checks.limits import MAX_CYCLE, MAX_STAGES, MIN_MEAN_DEMAND
+from supplymodel.demand.distributions import Demand
+from supplymodel.demand.scipy_demand import SciPyDemand
+from supplymodel.features.keys import ANY_POLICY, NAMES, ORDER_CAPS, PAPER, Keys
+from supplymodel.features.reading import Feature, features_of
+from supplymodel.policies.base import PeriodicPolicy, Policy
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.policies.rules import RnQPolicy, STPolicy
+from supplymodel.results.base import plain
+from supplymodel.stage import Stage
+
+UnderWay = int | Sequence[int | Sequence[int]]
+"""Units for every period of the way: one number, or by stage a number or a list by arrival."""
+_PLAIN = PAPER | NAMES | (ANY_POLICY - ORDER_CAPS) | {"initial_stock"}
+
+
+def _stage(field: str, value: object) -> Stage:
+    if not isinstance(value, Stage):
+        raise InputError(field, f"must be a Stage, not {shown(value)}")
+    return value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """A serial chain. Stage 1 faces the customer and comes first in every list.
+
+    `backorder_cost` (b) is paid per unit and period. With `lost_sale_cost` unmet demand is lost instead,
+    at that cost per unit. `initial_stock` is each stage's stock on hand, or minus what it owes.
+    `initial_shipments` and `initial_orders` are under way at the start.
+    `demand` may also be a frozen SciPy distribution.
+    """
+
+    backorder_cost: float
+    lost_sale_cost: float | None = None
+    initial_stock: Sequence[int] | None = None
+    initial_shipments: UnderWay | None = None
+    initial_orders: UnderWay | None = None
+    demand: Demand
+    stages: Sequence[Stage]
+    policy: Policy | None = None
+
+    def __post_init__(self) -> None:
+        assign(
+            self,
+            backorder_cost=number("backorder_cost", self.backorder_cost),
+            demand=self.demand if isinstance(self.demand, Demand) else SciPyDemand(self.demand),
+            stages=listed("stages", self.stages, _stage),
+        )
+        _ = self.demand.pmf  # refuses a demand that is too wide now, not in the middle of a run
+        if (
+            self.demand.mean < MIN_MEAN_DEMAND
+            and not self.demand.opening
+            and self.demand.phases == (self.demand,)
+        ):
+            raise InputError("demand", "is always zero; a chain needs some demand above zero")
+        self._check_stages()
+        self._check_under_way("initial_shipments", "lead_time")
+        self._check_under_way("initial_orders", "order_delay")
+        if self.lost_sale_cost is not None:
+            assign(self, lost_sale_cost=number("lost_sale_cost", self.lost_sale_cost))
+            if self.backorder_cost:
+                raise InputError("backorder_cost", "must be 0 with lost_sale_cost: nothing is backordered")
+        if self.initial_stock is not None:
+            self._check_initial_stock()
+        if self.policy is not None:
+            self._check_policy()
+
+    def _check_stages(self) -> None:
+        if len(self.stages) > MAX_STAGES:
+            raise LimitError("stages", f"has {len(self.stages):,} entries; use at most {MAX_STAGES}")
+        first_is_local = self.stages[0].local_holding_cost is not None
+        for place, stage in enumerate(self.stages, 1):
+            if (stage.local_holding_cost is not None) != first_is_local:
+                key = "local_holding_cost" if first_is_local else "echelon_holding_cost"
+                raise InputError(f"stages[{place}].{key}", "is missing; use the same kind of rate as stage 1")
+        if self.stages[0].backlog_cost:
+            raise InputError(
+                "stages[1].backlog_cost", "stage 1 owes only customers; use backorder_cost for that"
+            )
+
+    def _check_under_way(self, field: str, length_field: str) -> None:
+        def units(name: str, value: Any) -> int | tuple[int, ...]:
+            if isinstance(value, str) or not isinstance(value, Iterable):
+                return whole(name, value, least=0)
+            entries = list(value)
+            return wholes(name, entries, least=0) if entries else ()
+
+        if (given := getattr(self, field)) is None:
+            return
+        lengths = [getattr(stage, length_field) for stage in self.stages]
+        given = listed(field, given, units) if isinstance(given, Iterable) else whole(field, given, least=0)
+        assign(self, **{field: given})
+        if isinstance(given, int):
+            if given and not any(lengths):
+                raise InputError(
+                    field, f"nothing can be under way, since every {length_field} is 0; remove it"
+                )
+            return
+        if len(given) != len(lengths):
+            raise InputError(field, f"has {len(given)} entries for {len(lengths)} stages; give one for each")
+        for place, (own, length) in enumerate(zip(given, lengths, strict=True), 1):
+            if (own and not length) if isinstance(own, int) else len(own) != length:
+                raise InputError(
+                    f"{field}[{place}]",
+                    f"must have one entry for each period of the stage's {length_field}, {length}",
+                )
+
+    def _check_initial_stock(self) -> None:
+        stock = wholes("initial_stock", self.initial_stock)
+        assign(self, initial_stock=stock)
+        if len(stock) != len(self.stages):
+            raise InputError(
+                "initial_stock", f"has {len(stock)} entries for {len(self.stages)} stages; give one for each"
+            )
+        if self.lost_sale_cost is not None and stock[0] < 0:
+            raise InputError("initial_stock[1]", "must be 0 or more with lost sales")
+
+    def _check_policy(self) -> None:
+        if not isinstance(self.policy, Policy):
+            raise InputError("policy", f"must be a policy, such as STPolicy(...), not {shown(self.policy)}")
+        self.policy.require_lead_times(self.lead_times)
+        if self.cycle > MAX_CYCLE:
+            raise LimitError(
+                "policy.interval",
+                f"these calendars repeat{'' if self.demand.is_steady else ' with the demand'} only after "
+                f"more than {MAX_CYCLE:,} periods, the limit; "
+                "choose intervals with a smaller common multiple",
+            )
+
+    def with_policy(self, policy: Policy | None) -> Scenario:
+        """The same chain under another policy."""
+        return replace(self, policy=policy)
+
+    def require_policy(self) -> Policy:
+        if self.policy is None:
+            raise InputError("policy", "is missing; add a [policy] block, or let `optimize --out` write one")
+        return self.policy
+
+    @cached_property
+    def echelon_holding_costs(self) -> tuple[float, ...]:
+        """h_j. One is negative where local rates were given and the next stage up is dearer."""
+        if self.stages[0].local_holding_cost is None:
+            return tuple(stage.echelon_holding_cost or 0.0 for stage in self.stages)
+        return tuple(own - above for own, above in pairwise([*self.local_holding_costs, 0.0]))
+
+    @cached_property
+    def local_holding_costs(self) -> tuple[float, ...]:
+        """h_j + … + h_N."""
+        if self.stages[0].local_holding_cost is None:
+            return tuple(accumulate(reversed(self.echelon_holding_costs)))[::-1]
+        return tuple(stage.local_holding_cost or 0.0 for stage in self.stages)
+
+    @cached_property
+    def lead_times(self) -> tuple[int, ...]:
+        return tuple(stage.lead_time for stage in self.stages)
+
+    @cached_property
+    def order_costs(self) -> tuple[float, ...]:
+        return tuple(stage.order_cost for stage in self.stages)
+
+    @cached_property
+    def shipment_costs(self) -> tuple[float, ...]:
+        return tuple(stage.shipment_cost for stage in self.stages)
+
+    @cached_property
+    def order_delays(self) -> tuple[int, ...]:
+        return tuple(stage.order_delay for stage in self.stages)
+
+    @cached_property
+    def backlog_costs(self) -> tuple[float, ...]:
+        return tuple(stage.backlog_cost for stage in self.stages)
+
+    @cached_property
+    def transit_holding_costs(self) -> tuple[float, ...]:
+        """The rate on the way to each stage: by default the sender's local rate, and 0 from the source."""
+        given = (stage.in_transit_holding_cost for stage in self.stages)
+        senders = (*self.local_holding_costs[1:], 0.0)
+        return tuple(sender if own is None else own for own, sender in zip(given, senders, strict=True))
+
+    @property
+    def stage_names(self) -> tuple[str, ...]:
+        return tuple(stage.name or f"Stage {place}" for place, stage in enumerate(self.stages, 1))
+
+    @cached_property
+    def features(self) -> tuple[Feature, ...]:
+        """All that the scenario uses. Each method holds this against what it declares."""
+        return tuple(features_of(self))
+
+    def fields_where(self, test: Callable[[Feature], bool]) -> list[str]:
+        """The fields whose features pass the test. A table such as a stage's `delay` is named once."""
+        return [*dict.fromkeys(".".join(each.field.split(".")[:2]) for each in self.features if test(each))]
+
+    def uses(self, keys: Keys) -> bool:
+        return any(feature.key in keys for feature in self.features)
+
+    @cached_property
+    def extensions(self) -> tuple[str, ...]:
+        """The fields that take this scenario outside the paper's model."""
+        return tuple(self.fields_where(lambda each: not (each.of_rule or each.key in _PLAIN)))
+
+    def require_long_run(self) -> None:
+        self.demand.require_long_run()
+
+    @property
+    def _is_capped(self) -> bool:
+        policy = self.policy
+        return policy is not None and any(policy.cap(index) is not None for index in range(len(self.stages)))
+
+    @property
+    def _calendar_policy(self) -> PeriodicPolicy:
+        policy = self.require_policy()
+        if isinstance(policy, CustomPolicy) and policy.others is not None:
+            policy = policy.others
+        return policy if isinstance(policy, PeriodicPolicy) else PeriodicPolicy()
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        """The policy's calendar with its defaults filled in. (r,nQ) may order in every period."""
+        policy = self._calendar_policy
+        interval = tuple(policy.interval or [1] * len(self.stages))
+        given = policy.order_days or synchronized_days(interval, self.lead_times, self.order_delays)
+        days = tuple(self._numbered_days(index, own, interval[index]) for index, own in enumerate(given))
+        return Calendar(interval, days, policy.shipping == "when-available", self.order_delays)
+
+    @property
+    def cycle(self) -> int:
+        """The periods after which the calendars and the demand's pattern all repeat."""
+        return math.lcm(self.calendar.cycle, len(self.demand.phases))
+
+    def _numbered_days(self, index: int, days: Sequence[int | str], interval: int) -> tuple[int, ...]:
+        week, field = list(self.demand.day_names or WEEKDAYS), f"policy.order_days[{index + 1}]"
+        for name in (day for day in days if isinstance(day, str)):
+            if name not in week:
+                raise InputError(field, f"the demand has no {name}; use one of {', '.join(week)}")
+            if interval != len(week):
+                raise InputError(
+                    field, f"names a weekday, so the stage's interval must be a week: {len(week)}"
+                )
+        numbers = sorted({week.index(day) if isinstance(day, str) else day for day in days})
+        if len(numbers) < len(days):
+            raise InputError(field, "gives one day both by name and by number; keep one")
+        return tuple(numbers)
+
+    def named_days(self, order_days: Sequence[Sequence[int]]) -> tuple[tuple[int | str, ...], ...]:
+        """The days by name at each weekly stage, if the demand or the policy names its days."""
+        week = self.demand.day_names
+        if any(isinstance(day, str) for days in self._calendar_policy.order_days or () for day in days):
+            week = week or WEEKDAYS
+        return tuple(
+            tuple(week[day] if week and len(week) == interval else day for day in days)
+            for days, interval in zip(order_days, self.calendar.interval, strict=True)
+        )
+
+    @property
+    def information(self) -> str | None:
+        """Local or echelon, or None if stages differ. Stage 1's kind counts only if it is alone."""
+        kinds = {self.require_policy().sees_echelon(index) for index in range(len(self.stages))[1:] or [0]}
+        return None if len(kinds) > 1 else "echelon" if kinds.pop() else "local"
+
+    @cached_property
+    def family(self) -> str | None:
+        """Which of the paper's four families the policy belongs to, if any."""
+        information = self.information
+        if isinstance(self.policy, RnQPolicy):
+            fits = is_nested(tuple(self.policy.batch_size))
+        else:
+            fits = isinstance(self.policy, STPolicy) and self._is_synchronized()
+        if not fits or information is None or self._is_capped:
+            return None
+        return f"{information}-{self.require_policy().rule}"
+
+    def _is_synchronized(self) -> bool:
+        interval, days = self.calendar.interval, self.calendar.order_days
+        usual = synchronized_days(interval, self.lead_times, self.order_delays)
+        shifted = tuple(
+            ((day + days[-1][0]) % length,) for (day,), length in zip(usual, interval, strict=True)
+        )
+        ships_off_days = self.calendar.ships_any_day and max(interval[:-1], default=1) > 1
+        return is_nested(interval) and days == shifted and not ships_off_days
+
+    def to_dict(self) -> dict[str, Any]:
+        """The scenario with the keys of a scenario file."""
+        keys = {
+            "backorder_cost": self.backorder_cost,
+            "lost_sale_cost": self.lost_sale_cost,
+            "initial_stock": plain(self.initial_stock),
+            "initial_shipments": plain(self.initial_shipments),
+            "initial_orders": plain(self.initial_orders),
+            "demand": self.demand.to_dict(),
+            "stages": plain(self.stages),
+            "policy": plain(self.policy),
+        }
+        return {key: value for key, value in keys.items() if value is not None}
+
+
+def require_scenario(value: object, field: str = "scenario") -> None:
+    """Public functions check this first, because a file's name is easily passed by mistake."""
+    if not isinstance(value, Scenario):
+        raise InputError(field, f"must be a Scenario, such as load(FILE) gives, not {shown(value)}")

@@ -1,0 +1,120 @@
+"""What a set of scenarios holds and what it lacks, so that a check claims no more than it tried."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from supplymodel.calendar import is_nested, synchronized_days
+from supplymodel.policies.rules import RnQPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.start import has_own_start
+from supplymodel.words import counted
+
+
+def _has_free_days(scenario: Scenario) -> bool:
+    """Whether no shift in time makes the order days the synchronized ones."""
+    interval, days = scenario.calendar.interval, scenario.calendar.order_days
+    usual = synchronized_days(interval, scenario.lead_times, scenario.order_delays)
+    return not any(
+        all(
+            own == ((day + shift) % length,)
+            for own, (day,), length in zip(days, usual, interval, strict=True)
+        )
+        for shift in range(days[-1][0], scenario.calendar.cycle, interval[-1])
+    )
+
+
+def _ships_off_days(scenario: Scenario) -> bool:
+    calendar = scenario.calendar
+    return calendar.ships_any_day and any(
+        calendar.order_share(j) < 1 for j in range(len(scenario.stages) - 1)
+    )
+
+
+def _batches(scenario: Scenario) -> tuple[int, ...]:
+    return tuple(scenario.policy.batch_size) if isinstance(scenario.policy, RnQPolicy) else ()
+
+
+def _uses(field: str, scenario: Scenario) -> bool:
+    return any(each.rpartition(".")[2] == field for each in scenario.extensions)
+
+
+_FEATURES: dict[str, tuple[str, Callable[[Scenario], bool]]] = {
+    "order_days": ("order days that are not synchronized", _has_free_days),
+    "interval": ("intervals that are not nested", lambda each: not is_nested(each.calendar.interval)),
+    "shipping": ("shipping when available", _ships_off_days),
+    "information": ("mixed information", lambda each: each.information is None),
+    "cycle": ("cycles of demand", lambda each: len(each.demand.phases) > 1),
+    "order_delay": ("order delays", partial(_uses, "order_delay")),
+    "shipment_cost": ("shipment costs", partial(_uses, "shipment_cost")),
+    "backlog_cost": ("backlog costs", partial(_uses, "backlog_cost")),
+    "in_transit_holding_cost": ("rates for stock in transit", partial(_uses, "in_transit_holding_cost")),
+    "local_holding_cost": ("dearer stock upstream", lambda each: min(each.echelon_holding_costs) < 0),
+    "initial_stock": ("a given start", has_own_start),
+    "batch_size": ("batches that are not nested", lambda each: not is_nested(_batches(each))),
+    "autocorrelation": ("correlated demand", lambda each: bool(each.demand.autocorrelation)),
+    "lost_sale_cost": ("lost sales", partial(_uses, "lost_sale_cost")),
+    "capacity": ("capacities", partial(_uses, "capacity")),
+    "max_order": ("caps on orders", partial(_uses, "max_order")),
+    "delay": ("random delays", partial(_uses, "delay")),
+    "disruption": ("disruptions", partial(_uses, "disruption")),
+}
+_RANGES: dict[str, tuple[str, Callable[[Scenario], Iterable[float]]]] = {
+    "stages": ("stages", lambda each: [len(each.stages)]),
+    "lead_time": ("lead times", lambda each: each.lead_times),
+    "interval": ("intervals", lambda each: () if _batches(each) else each.calendar.interval),
+    "batch_size": ("batches", _batches),
+    "mean_demand": ("mean demand", lambda each: [each.demand.mean]),
+    "backorder_cost": ("backorder cost", lambda each: [each.backorder_cost]),
+    "order_cost": ("order costs", lambda each: each.order_costs),
+}
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Of so many `scenarios`: the least and most of each quantity, and how many have each of the rest.
+
+    `features` are named after their scenario keys, and count 0 where nothing was checked.
+    """
+
+    scenarios: int
+    ranges: Mapping[str, tuple[float, float]]
+    policies: Mapping[str, int]
+    demands: Mapping[str, int]
+    features: Mapping[str, int]
+
+    def sentences(self) -> list[str]:
+        if not self.scenarios:
+            return ["Covered: nothing, since no scenario was decided."]
+        ranges = [
+            f"{_RANGES[name][0]} {least:.3g}" + (f" to {most:.3g}" if f"{most:.3g}" != f"{least:.3g}" else "")
+            for name, (least, most) in self.ranges.items()
+        ]
+        found = [f"{_FEATURES[name][0]} ({count:,})" for name, count in self.features.items() if count]
+        if "interval" in self.ranges and not (self.features["order_days"] or self.features["interval"]):
+            found.insert(0, "only synchronized calendars")
+        kinds = [
+            ", ".join(self.policies),
+            f"{', '.join(self.demands)} demand",
+            ", ".join(ranges),
+            ", ".join(found),
+        ]
+        lacking = [_FEATURES[name][0] for name, count in self.features.items() if not count]
+        return [
+            f"Covered, in {counted(self.scenarios, 'scenario')}: {'; '.join(filter(None, kinds))}.",
+            f"Not covered: {', '.join(['other rules, demands and ranges', *lacking])}.",
+        ]
+
+
+def coverage_of(scenarios: Sequence[Scenario]) -> Coverage:
+    values = {name: [value for each in scenarios for value in of(each)] for name, (_, of) in _RANGES.items()}
+    policies = Counter(f"{each.information or 'mixed'}-{each.require_policy().rule}" for each in scenarios)
+    demands = Counter(str(each.demand.to_dict()["type"]) for each in scenarios)
+    return Coverage(
+        scenarios=len(scenarios),
+        ranges={name: (min(own), max(own)) for name, own in values.items() if own},
+        policies=dict(sorted(policies.items())),
+        demands=dict(sorted(demands.items())),
+        features={name: sum(map(has, scenarios)) for name, (_, has) in _FEATURES.items()},
+    )

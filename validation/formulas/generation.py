@@ -1,0 +1,130 @@
+"""Small random scenarios, and simpler versions of a given one."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import MISSING, fields, replace
+from functools import partial
+from itertools import accumulate
+from operator import mul
+from typing import Any
+
+import numpy as np
+
+from analytic import optimize
+from supplymodel.checks.errors import InputError
+from supplymodel.demand.distributions import Demand, NegativeBinomial, Poisson, StutteringPoisson, Table
+from supplymodel.demand.moving import Cycle
+from supplymodel.policies.base import PeriodicPolicy
+from supplymodel.policies.custom import CustomPolicy
+from supplymodel.policies.rules import RnQPolicy, STPolicy
+from supplymodel.scenario import Scenario
+from supplymodel.stage import Stage
+from supplymodel.start import from_usual_start
+
+MOST_STAGES = 4
+_SIMPLE_DEMANDS = (
+    Table([0, 1], [0.5, 0.5]),
+    Poisson(1),
+    StutteringPoisson(0.5, 0.5),
+    NegativeBinomial(1, 2),
+    Cycle([Poisson(1), Poisson(2)]),
+)
+_SIMPLE_STAGE = {each.name: each.default for each in fields(Stage) if each.default is not MISSING}
+
+
+def random_scenario(family: str, generator: np.random.Generator) -> Scenario:
+    """One to four stages, with levels near the best, where both holding and backorders matter."""
+    count, mean = int(generator.integers(1, MOST_STAGES + 1)), round(generator.uniform(0.5, 6), 1)
+    demands: list[Demand] = [
+        Poisson(mean),
+        StutteringPoisson(mean / 2, 0.5),
+        NegativeBinomial(mean, 2 * mean),
+        Table([0, 1, 2 + int(mean)], [0.5, 0.3, 0.2]),
+    ]
+    chain = Scenario(
+        backorder_cost=float(generator.choice([3, 9, 39])),
+        demand=demands[generator.integers(len(demands))],
+        stages=[
+            Stage(
+                echelon_holding_cost=round(generator.uniform(0.1, 1), 1),
+                order_cost=int(generator.integers(30)),
+                lead_time=int(generator.integers(4)),
+            )
+            for _ in range(count)
+        ],
+    )
+    sizes = list(
+        accumulate([int(generator.integers(1, 5)), *generator.integers(1, 3, count - 1).tolist()], mul)
+    )
+    fixed: dict[str, Any] = {"interval" if family.endswith("sT") else "batch_size": sizes}
+    policy = optimize(chain, family, **fixed).policy
+    assert isinstance(policy, STPolicy | RnQPolicy)
+    moves = generator.integers(-2, 3, count)
+    if family == "local-rnQ":
+        moves[1:] = moves[0]  # keeps each upstream r_j a multiple of its downstream batch
+    return chain.with_policy(policy.with_echelon_levels((moves + policy.echelon_levels).tolist()))
+
+
+def simpler(scenario: Scenario) -> Iterator[Scenario]:
+    """Valid scenarios, each one step simpler, the boldest first.
+
+    They keep the family, if there is one, and the kind of demand, though a cycle may shrink to one day.
+    """
+    for build in _simplifications(scenario):
+        with suppress(InputError):
+            if (candidate := build()) != scenario and scenario.family in (None, candidate.family):
+                yield candidate
+
+
+def _simplifications(scenario: Scenario) -> Iterator[Callable[[], Scenario]]:
+    policy, count = scenario.require_policy(), len(scenario.stages)
+    lists = {name: value for name, value in vars(policy).items() if isinstance(value, tuple)}
+
+    def with_lists(**changes: Any) -> Scenario:
+        return scenario.with_policy(replace(policy, **changes))
+
+    def with_stage(index: int, **changes: Any) -> Scenario:
+        stages = [
+            replace(stage, **changes) if j == index else stage for j, stage in enumerate(scenario.stages)
+        ]
+        return replace(scenario, stages=stages)
+
+    def without_stage(index: int) -> Scenario:
+        kept: dict[str, Any] = {name: value[:index] + value[index + 1 :] for name, value in lists.items()}
+        stages = [*scenario.stages[:index], *scenario.stages[index + 1 :]]
+        return from_usual_start(scenario, stages=stages, policy=replace(policy, **kept))
+
+    yield partial(from_usual_start, scenario)
+    if not isinstance(policy, CustomPolicy):
+        yield from (partial(without_stage, index) for index in reversed(range(count)))
+    if isinstance(scenario.demand, Cycle):
+        yield partial(replace, scenario, demand=max(scenario.demand.phases, key=lambda phase: phase.mean))
+    for demand in _SIMPLE_DEMANDS:
+        if type(demand) is type(scenario.demand):
+            yield partial(replace, scenario, demand=demand)
+    if isinstance(policy, PeriodicPolicy) and scenario.family is None:
+        yield partial(with_lists, shipping="on-order-days")
+        yield partial(with_lists, order_days=None)
+        if policy.order_days:
+            yield partial(with_lists, order_days=[days[:1] for days in policy.order_days])
+    if not isinstance(policy.information, str):
+        yield from (partial(with_lists, information=kind) for kind in sorted(set(policy.information)))
+    for index, stage in enumerate(scenario.stages):
+        rate = "echelon_holding_cost" if stage.local_holding_cost is None else "local_holding_cost"
+        shorter = [(field, getattr(stage, field) - 1) for field in ("lead_time", "order_delay")]
+        for field, value in [*(_SIMPLE_STAGE | {rate: 1.0}).items(), *shorter]:
+            yield partial(with_stage, index, **{field: value})
+    for name, values in lists.items():
+        if all(isinstance(value, int) for value in values):
+            yield partial(with_lists, **{name: [int(value / 2) for value in values]})
+            for index, value in enumerate(values):
+                for smaller in _smaller(policy, name, index, value):
+                    yield partial(with_lists, **{name: [*values[:index], smaller, *values[index + 1 :]]})
+
+
+def _smaller(policy: object, name: str, index: int, value: int) -> list[int]:
+    """Values nearer to zero. A local r_j stays a multiple of the batch below it."""
+    step = 1
+    if isinstance(policy, RnQPolicy) and name == "reorder_point" and index and not policy.sees_echelon(index):
+        step = policy.batch_size[index - 1]
+    return [int(value / step / 2) * step, value - step * int(np.sign(value))] if abs(value) >= step else []
