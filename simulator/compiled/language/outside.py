@@ -8,7 +8,7 @@ from collections import namedtuple
 from collections.abc import Callable
 from functools import partial
 from types import FunctionType, MemberDescriptorType, MethodType, ModuleType, SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -64,7 +64,7 @@ def read(source: Callable[[], Any]) -> Any:
 
 
 def global_value(function: FunctionType, name: str) -> Any:
-    names, built_in = function.__globals__, function.__builtins__
+    names, built_in = function.__globals__, cast(Any, function).__builtins__
     if (value := read(lambda: names.get(name, built_in.get(name, UNBOUND)))) is UNBOUND:
         raise refusal(f"uses `{name}`, which has no value", "give it one first")
     return value
