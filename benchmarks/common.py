@@ -27,6 +27,15 @@ def base_stock_chain(stages: int) -> el.Scenario:
     )
 
 
+def lost_sales(demand: el.Poisson | el.NegativeBinomial, cost: float, lead_time: int) -> el.Scenario:
+    stages = [el.Stage(local_holding_cost=1, lead_time=lead_time)]
+    return el.Scenario(backorder_cost=0, lost_sale_cost=cost, demand=demand, stages=stages)
+
+
+def capped(seen: el.Observation, level: int, cap: int) -> int:
+    return min(cap, max(0, level - seen.position))
+
+
 def peer(*arguments: object, name: str = "stockpyl", script: str = "peer.py") -> dict[str, Any]:
     """What the script prints in the named peer's own environment."""
     variable = f"{name.upper()}_PYTHON"

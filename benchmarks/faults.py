@@ -69,6 +69,7 @@ def scenario_named(name: str) -> el.Scenario:
     mailed = {"order_delay": 1, "shipment_cost": 3}
     stormy = {"delay": el.Delay([0, 2, 9], [0.9, 0.09999, 0.00001]), "disruption": el.Disruption(0.01, 0.3)}
     weights = {"smoothing": [0.3] * 2, "stock_adjustment": [0.3] * 2, "supply_line_weight": [0.8] * 2}
+    forecasts = {"smoothing": [0.2] * 5, "cover": [3, 5, 7, 9, 11], "safety_stock": [5] * 5}
     calendar = el.STPolicy(base_stock=[24, 22], interval=[3, 4], order_days=[[1], [0]])
     chains = {
         "batches": chain(el.RnQPolicy(reorder_point=[12, 3], batch_size=[6, 18]), {}, {}),
@@ -79,6 +80,8 @@ def scenario_named(name: str) -> el.Scenario:
         "capped": chain(el.STPolicy(base_stock=[18, 10], max_order=[8, 8]), {}, {}),
         "anchoring": chain(el.AnchoringPolicy(**weights, desired_stock=[14, 12]), {}, {}),
         "calendar": chain(calendar, {}, {}),
+        "long": chain(el.STPolicy(base_stock=[18, 9, 16, 9, 20], interval=[1, 1, 3, 1, 5]), *[{}] * 5),
+        "long-forecast": chain(el.ForecastPolicy(information="echelon", **forecasts), *[{}] * 5),
         "slow": chain(el.STPolicy(base_stock=[2, 1], interval=[2, 2]), {}, {}, demand=el.Poisson(0.3)),
         "weekly": chain(
             el.STPolicy(base_stock=[17, 9]), {}, {}, demand=el.Cycle([el.Poisson(m) for m in (2, 3, 8, 5, 1)])
@@ -109,9 +112,8 @@ def behaviour(scenario: el.Scenario) -> list[float]:
         for stage in scenario.stages
     ]
     scenario = replace(scenario, stages=harsh)
-    by_periods = compiled_chain(scenario, 7)
-    by_periods.in_blocks = False
-    for engine in simpy_chain(scenario, 7), compiled_chain(scenario, 7), by_periods:
+    in_company = compiled_chain(scenario, 7, in_company=True)
+    for engine in simpy_chain(scenario, 7), compiled_chain(scenario, 7), in_company:
         numbers += [total for part in np.array_split(demand, 7) for total in engine.advance(part).tolist()]
     return numbers
 
@@ -150,7 +152,7 @@ def measure(chosen: list[Fault], folder: Path) -> bool:
     print(f"Sound source: {len(usual)} scenarios, each in at most {slowest:.1f} s of CPU")
     changing, caught = Counter[str](), Counter[str]()
     for fault, text in zip(chosen, texts, strict=True):
-        shutil.copytree(sound, copy)  # with Numba's cache, which holds unless the fault is in the kernel
+        shutil.copytree(sound, copy)
         (copy / fault.file).write_text(text, encoding="utf-8")
         found = examined_in(copy, fault.scenario, SEEDS_FOR_THE_FIRST if fault == faults()[0] else 1)
         shutil.rmtree(copy)

@@ -1,4 +1,4 @@
-"""The peers' side of `rules.py`. Each runs in an environment of its own and prints one JSON object.
+"""The peers' side of `engine.py` and `rules.py`. Each has its own environment and prints one JSON object.
 
 Usage: peer_rules.py dynaplex PERIODS | peer_rules.py gym STEPS
 """
@@ -21,9 +21,9 @@ def dynaplex(periods: int) -> dict[str, float]:
     )
     policy = BaseStockPolicy(model, 29)  # it caps each order at the model's largest
     comparer.assess(policy)  # compiles
-    start = time.perf_counter()
+    start = time.process_time()
     cost = comparer.assess(policy).mean
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     return {"rate": runs * (horizon + warm_up) / seconds, "cost": cost, "cap": model.max_order_size}
 
 

@@ -1,10 +1,10 @@
-"""A user's rule beside DynaPlex and beside SimPy, the vector environment beside gym-invmgmt, and tuning."""
+"""Rules beside SimPy, the vector environment beside gym-invmgmt, and tuning."""
 
 import time
 from functools import partial
 
 import numpy as np
-from common import HERE, base_stock_chain, fastest, in_fresh_process, peer
+from common import HERE, base_stock_chain, fastest, in_fresh_process, lost_sales, peer
 
 import echelonlab as el
 from echelonlab.gym import ChainVectorEnv
@@ -24,37 +24,17 @@ ZIPKIN = {
     ],
 }
 """The best base-stock costs of Zipkin (2008), by lost-sale cost 4, 9, 19, 39 and lead time 1 to 4."""
-
-
-def lost_sales(demand: el.Poisson | el.NegativeBinomial, cost: float, lead_time: int) -> el.Scenario:
-    stages = [el.Stage(local_holding_cost=1, lead_time=lead_time)]
-    return el.Scenario(backorder_cost=0, lost_sale_cost=cost, demand=demand, stages=stages)
-
-
-def capped(seen: el.Observation, level: int, cap: int) -> int:
-    return min(cap, max(0, level - seen.position))
+ZIPKIN_CASES = [
+    (name, penalty, lead_time, published)
+    for name, rows in ZIPKIN.items()
+    for penalty, row in zip((4, 9, 19, 39), rows, strict=True)
+    for lead_time, published in enumerate(row, 1)
+]
 
 
 def rate(scenario: el.Scenario, periods: int, engine: str = "compiled", repeats: int = 3) -> float:
     return periods / fastest(
         partial(el.simulate, scenario, periods=periods, engine=engine, seed=1, workers=1), repeats
-    )
-
-
-def beside_dynaplex() -> None:
-    """The two take turns, because a shared machine changes its speed."""
-    rounds = []
-    for _ in range(5):
-        theirs = peer("dynaplex", 10**8, name="dynaplex", script="peer_rules.py")
-        policy = el.CustomPolicy(rules=capped, parameters={"level": 29, "cap": theirs["cap"]})
-        scenario = lost_sales(el.Poisson(5), 9, 4).with_policy(policy)
-        cost = el.simulate(scenario, periods=10**7, seed=1).cost  # compiles, as the peer's first run does
-        rounds.append((rate(scenario, 10**8, repeats=1), theirs["rate"]))
-    (ours, others), ratios = np.median(rounds, axis=0), np.divide(*np.transpose(rounds))
-    print(
-        f"capped rule, lost sales: {ours:,.0f} periods/s against DynaPlex's {others:,.0f}, "
-        f"{np.median(ratios):.2f} times ({ratios.min():.2f} to {ratios.max():.2f}); "
-        f"cost {cost:.3f} against {theirs['cost']:.3f}"
     )
 
 
@@ -66,11 +46,11 @@ def beside_simpy() -> None:
         name: el.load(HERE.parent / "examples" / name) for name in ("bullwhip.toml", "rough-supply.toml")
     }
     for name, scenario in chains.items():
-        fast, slow = rate(scenario, 5 * 10**7), rate(scenario, 50_000, "simpy")
+        fast, slow = rate(scenario, 2 * 10**8), rate(scenario, 50_000, "simpy")
         print(f"{name}: {fast:,.0f} periods/s compiled, {slow:,.0f} in SimPy, {fast / slow:,.0f} times")
     for periods in 10**7, 10**9:
         program = (
-            f"import sys; sys.path.insert(0, {str(HERE)!r}); from rules import *;"
+            f"import sys; sys.path.insert(0, {str(HERE)!r}); from common import *;"
             "policy = el.CustomPolicy(rules=capped, parameters={'level': 29, 'cap': 8});"
             f"el.simulate(lost_sales(el.Poisson(5), 9, 4).with_policy(policy), periods={periods}, workers=1)"
         )
@@ -94,29 +74,29 @@ def beside_gym_invmgmt() -> None:
         )
 
 
+def tuned(name: str, penalty: float, lead_time: int) -> el.Tuning:
+    demand = el.Poisson(5) if name == "Poisson" else el.NegativeBinomial(5, 30)
+    return el.optimize(
+        lost_sales(demand, penalty, lead_time).with_policy(el.STPolicy(base_stock=[0])), seed=1
+    )
+
+
 def tuning() -> None:
     times, misses = [], []
-    for name, rows in ZIPKIN.items():
-        demand = el.Poisson(5) if name == "Poisson" else el.NegativeBinomial(5, 30)
-        for penalty, row in zip((4, 9, 19, 39), rows, strict=True):
-            for lead_time, published in enumerate(row, 1):
-                start = time.perf_counter()
-                best = el.optimize(
-                    lost_sales(demand, penalty, lead_time).with_policy(el.STPolicy(base_stock=[0])), seed=1
-                )
-                times.append(time.perf_counter() - start)
-                misses.append(abs(best.cost / published - 1))
-                print(
-                    f"{name}, p = {penalty}, L = {lead_time}: level {best.policy.base_stock[0]}, "
-                    f"{best.cost:.3f} ± {best.measures.cost.half_width:.3f} against {published:.2f}"
-                )
+    for name, penalty, lead_time, published in ZIPKIN_CASES:
+        start, best = time.perf_counter(), tuned(name, penalty, lead_time)
+        times.append(time.perf_counter() - start)
+        misses.append(abs(best.cost / published - 1))
+        print(
+            f"{name}, p = {penalty}, L = {lead_time}: level {best.policy.base_stock[0]}, "
+            f"{best.cost:.3f} ± {best.measures.cost.half_width:.3f} against {published:.2f}"
+        )
     print(
         f"median {np.median(times):.1f} s, longest {max(times):.1f} s; furthest from Zipkin {max(misses):.2%}"
     )
 
 
 if __name__ == "__main__":
-    beside_dynaplex()
     beside_simpy()
     beside_gym_invmgmt()
     tuning()

@@ -162,33 +162,23 @@ class _Task:
         self._has_started = True
 
     def _observe(self) -> Features:
-        first, *others = set(self._episodes.index.tolist()) if len(self._agents) > 1 else self._agents
-        rows = self._observe_at(first)
-        for index in others:
-            np.copyto(rows, self._observe_at(index), where=self._episodes.index[:, None] == index)
-        return rows
-
-    def _observe_at(self, index: int) -> Features:
-        episodes, rows = self._episodes, np.zeros((self._copies, len(self.observation_names)), np.float32)
-        seen, first = episodes.seen(index), 2 + len(self._fields)
-        rows[:, 0], rows[:, 1] = index + 1, episodes.period % self._cycle
-        for place, name in enumerate(self._fields, 2):
-            rows[:, place] = seen[name]
-        rows[:, first : first + seen["arriving"].shape[1]] = seen["arriving"]
-        return rows
+        fields = ("stage", "period", *self._fields)
+        seen = self._episodes.seen(fields, len(self.observation_names) - len(fields))
+        seen[:, 1] %= self._cycle
+        return seen.astype(np.float32)
 
     def _rewards(self, actions: Any) -> Floats:
         given = np.asarray(actions).ravel()
         if is_numbers := given.dtype.kind in "iuf" and len(given) == self._copies:
             given = np.where(self._episodes.is_over, 0, given)
-            is_numbers = bool(np.isfinite(given).all())
+            is_numbers = given.dtype.kind != "f" or bool(np.isfinite(given).all())
         if is_numbers and self._continuous:
             given = np.rint((given.astype(np.float64).clip(-1, 1) + 1) / 2 * self.max_order)
         if (
             not is_numbers
             or given.min() < 0
             or given.max() > self.max_order
-            or (given.astype(np.int64) != given).any()
+            or (given.dtype.kind == "f" and (given % 1).any())
         ):
             wanted = (
                 "a number from -1 to 1" if self._continuous else f"a whole number from 0 to {self.max_order}"
@@ -260,11 +250,11 @@ class ChainVectorEnv(_Task, gymnasium.vector.VectorEnv[Features, Any, Any]):
 
     def step(self, actions: Any) -> tuple[Features, Floats, Any, Any, dict[str, Any]]:
         self._require_started()
-        ended = self._episodes.is_over
-        rewards = np.zeros(self.num_envs) if ended.all() else self._rewards(actions)
-        if ended.any():
+        count = np.count_nonzero(ended := self._episodes.is_over)
+        rewards = np.zeros(self.num_envs) if count == self.num_envs else self._rewards(actions)
+        if count:
             self._restart(None, ended)
-        return self._observe(), rewards, np.zeros(self.num_envs, bool), self._episodes.is_over, {}
+        return self._observe(), rewards, np.zeros(self.num_envs, bool), self._episodes.is_over.copy(), {}
 
 
 gymnasium.register(

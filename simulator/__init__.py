@@ -7,7 +7,7 @@ from state to state.
 """
 
 from simulator.costs import holding_rates, shortage_cost
-from simulator.engines import chosen_engine, compiled_chain, paused_chains, simpy_chain
+from simulator.engines import chosen_engine, compiled_chain, compiled_demand, paused_chains, simpy_chain
 from simulator.rules.stage_rule import NotCompilableError
 from simulator.rules.views import EchelonObservation, Observation
 from simulator.sampling import Sampler, chosen_seed, sampled_demand
@@ -41,6 +41,7 @@ __all__ = [
     "chosen_engine",
     "chosen_seed",
     "compiled_chain",
+    "compiled_demand",
     "holding_rates",
     "paused_chains",
     "sampled_demand",

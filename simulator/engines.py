@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import sys
 from collections.abc import Collection
 from contextlib import suppress
 from typing import TYPE_CHECKING, Literal, get_args
@@ -15,12 +13,14 @@ from simulator.simpy_model.chain import SimPyChain
 from simulator.totals import Engine
 from supplymodel.checks.errors import InputError, LimitError, RuleError
 from supplymodel.checks.fields import choice
+from supplymodel.demand.distributions import Demand
 from supplymodel.methods import dispatch
 from supplymodel.policies.reach import source_of_chance
 from supplymodel.scenario import Scenario, require_scenario
 
 if TYPE_CHECKING:
     from simulator.compiled.chain import CompiledChain
+    from simulator.compiled.demand import CompiledDemand
     from simulator.compiled.episodes import Episodes
 
 EngineName = Literal["simpy", "compiled"]
@@ -50,8 +50,6 @@ def chosen_engine(
 def _choose(
     scenario: Scenario, rules: list[StageRule], name: EngineName | None, periods: int | None
 ) -> tuple[EngineName, tuple[str, ...]]:
-    if name is None and _is_switched_off():
-        return "simpy", ("The run was in SimPy, which is far slower, because NUMBA_DISABLE_JIT is set.",)
     if name is None:
         chosen = dispatch(scenario, {COMPILED_ENGINE: lambda: None, SIMPY_MODEL: lambda: None})
         if chosen.method is SIMPY_MODEL:
@@ -70,15 +68,6 @@ def _choose(
     return "compiled", ()
 
 
-def _is_switched_off() -> bool:
-    """Asks Numba only if it is loaded anyway or may say yes, because loading it is slow."""
-    if "numba" not in sys.modules and "NUMBA_DISABLE_JIT" not in os.environ:
-        return False
-    from numba.core import config
-
-    return bool(vars(config)["DISABLE_JIT"])
-
-
 def fallback_note(error: NotCompilableError, *, insisted: bool) -> str:
     reason, remedy = error.args
     if insisted:
@@ -88,25 +77,30 @@ def fallback_note(error: NotCompilableError, *, insisted: bool) -> str:
     return f"The rule ran in SimPy, which is far slower, because {reason}. To have it compiled, {remedy}."
 
 
-def build(engine: EngineName, scenario: Scenario, streams: Streams, *, checks: bool = True) -> Engine:
-    return (
-        SimPyChain(scenario, streams)
-        if engine == "simpy"
-        else compiled_chain(scenario, streams, checks=checks)
-    )
-
-
 def simpy_chain(scenario: Scenario, seed: int) -> Engine:
     """The SimPy model at the start, with the delays and outages of this seed."""
     return SimPyChain(scenario, Streams(seed))
 
 
-def compiled_chain(scenario: Scenario, streams: Streams | int = 0, *, checks: bool = True) -> CompiledChain:
-    """The compiled engine at the start, with the delays and outages of these streams or this seed."""
-    from simulator.compiled.chain import CompiledChain  # Numba is slow to load
+def compiled_chain(
+    scenario: Scenario, streams: Streams | int = 0, *, in_company: bool = False
+) -> CompiledChain:
+    """The compiled engine at the start, with the delays and outages of these streams or this seed.
 
-    COMPILED_ENGINE.require(scenario)
-    return CompiledChain(scenario, Streams(streams) if isinstance(streams, int) else streams, checks=checks)
+    With `in_company` it plays beside other runs, as the replications of a long run do.
+    """
+    from simulator.compiled.chain import CompiledChain  # LLVM is slow to load
+
+    return CompiledChain(
+        scenario, Streams(streams) if isinstance(streams, int) else streams, in_company=in_company
+    )
+
+
+def compiled_demand(demand: Demand) -> CompiledDemand:
+    """What draws the demand in the compiled engine's long runs."""
+    from simulator.compiled.demand import CompiledDemand
+
+    return CompiledDemand(demand)
 
 
 def paused_chains(
@@ -115,7 +109,6 @@ def paused_chains(
     """Copies of the chain in which an agent orders for the stages at `agents`, and notes on speed."""
     from simulator.compiled.episodes import Episodes
 
-    COMPILED_ENGINE.require(scenario)
     others = [StageRule.of(scenario, j) for j in range(len(scenario.stages)) if j not in agents]
     is_worthwhile = copies > 1 and not all(rule.thresholds for rule in others)
     engine, notes = chosen_engine(scenario, None) if is_worthwhile else ("simpy", ())

@@ -49,6 +49,14 @@ class Streams:
             yield from generator.random(256).tolist()
 
 
+def guide_to(edges: np.ndarray, values: Ints, bits: int) -> Ints:
+    """By a draw's leading bits: its value, or −1 if the other bits decide."""
+    cell = 1 << (64 - bits)
+    starts = np.arange(1 << bits, dtype=np.uint64) * np.uint64(cell)
+    first, last = (edges.searchsorted(draws, "right") for draws in (starts, starts + np.uint64(cell - 1)))
+    return np.where(first == last, values[first], -1)
+
+
 class Sampler:
     """Inverts the distribution function, with a guide table on the leading bits of each draw.
 
@@ -57,31 +65,20 @@ class Sampler:
 
     def __init__(self, pmf: Floats) -> None:
         # Small draws give large values: summing from the tail keeps its tiny chances accurate.
-        self._values = np.flatnonzero(pmf)[::-1].copy()
-        tails = np.cumsum(pmf[self._values])[:-1]
-        self._edges = np.minimum(tails * 2.0**64, np.nextafter(2.0**64, 0)).astype(np.uint64)
+        self.values = np.flatnonzero(pmf)[::-1].copy()
+        tails = np.cumsum(pmf[self.values])[:-1]
+        self.edges = np.minimum(tails * 2.0**64, np.nextafter(2.0**64, 0)).astype(np.uint64)
 
     @cached_property
     def _guide(self) -> Ints:
-        cell = 1 << (64 - _GUIDE_BITS)
-        starts = np.arange(1 << _GUIDE_BITS, dtype=np.uint64) * np.uint64(cell)
-        first, last = self._search(starts), self._search(starts + np.uint64(cell - 1))
-        return np.where(first == last, first, -1)
+        return guide_to(self.edges, self.values, _GUIDE_BITS)
 
     def _search(self, draws: np.ndarray) -> Ints:
-        return self._values[np.searchsorted(self._edges, draws, side="right")]
+        return self.values[np.searchsorted(self.edges, draws, side="right")]
 
-    def invert(self, draws: np.ndarray, *, compiled: bool = False) -> Ints:
+    def invert(self, draws: np.ndarray) -> Ints:
         if len(draws) < _WORTH_A_GUIDE:
             return self._search(draws)
-        if compiled:
-            from simulator.compiled.kernel import look_up
-
-            values = np.empty(len(draws), np.int64)
-            look_up(
-                np.ascontiguousarray(draws), 64 - _GUIDE_BITS, self._guide, self._edges, self._values, values
-            )
-            return values
         values = self._guide.take((draws >> np.uint64(64 - _GUIDE_BITS)).view(np.int64), mode="clip")
         undecided = np.flatnonzero(values < 0)
         values[undecided] = self._search(draws[undecided])
@@ -89,11 +86,11 @@ class Sampler:
 
 
 class DemandSource:
-    """Turns one 64-bit draw a period into that period's demand. `compiled` gives the same values sooner."""
+    """Turns one 64-bit draw a period into that period's demand."""
 
-    def __init__(self, demand: Demand, *, compiled: bool = False) -> None:
-        self._demand, self._compiled = demand, compiled
-        self._opening, self._phases = demand.opening, [Sampler(phase.pmf) for phase in demand.phases]
+    def __init__(self, demand: Demand) -> None:
+        self._demand = demand
+        self._opening, self.phases = demand.opening, [Sampler(phase.pmf) for phase in demand.phases]
 
     def stream(self, bits: np.random.PCG64) -> Callable[[int], Ints]:
         """A function that gives the demand of so many next periods, from period 0 on."""
@@ -115,15 +112,13 @@ class DemandSource:
         return np.array([self.stream(bits)(periods) for _ in range(count)])
 
     def _independent(self, draws: np.ndarray, first: int) -> Ints:
-        length, opening = len(self._phases), self._opening[first : first + len(draws)]
+        length, opening = len(self.phases), self._opening[first : first + len(draws)]
         if length == 1:
-            values = self._phases[0].invert(draws, compiled=self._compiled)
+            values = self.phases[0].invert(draws)
         else:
             values = np.empty(len(draws), np.int64)
             for t in range(min(length, len(draws))):
-                values[t::length] = self._phases[(first + t) % length].invert(
-                    draws[t::length], compiled=self._compiled
-                )
+                values[t::length] = self.phases[(first + t) % length].invert(draws[t::length])
         start = 0
         for phase, run in groupby(opening):
             end = start + len(list(run))

@@ -65,7 +65,7 @@ class SimPyTrials:
             except NotCompilableError as error:
                 self.has_twin, self.miscompiled = False, error
         self._count(path.periods, self.has_twin)
-        self.identities += twins.sampling(self.scenario.demand, compiled=self.has_twin)
+        self.identities += twins.sampling(self.scenario.demand, self.seed, compiled=self.has_twin)
         count, reach = (
             len(self.scenario.stages),
             len(self.scenario.demand.opening) + 4 * memory(self.scenario),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator import Sampler, Trace, compiled_chain
+from simulator import Sampler, Trace, compiled_chain, compiled_demand, sampled_demand
 from simulator.statistics import CHAIN_TOTALS, STAGE_TOTALS
 from supplymodel.arrays import Floats, Ints
 from supplymodel.checks.errors import RuleError
@@ -19,17 +19,13 @@ from validation.verdicts import Identity, identity
 
 SAME_TRACE, SAME_TOTALS = "Compiled engine matches SimPy", "The engines' totals match"
 _EXACT_IN_FLOATS = 2.0**53
-_MOST_PHASES, _MOST_SIZES = 14, 2_000
+_MOST_PHASES, _MOST_SIZES, _DRAWN_PERIODS = 14, 2_000, 10_000
 
 
 def _kernels(scenario: Scenario, seed: int) -> Iterator[tuple[str, Any]]:
-    """A fresh compiled chain for each kernel that can play the scenario."""
-    chain = compiled_chain(scenario, seed)
-    if chain.in_blocks:
-        yield "block kernel", chain
-        chain = compiled_chain(scenario, seed)
-        chain.in_blocks = False
-    yield "period kernel", chain
+    """A fresh compiled chain for each way in which a replication can be played."""
+    yield "kernel for several replications", compiled_chain(scenario, seed, in_company=True)
+    yield "kernel for one replication", compiled_chain(scenario, seed)
 
 
 def same_trace(path: Trace) -> Identity:
@@ -65,21 +61,31 @@ def _require_faithful_rule(scenario: Scenario, demand: Ints, seed: int) -> None:
             compiled_chain(scenario, seed).advance_checked(demand)
 
 
-def sampling(demand: Demand, *, compiled: bool) -> Iterator[Identity]:
-    """The random number in the middle of a demand's share of all numbers must draw that demand."""
+def sampling(demand: Demand, seed: int, *, compiled: bool) -> Iterator[Identity]:
+    """The random number in the middle of a demand's share of all numbers must draw that demand.
+
+    If the engine is `compiled`, it must also draw the very demand that the SimPy model meets.
+    """
     if demand.autocorrelation:
         return
     name, count = "Each demand has its chance", 0
-    for phase in demand.phases[:: -(-len(demand.phases) // _MOST_PHASES)]:
-        pmf = phase.pmf
+    twin = compiled_demand(demand) if compiled else None
+    for day in range(0, len(demand.phases), -(-len(demand.phases) // _MOST_PHASES)):
+        pmf = demand.phases[day].pmf
         tails = pmf[::-1].cumsum()[::-1]
         # A share that is lost in rounding has no middle.
         sizes = np.flatnonzero(pmf > 1e-9 * tails + 1e-18)
         sizes = sizes[np.linspace(0, len(sizes) - 1, _MOST_SIZES).round().astype(np.int64)]
         draws, sampler = ((tails[sizes] - pmf[sizes] / 2) * 2.0**64).astype(np.uint64), Sampler(pmf)
-        for drawn in (sampler.invert(draws, compiled=way) for way in {False, compiled}):
+        for drawn in [sampler.invert(draws), *([twin.drawn_by(draws, day)] if twin else [])]:
             for place in np.flatnonzero(drawn != sizes)[:1]:
                 yield identity(name, False, f"expected a demand of {sizes[place]}, drew {drawn[place]}")
                 return
         count += len(np.unique(sizes))
+    expected = sampled_demand(demand, _DRAWN_PERIODS, seed)
+    for drawn in (twin.sampled(len(expected), seed, in_company=way) for way in (True, False) if twin):
+        for period in np.flatnonzero(drawn != expected)[:1]:
+            values = f"expected a demand of {expected[period]}, drew {drawn[period]}"
+            yield identity(name, False, f"period {period:,}: {values} in the compiled engine")
+            return
     yield identity(name, True, f"the right draw for {counted(count, 'size')} of demand")

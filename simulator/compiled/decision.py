@@ -7,30 +7,19 @@ from typing import Any
 import numpy as np
 
 from simulator.compiled.language import frames
-from simulator.compiled.language.code import (
-    BAD_ORDER,
-    REAL,
-    WHOLE,
-    Code,
-    Term,
-    below,
-    load,
-    no,
-    refusal,
-    stop_unless,
-    store,
-    term,
-)
+from simulator.compiled.language.code import BAD_ORDER, ENDLESS, Code, load, refusal, stop_unless, store
 from simulator.compiled.language.outside import snapshot
 from simulator.compiled.language.values import Maybe, Number, Record, Row, number, widened
+from simulator.compiled.terms import REAL, WHOLE, Term, below, no, term
 from simulator.rules.stage_rule import NotCompilableError
 from supplymodel.checks.limits import MAX_QUANTITY
 
 LOCAL = ("period", "stage", "on_hand", "on_order", "owed", "position", "demand")
 ECHELON = ("echelon_position", "customer_demand")
-ARGUMENTS = (*LOCAL, *ECHELON, "periods", "arriving", "slots", "chain", "words", "state")
-"""All are 64-bit integers. `arriving`, which has `slots` entries, and the last three are addresses."""
-CHAIN_LENGTH, STEPS, PAUSE, PARAMETERS = range(4)
+ARGUMENTS = (*LOCAL, *ECHELON, "periods", "arriving", "slots", "chain", "stride", "words", "state")
+"""All are 64-bit integers. The last two are addresses, and so are `arriving`, which has `slots` entries, and
+`chain`. The entries of those two lie `stride` words apart."""
+CHAIN_LENGTH, STEPS, PARAMETERS = range(3)
 """Places in the `words`. Loops add to STEPS. A parameter is a number, or an array's address and length."""
 SEEN_BITS, PARAMETER_BITS = 59, 50
 """No count of units is larger: the engine stops a run long before, and no policy takes such a parameter."""
@@ -54,12 +43,17 @@ class Decision:
     text: str
     faults: tuple[str, ...]
     has_loops: bool
+    reads_road: bool
     reads: tuple[tuple[Callable[[], Any], Any], ...]
 
     @property
     def is_current(self) -> bool:
         """Whether all that the rule reads from outside is still as it was."""
         return all(snapshot(source()) == before for source, before in self.reads)
+
+    def fault(self, outcome: int) -> str:
+        """What the rule met, when the function gave this in place of an order."""
+        return self.faults[ENDLESS - 1 - outcome] if outcome < ENDLESS else "a bad order"
 
 
 def decision(outline: Outline) -> Decision:
@@ -76,7 +70,9 @@ def decision(outline: Outline) -> Decision:
         if code.is_settled:
             code.function.linkage = "weak_odr"
             code.function.attributes.add("alwaysinline")
-            return Decision(str(code.module), tuple(code.faults), code.has_loops, tuple(code.reads))
+            text, road = str(code.module), code.function.args[ARGUMENTS.index("arriving")]
+            reads_road = str(code.function).count(road.get_reference()) > 1
+            return Decision(text, tuple(code.faults), code.has_loops, reads_road, tuple(code.reads))
     raise NotCompilableError("its variables keep changing their types in a loop", "give each one type")
 
 
@@ -86,8 +82,8 @@ def _write(code: Code, outline: Outline) -> None:
     seen: dict[str, Any] = {
         name: Number(given[name], bits=SEEN_BITS) for name in (*LOCAL, *ECHELON, "periods")
     }
-    seen["arriving"] = Row(tuple, given["arriving"], given["slots"], count)
-    seen["chain"] = Row(tuple, given["chain"], load(words, CHAIN_LENGTH), count)
+    seen["arriving"] = Row(tuple, given["arriving"], given["slots"], count, given["stride"])
+    seen["chain"] = Row(tuple, given["chain"], load(words, CHAIN_LENGTH), count, given["stride"])
     named, place = dict[str, Any](), PARAMETERS
     for name, kind in outline.parameters:
         if kind is int:

@@ -1,139 +1,256 @@
-"""Lays a scenario out in the kernel's arrays."""
+"""Lays a scenario out in the kernel's tables."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
-from numba.core import config
 
 from simulator import totals
-from simulator.compiled import kernel
+from simulator.compiled.kernel import draws, tables
+from simulator.compiled.kernel.tables import SEVERAL, SMALL_STATE, UNLIMITED, Kind, Links, Rule, Shape
 from simulator.rules.stage_rule import StageRule
 from simulator.sampling import Purpose, Streams
+from simulator.scope import COMPILED_ENGINE
 from simulator.simpy_model.links import daily_allowances
-from supplymodel.arrays import Ints
-from supplymodel.checks.errors import EchelonlabError
+from supplymodel.arrays import Floats, Ints
 from supplymodel.scenario import Scenario
+from supplymodel.stage import Delay
 from supplymodel.start import starting_orders, starting_positions, starting_shipments, starting_stock
+
+MOST_WRITTEN_OUT = 4
+"""Stages. Each takes some milliseconds to compile, and a loop over the tables only as long as three."""
+_UNIFORMS = 2 ** (64 - draws.UNUSED_BITS)
+
+
+def suppliers_of(scenario: Scenario) -> list[tuple[int, ...]]:
+    """By stage, the indexes of its suppliers, which stand later in the list."""
+    return [*((index,) for index in range(1, len(scenario.stages))), ()]
 
 
 class Layout:
-    """The `plan`, and in `start` the words of a chain at period 0: its stage records, then its lanes."""
+    """The `shape` and the `plan`, and in `start` the words of one lane or copy at period 0.
 
-    def __init__(self, scenario: Scenario, rules: Sequence[StageRule], block: int) -> None:
-        if vars(config)["DISABLE_JIT"]:
-            raise EchelonlabError(
-                "this needs the compiled engine, which NUMBA_DISABLE_JIT switches off; "
-                "unset that environment variable"
-            )
-        self._block, self._lanes, self._table = block, list[int](), list[tuple[int, int]]()
-        self._count, calendar = len(rules), scenario.calendar
-        self._lane([0])
-        self._lane([0] * totals.cycle_lag(scenario))
-        stages = np.zeros(self._count + 1, kernel.STAGE)
+    The stages at the indexes `asked` get their orders from outside, so their rules are not translated.
+    """
+
+    def __init__(self, scenario: Scenario, asked: Collection[int] = ()) -> None:
+        COMPILED_ENGINE.require(scenario)
+        self.scenario, count = scenario, len(scenario.stages)
+        self.rules = [StageRule.of(scenario, index) for index in range(count)]
+        self._suppliers = suppliers_of(scenario)
+        self._links = links = Links(self._suppliers)
+        self.store_count = len(links.stores)
+        self.slots = [max(lead_time, 1) for lead_time in scenario.lead_times]
+        self.survey_length = count + sum(self.slots)
+        self._translate(asked)
+        kinds = [self._kind(index) for index in range(count)]
+        distinct = tuple(dict.fromkeys(kinds))
+        self._kind_numbers = [distinct.index(kind) for kind in kinds]
+        rule_words = max(kind.rule.row_words if kind.rule else 0 for kind in distinct)
+        is_chain, is_short = (
+            links.supplier == [*range(1, count), -1],
+            _longest_way(scenario) < tables.SHORT_QUEUE,
+        )
+        stages = tuple(zip(self._kind_numbers, self._suppliers, strict=True))
+        self.shape = Shape(distinct, rule_words, is_chain, is_short, stages * (count <= MOST_WRITTEN_OUT))
+        self.totals_width = len(links.stores) * len(totals.CHAIN_TOTALS) + count * len(totals.STAGE_TOTALS)
+        self._words = [0] * self.shape.store_row(count, len(links.supplier), len(links.stores))
+        self._plan = [0] * (len(tables.PLAN_HEADER) + count * len(tables.STAGE_PLAN)) + links.supplier
+        self._own: list[int] = []
+        self._queued: list[int] = []
+        self._fill(kinds)
+
+    def _translate(self, asked: Collection[int]) -> None:
+        called = [j for j, rule in enumerate(self.rules) if rule.thresholds is None and j not in asked]
+        if called:
+            from simulator.compiled.translation import translated  # slow to load
+        found = {j: translated(self.rules[j], self.survey_length) for j in called}
+        self.decisions = {j: decision for j, (decision, _) in found.items()}
+        self._parameters = {j: words.tolist() for j, (_, words) in found.items()}
+        self._states = {j: self.rules[j].starting_state().view(np.int64).tolist() for j in called}
+
+    def _kind(self, j: int) -> Kind:
+        stage, own, rule = self.scenario.stages[j], self.rules[j], None
+        if decision := self.decisions.get(j):
+            sizes = len(self._parameters[j]), len(self._states[j])
+            rule = Rule(decision.text, *sizes, own.is_built_in, decision.has_loops, decision.reads_road)
+        return Kind(
+            suppliers=min(len(self._suppliers[j]), SEVERAL),
+            customers=min(len(self._links.customers[j]), SEVERAL),
+            rule=rule,
+            sees_echelon=own.sees_echelon and bool(self._links.customers[j] or rule),
+            sees_chain=own.sees_chain,
+            has_batches=own.thresholds is not None and own.thresholds[2] > 1,
+            has_cap=own.cap is not None,
+            has_capacity=stage.capacity is not None,
+            has_calendar=self.scenario.calendar.interval[j] > 1,
+            has_mail=stage.order_delay > 0,
+            has_delays=stage.delay is not None,
+            has_outages=stage.disruption is not None,
+            loses_sales=not self._links.customers[j] and self.scenario.lost_sale_cost is not None,
+            counts_empty_cycles=not self._links.customers[j] and totals.counts_empty_cycles(self.scenario),
+        )
+
+    def _fill(self, kinds: Sequence[Kind]) -> None:
+        scenario, links, words = self.scenario, self._links, self._words
         stock, positions = starting_stock(scenario), starting_positions(scenario)
-        shipments, orders = starting_shipments(scenario), starting_orders(scenario)
-        first_day = 0
-        for j, (stage, rule) in enumerate(zip(scenario.stages, rules, strict=True)):
+        under_way = zip(starting_shipments(scenario), starting_orders(scenario), strict=True)
+        words[tables.HEADER.index("is_live")], words[tables.HEADER.index("stops_at")] = 1, UNLIMITED
+        self._large_states: dict[int, int] = {}
+        for j, (shipments, orders) in enumerate(under_way):
+            rule = self.rules[j]
             low, high, batch = rule.thresholds or (0, 0, 0)
-            delay = max(stage.delay.values) if stage.delay else 0
-            values = {
+            row = {
                 "on_hand": max(stock[j], 0),
                 "owed": max(-stock[j], 0),
                 "on_order": positions[j] - stock[j],
-                "in_transit": sum(shipments[j]),
-                "in_mail": sum(orders[j]),
-                "low": low,
-                "high": high,
-                "batch": batch,
-                "cap": kernel.UNLIMITED if rule.cap is None else rule.cap,
-                "sees_echelon": rule.sees_echelon,
-                "number": j + 1,
-                "interval": calendar.interval[j],
-                "first_day": first_day,
-                "lead_time": stage.lead_time,
-                "order_delay": stage.order_delay,
-                "is_random": bool(stage.delay or stage.disruption),
-                "queues": bool(stage.delay and not stage.delay.overtaking),
-                "road": self._lane(shipments[j] or [0]),
-                "docks": self._lane(shipments[j] + [0] * delay) if delay else 0,
-                "mail": self._lane(orders[j]) if stage.order_delay else 0,
             }
-            stages[j] = tuple(values.get(name, 0) for name in kernel.STAGE.names or ())
-            first_day += calendar.interval[j] + block
-        self._stage_words = stages.view(np.int64).size
-        self.start = np.concatenate([stages.view(np.int64), np.array(self._lanes, np.int64)])
-        self.plan = kernel.Plan(
-            self._repeated([calendar.order_mask(j) for j in range(self._count)]),
-            self._repeated([daily_allowances(scenario, j) for j in range(self._count)]),
-            np.array(self._table, np.int64),
-            scenario.lost_sale_cost is not None,
-            totals.counts_empty_cycles(scenario),
-            np.zeros(sum(1 + max(lead_time, 1) for lead_time in scenario.lead_times), np.int64),
-        )
-        self.work_shape = (self._count + 1, kernel.WORK_ROWS, block)
-        self.totals_width = len(totals.CHAIN_TOTALS) + len(totals.STAGE_TOTALS) * self._count
+            row |= {"in_transit": sum(shipments), "in_mail": sum(orders), "low": low, "high": high}
+            row |= {"batch": batch, "cap": UNLIMITED if rule.cap is None else rule.cap}
+            for name, value in row.items():
+                words[self.place(j, name)] = value
+            for link in links.customers[j]:
+                words[self._owed_on(link)] = row["owed"]
+            plan = self._structure(j) | self._supply(j, kinds[j], shipments, orders) | self._seat(j)
+            first = len(tables.PLAN_HEADER) + j * len(tables.STAGE_PLAN)
+            self._plan[first : first + len(tables.STAGE_PLAN)] = [
+                plan.get(name, 0) for name in tables.STAGE_PLAN
+            ]
+        sizes = {"stages": len(kinds), "links": len(links.supplier), "stores": len(links.stores)}
+        sizes["survey"] = _appended(words, [0] * self.survey_length * any(kind.sees_chain for kind in kinds))
+        sizes["saved_state"] = _appended(self._plan, [0] * max(map(len, self._states.values()), default=0))
+        sizes |= {"shared_words": len(words), "own_words": len(self._own), "slots": max(self.slots)}
+        self._plan[: len(tables.PLAN_HEADER)] = [sizes[name] for name in tables.PLAN_HEADER]
+        self.shared_words = len(words)
+        self.plan, self.start = np.array(self._plan, np.int64), np.array(words + self._own, np.int64)
 
-    def _lane(self, entries: list[int]) -> int:
-        self._table.append((len(self._lanes), len(entries)))
-        self._lanes += entries + [0] * self._block
-        return self._table[-1][0]
-
-    def _repeated(self, calendars: Sequence[Sequence[int]]) -> Ints:
-        parts = [
-            np.array(days, np.int64)[np.arange(len(days) + self._block) % len(days)] for days in calendars
-        ]
-        return np.concatenate(parts)
-
-    def split(self, words: Ints) -> tuple[np.ndarray, Ints]:
-        """Views of the stage records and the lanes, for one chain or a row of words for each of many."""
-        return words[..., : self._stage_words].view(kernel.STAGE), words[..., self._stage_words :]
-
-    def state_places(self) -> Ints:
-        """Where in the words lies all that a rule without memory passes on, first what each stage owes."""
-        stages, lanes = self.split(np.arange(len(self.start)))
-        parts = [stages["owed"], *(stages[name][:-1] for name in kernel.STOCKS if name != "owed")]
-        parts += [lanes[start : start + length] for start, length in self._table]
-        return np.concatenate(parts)
-
-
-class Luck:
-    """The delays and outages of one chain, drawn as the SimPy model's links draw them."""
-
-    def __init__(self, scenario: Scenario, streams: Streams) -> None:
-        self._stages = scenario.stages
-        self._delays = {
-            j: streams.generator(Purpose.DELAY, j) for j, each in enumerate(self._stages) if each.delay
+    def _structure(self, j: int) -> dict[str, int]:
+        """The stage's place in the network and in the calendar."""
+        scenario, links = self.scenario, self._links
+        allowances = daily_allowances(scenario, j)
+        plan = {
+            "kind_number": self._kind_numbers[j],
+            "first_supply": links.first_supply[j],
+            "supplies": len(self._suppliers[j]),
+            "customer_list": _appended(self._plan, links.customers[j]),
+            "customer_count": len(links.customers[j]),
+            "interval": scenario.calendar.interval[j],
+            "order_days": _appended(self._plan, scenario.calendar.order_mask(j)),
+            "allowances": _appended(self._plan, allowances),
+            "capacity": allowances[0],
         }
-        self._outages = {
-            j: streams.generator(Purpose.DISRUPTION, j)
-            for j, each in enumerate(self._stages)
-            if each.disruption
-        }
-        self._is_up = dict.fromkeys(self._outages, True)
+        if not links.customers[j]:
+            lag = totals.cycle_lag(scenario)
+            plan |= {"store": links.stores.index(j), "cycle_lag": lag, **self._queue("cycle_ends", [0] * lag)}
+        return plan
 
-    def draw(self, periods: int) -> Ints:
-        """By period and stage: a shipment's extra periods, or `kernel.DOWN`."""
-        luck = np.zeros((periods if self._delays or self._outages else 1, len(self._stages)), np.int64)
-        for j, stage in enumerate(self._stages):
-            if stage.delay:
-                edges = np.cumsum(stage.delay.probabilities)[:-1]
-                luck[:, j] = np.array(stage.delay.values)[
-                    edges.searchsorted(self._delays[j].random(periods), "right")
-                ]
-            if outage := stage.disruption:
-                chances, own = (outage.failure_probability, outage.recovery_probability), luck[:, j].copy()
-                self._is_up[j] = kernel.mark_outages(
-                    self._outages[j].random(periods), *chances, self._is_up[j], own
-                )
-                luck[:, j] = own
-        return luck
+    def _supply(self, j: int, kind: Kind, shipments: list[int], orders: list[int]) -> dict[str, int]:
+        """The way of its orders up, and of its shipments down."""
+        stage = self.scenario.stages[j]
+        plan = {"lead_time": stage.lead_time, "order_delay": stage.order_delay}
+        plan |= self._queue("road", shipments or [0], twice=bool(kind.rule and kind.rule.reads_road))
+        if stage.order_delay:
+            plan |= self._queue("mail", orders)
+        if stage.delay:
+            plan |= self._queue("docks", shipments + [0] * max(stage.delay.values))
+            plan |= {
+                "delays": _appended(self._plan, _table_of(stage.delay)),
+                "queues": not stage.delay.overtaking,
+            }
+        if stage.disruption:
+            plan["failure"] = math.ceil(stage.disruption.failure_probability * _UNIFORMS)
+            plan["recovery"] = math.ceil(stage.disruption.recovery_probability * _UNIFORMS)
+        return plan
 
-    def paths(self, copies: int, periods: int) -> Ints:
-        """By period, copy and stage. Each copy starts with its supply up."""
-        if not (self._delays or self._outages):
-            return np.zeros((periods, copies, 1), np.int64)
-        drawn = []
-        for _ in range(copies):
-            self._is_up = dict.fromkeys(self._outages, True)
-            drawn.append(self.draw(periods))
-        return np.stack(drawn, axis=1)
+    def _queue(self, name: str, due: list[int], *, twice: bool = False) -> dict[str, int]:
+        length = max(1 << len(due).bit_length(), tables.SHORT_QUEUE)
+        first = _appended(self._words, due + [0] * (length * (1 + twice) - len(due)))
+        self._queued += range(first, first + len(due))
+        return {name: first, f"{name}_mask": length - 1}
+
+    def _seat(self, j: int) -> dict[str, int]:
+        """Put the rule's parameters and state in their places."""
+        if j not in self.decisions:
+            return {}
+        numbers, state = self._parameters[j], self._states[j]
+        if len(state) > SMALL_STATE:
+            self._large_states[j], state = _appended(self._own, state), []
+        first = self._rule_row(j)
+        self._words[first : first + len(numbers) + len(state)] = numbers + state
+        return {"large_state": self._large_states.get(j, 0)}
+
+    def _rule_row(self, j: int) -> int:
+        return self.shape.stage_row(j) + len(tables.STAGE) + len(totals.STAGE_TOTALS)
+
+    def _owed_on(self, link: int) -> int:
+        return self.shape.link_row(len(self.rules), link) + tables.LINK.index("owed")
+
+    def place(self, j: int, name: str) -> int:
+        """Where in the words a column of the stage at `j` lies."""
+        return self.shape.stage_row(j) + tables.STAGE.index(name)
+
+    def places(self, *names: str) -> list[int]:
+        return [self.place(j, name) for name in names for j in range(len(self.rules))]
+
+    @property
+    def parameter_places(self) -> list[int]:
+        """These words may hold addresses."""
+        return [self._rule_row(j) + k for j, numbers in self._parameters.items() for k in range(len(numbers))]
+
+    def rule_state(self, j: int, words: Ints) -> Floats:
+        """A view of the state of a stage's translated rule, in the words of one or more copies."""
+        first = self._rule_row(j) + len(self._parameters[j])
+        if j in self._large_states:
+            first = self.shared_words + self._large_states[j]
+        return words[..., first : first + len(self._states[j])].view(np.float64)
+
+    def plan_that_waits(self, indexes: Collection[int]) -> Ints:
+        """A plan under which copies pause at these stages' orders."""
+        plan = self.plan.copy()
+        rows = plan[len(tables.PLAN_HEADER) :][: len(self.rules) * len(tables.STAGE_PLAN)]
+        rows.reshape(len(self.rules), -1)[list(indexes), tables.STAGE_PLAN.index("waits")] = 1
+        return plan
+
+    @cached_property
+    def kept_places(self) -> tuple[Ints, Ints]:
+        """All that a rule without memory passes on: where it lies at the start, and a period later.
+
+        First comes what is owed on each link, and then what each stage owes.
+        """
+        fixed = [*map(self._owed_on, range(len(self._links.supplier))), *self.places("owed")]
+        fixed += self.places(*(name for name in tables.STOCKS if name != "owed"))
+        fixed += [self.place(store, "was_short") for store in self._links.stores]
+        return np.array(fixed + self._queued), np.array(fixed + [place + 1 for place in self._queued])
+
+    def generators(self, streams: Streams) -> Iterator[tuple[slice, np.random.PCG64]]:
+        """The streams of the delays and outages, each with the words that hold it."""
+        for j, stage in enumerate(self.scenario.stages):
+            for name, purpose, is_used in (
+                ("delay", Purpose.DELAY, stage.delay),
+                ("outage", Purpose.DISRUPTION, stage.disruption),
+            ):
+                if is_used:
+                    first = self.place(j, f"{name}_{tables.GENERATOR[0]}")
+                    yield slice(first, first + len(tables.GENERATOR)), streams.bits(purpose, j)
+
+
+def _longest_way(scenario: Scenario) -> int:
+    """The most periods from an order to its delivery, if the supplier has stock."""
+    stages = scenario.stages
+    return max(
+        own.order_delay + own.lead_time + max(own.delay.values if own.delay else [0]) for own in stages
+    )
+
+
+def _appended(words: list[int], more: Sequence[int]) -> int:
+    """Where they then begin."""
+    words += more
+    return len(words) - len(more)
+
+
+def _table_of(delay: Delay) -> list[int]:
+    """It draws as the SimPy model's links do, which compare a uniform number with the summed chances."""
+    edges = np.ceil(np.cumsum(delay.probabilities)[:-1] * _UNIFORMS)
+    draws_at = edges[edges < _UNIFORMS].astype(np.uint64) << np.uint64(draws.UNUSED_BITS)
+    return list(draws.table_of(draws_at, np.array(delay.values)).tolist())

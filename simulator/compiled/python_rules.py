@@ -2,19 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from operator import itemgetter
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
-from simulator.compiled.kernel import STAGE
 from simulator.rules.stage_rule import StageRule, _fresh
 from simulator.rules.views import Facts
-from supplymodel.arrays import Floats, Ints
-
-_FIELDS = ("number", "on_hand", "on_order", "owed", "asked", "last_look", "customers")
-_WATCHED = itemgetter(*(list(STAGE.names or ()).index(name) for name in _FIELDS))
+from supplymodel.arrays import Floats
 
 
 class PythonRule:
@@ -40,50 +35,3 @@ class PythonRule:
         """The order, within the stage's cap."""
         order = self.order(self._rule.view(facts))
         return order if self._rule.cap is None else min(order, self._rule.cap)
-
-
-def seen_at(index: int, chains: Any, lanes: Ints, echelon_positions: Ints) -> dict[str, Ints]:
-    """For copies that wait at this stage's order: the fields of `EchelonObservation` that tell of stock."""
-    stage = chains[:, index]
-    return {
-        **{name: stage[name] for name in ("on_hand", "on_order", "owed")},
-        "position": stage["on_order"] + stage["on_hand"] - stage["owed"],
-        "demand": stage["asked"],
-        "echelon_position": echelon_positions,
-        "customer_demand": stage["customers"],
-        "arriving": _road(stage, lanes),
-    }
-
-
-def facts_at(
-    index: int, rule: StageRule, chains: Any, lanes: Ints, periods: Ints, echelon_positions: Ints
-) -> list[Facts]:
-    """The same as `Facts`, one for each copy."""
-    stage, surveys = chains[:, index], [list[int]()] * len(chains)
-    if rule.sees_chain:
-        whole = np.column_stack(
-            [part for each in chains.T[:-1] for part in (each["on_hand"], _road(each, lanes))]
-        )
-        whole[:, 0] -= chains["owed"][:, 0]
-        surveys = whole.tolist()
-    rows = (
-        periods.tolist(),
-        stage.tolist(),
-        echelon_positions.tolist(),
-        _road(stage, lanes).tolist(),
-        surveys,
-    )
-    facts = []
-    for period, record, position, arriving, survey in zip(*rows, strict=True):
-        *stocks, last_look, customers = _WATCHED(record)
-        facts.append(
-            Facts._make(
-                (period, *stocks, period - last_look, position, customers, tuple(arriving), tuple(survey))
-            )
-        )
-    return facts
-
-
-def _road(stage: Any, lanes: Ints) -> Ints:
-    start = int(stage["road"][0])
-    return lanes[:, start : start + max(int(stage["lead_time"][0]), 1)]

@@ -15,10 +15,11 @@ import numpy as np
 
 from simulator import engines
 from simulator.rules.stage_rule import NotCompilableError
-from simulator.sampling import DemandSource, Purpose, Streams, chosen_seed
+from simulator.runs import Runner
+from simulator.sampling import Purpose, Streams, chosen_seed
 from simulator.statistics import horizon
 from supplymodel.arrays import Floats
-from supplymodel.checks.errors import LimitError
+from supplymodel.checks.errors import EchelonlabError, LimitError
 from supplymodel.checks.fields import whole
 from supplymodel.checks.limits import MAX_CYCLE, MAX_PERIODS
 from supplymodel.policies.custom import CustomPolicy
@@ -32,39 +33,32 @@ MOST_PERIODS = {"compiled": 10_000_000_000, "simpy": 10_000_000}
 BATCHES = 64
 FEWEST_BATCHES = 8
 MEMORIES_PER_BATCH = 10
-CHUNK = {"compiled": 32_256, "simpy": 2_048}
-_WORTH_WORKERS = {"compiled": 2e6, "simpy": 6e5}
+_WORTH_WORKERS = {"compiled": 1e7, "simpy": 6e5}
 """Stage-periods from which threads, or for SimPy processes, save more than they cost to start."""
 
 
 @dataclass(frozen=True)
-class _Replication:
+class _Replications:
+    """Some that are played side by side. Each has `stretches`: its warm-up, and then its batches."""
+
     place: int
     scenario: Scenario
-    engine: engines.EngineName
-    source: DemandSource
-    streams: Streams
-    warm_up: int
-    batch_lengths: Sequence[int]
+    runner: Runner
+    streams: Sequence[Streams]
+    stretches: Sequence[Sequence[int]]
 
     def run(self, played: Callable[[int], None] | None = None) -> Floats:
         """One row of totals for each batch. `played` hears of every chunk, and may raise to stop."""
-        try:
-            return self._totals(played)
-        except NotCompilableError as error:
-            raise _MiscompiledError(self.place, error) from None
-
-    def _totals(self, played: Callable[[int], None] | None) -> Floats:
-        chain = engines.build(self.engine, self.scenario, self.streams)
-        draw, chunk = self.source.stream(self.streams.bits(Purpose.DEMAND)), CHUNK[self.engine]
-        rows = []
-        for length in (self.warm_up, *self.batch_lengths):
-            rows.append(chain.advance(draw(length % chunk)))
-            for _ in range(length // chunk):
-                rows[-1] += chain.advance(draw(chunk))
-                if played:
-                    played(chunk)
-        return np.array(rows[1:])
+        scenarios, rows = [self.scenario] * len(self.streams), []
+        for outcome in self.runner.totals(
+            scenarios, self.streams, self.stretches, played, stops_at_error=True
+        ):
+            if isinstance(outcome, NotCompilableError):
+                raise _MiscompiledError(self.place, outcome)
+            if isinstance(outcome, EchelonlabError):
+                raise outcome
+            rows.append(outcome[1:])
+        return np.concatenate(rows)
 
 
 class _MiscompiledError(Exception):
@@ -157,18 +151,24 @@ class Experiment:
         cycles = max(cycles, batches)
         lengths = [(cycles + place) // batches * self.cycle for place in range(batches)]
         self.batches_per_replication = share = batches // replications
-        tasks, pairs = [], list(zip(self.scenarios, self.engines, strict=True))
-        sources = [DemandSource(each.demand, compiled=engine == "compiled") for each, engine in pairs]
-        for number in range(replications):
-            streams = Streams(self.seed, (self._rounds, number))
-            warm_up, own = (
-                self.warm_up + self._stagger(streams),
-                lengths[number * share : (number + 1) * share],
-            )
-            for place, (scenario, engine) in enumerate(pairs):
-                tasks.append(_Replication(place, scenario, engine, sources[place], streams, warm_up, own))
-        results = list(self._run(tasks, progress))
-        rows = [np.concatenate(results[place :: len(self.scenarios)]) for place in range(len(self.scenarios))]
+        streams = [Streams(self.seed, (self._rounds, number)) for number in range(replications)]
+        stretches = [
+            [self.warm_up + stagger, *lengths[number * share : (number + 1) * share]]
+            for number, stagger in enumerate(self._staggers(streams))
+        ]
+        work = sum(map(sum, stretches)) * len(self.scenarios) * len(self.scenarios[0].stages)
+        workers = self._workers if work >= _WORTH_WORKERS[self.engine] else 1
+        tasks = []
+        for place, (scenario, engine) in enumerate(zip(self.scenarios, self.engines, strict=True)):
+            runner = Runner(engine, scenario.demand)
+            for part in runner.parts(replications, -(-workers // len(self.scenarios))):
+                tasks.append(_Replications(place, scenario, runner, streams[part], stretches[part]))
+        # All scenarios get on together, so that a fault in any of them shows early.
+        tasks.sort(key=lambda task: task.streams[0].replication)
+        results: list[list[Floats]] = [[] for _ in self.scenarios]
+        for task, own in zip(tasks, self._run(tasks, min(workers, len(tasks)), progress), strict=True):
+            results[task.place].append(own)
+        rows = [np.concatenate(own) for own in results]
         self.batches = (
             [old + new for old, new in zip(self.batches, rows, strict=True)] if self._rounds else rows
         )
@@ -182,12 +182,12 @@ class Experiment:
         # A chain with a vast memory gets a warning, not an endless warm-up.
         return -(-min(self.needed_warm_up, max(periods, 100_000)) // self.cycle) * self.cycle
 
-    def _stagger(self, streams: Streams) -> int:
-        """A random part of one batch cycle. Without it every replication would start in the same phase."""
-        if self._given_warm_up is not None:
-            return 0
+    def _staggers(self, streams: Sequence[Streams]) -> list[int]:
+        """Random parts of one batch cycle. Without them every replication would start in the same phase."""
         span = min(max(map(horizon.rule_memory, self.scenarios)), self.warm_up)
-        return int(next(streams.uniforms(Purpose.WARM_UP)) * span)
+        if self._given_warm_up is not None or not span:
+            return [0] * len(streams)
+        return [int(each.generator(Purpose.WARM_UP).random() * span) for each in streams]
 
     def _batch_count(self, cycles: int) -> int:
         batches = BATCHES
@@ -210,10 +210,8 @@ class Experiment:
             replications //= 2
         return replications
 
-    def _run(self, tasks: list[_Replication], progress: Progress) -> Iterator[Floats]:
-        total = sum(task.warm_up + sum(task.batch_lengths) for task in tasks)
-        worthwhile = total * len(self.scenarios[0].stages) >= _WORTH_WORKERS[self.engine]
-        workers = min(self._workers, len(tasks)) if worthwhile else 1
+    def _run(self, tasks: list[_Replications], workers: int, progress: Progress) -> Iterator[Floats]:
+        total = sum(sum(own) for task in tasks for own in task.stretches)
         done, lock, abandoned = 0, threading.Lock(), threading.Event()
 
         def played(periods: int) -> None:

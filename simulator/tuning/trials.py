@@ -11,15 +11,15 @@ from functools import partial
 
 from simulator import engines
 from simulator.costs import measures_of
-from simulator.sampling import DemandSource, Purpose, Streams
+from simulator.runs import Outcome, Runner
+from simulator.sampling import Streams
 from simulator.statistics import horizon
-from simulator.statistics.experiments import CHUNK
 from simulator.totals import Totals
 from simulator.tuning import part_shipments
 from simulator.tuning.final import Finals
 from simulator.tuning.search import OutOfTimeError, Search
 from simulator.tuning.space import Point, Space
-from supplymodel.checks.errors import InputError, RuleError, UnstableChainError
+from supplymodel.checks.errors import EchelonlabError, InputError, RuleError, UnstableChainError
 from supplymodel.checks.fields import seconds
 from supplymodel.policies.custom import CustomPolicy
 from supplymodel.results.base import Progress
@@ -33,6 +33,7 @@ _SHORTEST = {"compiled": 12_000, "simpy": 600}
 _LONGEST = 16_000_000
 _STEP_WORK = {"compiled": 120_000_000, "simpy": 100_000}
 """The stage-periods that one look at all neighbours may take."""
+_WORTH_THREADS = 2_000_000
 _MARGIN = 0.03
 """A reserve reaches its targets with this share of the allowed shortfall to spare."""
 _FINAL_WORK = {"compiled": 250_000_000, "simpy": 1_000_000}
@@ -90,12 +91,12 @@ class Trials:
             start = scenario.with_policy(space.policy(space.start))
         self.engine, self.notes = engines.chosen_engine(start, None)
         self.refusal: Exception | None = None
-        self._source = DemandSource(scenario.demand, compiled=self.engine == "compiled")
         self._seconds_a_period = math.inf
         self._trials: dict[Point, _Trial] = {}
 
     def search(self) -> Search:
         scenario, clock, search = self._scenario, self._clock, Search(self._space, self._costs, self._seed)
+        self._runner = Runner(self.engine, scenario.demand)
         # Long enough to see some demand and several cycles, however slow they are.
         events = 1 / (1 - scenario.demand.pmf[0])
         periods = int(max(_SHORTEST[self.engine] * min(events, 10), 20 * horizon.response_time(scenario)))
@@ -114,17 +115,45 @@ class Trials:
         return search
 
     def _costs(self, points: Sequence[Point], periods: int) -> Iterator[float]:
-        is_long = self.engine == "compiled" and periods > 100_000 and len(points) > 1
-        return in_threads(
-            [partial(self._cost, point, periods) for point in points], worker_count(None) if is_long else 1
-        )
+        is_long = self.engine == "compiled" and periods > _WORTH_THREADS
+        workers = worker_count(None) if is_long and len(points) > 1 else 1
+        parts = [points[part] for part in self._runner.parts(len(points), workers)]
+        played = in_threads([partial(self._play, part, periods) for part in parts], workers)
+        for part, outcomes in zip(parts, played, strict=True):
+            for point, outcome in zip(part, outcomes, strict=True):
+                yield self._cost(point, periods, *outcome)
 
-    def _cost(self, point: Point, periods: int) -> float:
+    def _play(self, points: Sequence[Point], periods: int) -> list[tuple[Scenario, Outcome]]:
+        """Each point's scenario and totals. The compiled engine plays them side by side."""
         self._clock.check()
+        found, sound = list[tuple[Scenario, Outcome]](), dict[int, Scenario]()
+        for place, point in enumerate(points):
+            try:
+                candidate = self._scenario.with_policy(self._space.policy(point))
+                horizon.require_stable(candidate)
+                sound[place] = candidate
+            except (InputError, UnstableChainError) as error:
+                found.append((self._scenario, error))
+        # All candidates warm up alike, so that they are measured on the very same periods.
+        stretches = [(periods // 8, -(-periods // each.cycle) * each.cycle) for each in sound.values()]
+        streams, start = [Streams(self._seed, _SEARCH_STREAMS)] * len(sound), time.monotonic()
+        outcomes = self._runner.totals(
+            [*sound.values()], streams, stretches, self._look_at_clock, checks=False
+        )
+        if any(not isinstance(each, EchelonlabError) for each in outcomes):
+            self._seconds_a_period = (time.monotonic() - start) / sum(map(sum, stretches))
+        for (place, candidate), outcome in zip(sound.items(), outcomes, strict=True):
+            found.insert(place, (candidate, outcome))
+        return found
+
+    def _look_at_clock(self, periods: int) -> None:
+        self._clock.check()
+
+    def _cost(self, point: Point, periods: int, candidate: Scenario, outcome: Outcome) -> float:
         try:
-            candidate = self._scenario.with_policy(self._space.policy(point))
-            horizon.require_stable(candidate)
-            totals = self._totals(candidate, periods)
+            if isinstance(outcome, EchelonlabError):
+                raise outcome
+            totals = Totals(outcome[-1])
         except (InputError, UnstableChainError) as error:
             self.refusal = self.refusal or error
             return math.inf
@@ -150,22 +179,6 @@ class Trials:
         # Whatever misses a target or is ruled out ranks below all others, and by how far.
         missed = trial.missed + trial.excess
         return 1e30 * (1 + 1e6 * missed) if missed else trial.ranked
-
-    def _totals(self, candidate: Scenario, periods: int) -> Totals:
-        streams, cycle = Streams(self._seed, _SEARCH_STREAMS), candidate.cycle
-        chain, draw = (
-            engines.build(self.engine, candidate, streams, checks=False),
-            self._source.stream(streams.bits(Purpose.DEMAND)),
-        )
-        # All candidates warm up alike, so that they are measured on the very same periods.
-        chunk, warm_up, start = CHUNK[self.engine], periods // 8, time.monotonic()
-        for length in warm_up, -(-periods // cycle) * cycle:
-            totals = chain.advance(draw(length % chunk))
-            for _ in range(length // chunk):
-                self._clock.check()
-                totals += chain.advance(draw(chunk))
-        self._seconds_a_period = (time.monotonic() - start) / (warm_up + periods)
-        return Totals(totals)
 
     def finals(self, runs: int) -> tuple[Finals, int]:
         """For the fresh runs, and the periods that each of so many can have."""

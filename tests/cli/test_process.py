@@ -99,15 +99,15 @@ def test_past_a_limit_the_refusal_fits_in_2_gb(cause, tmp_path):
     assert cause in done.stderr.replace(str(file), "")
 
 
-def test_the_kernel_runs_where_no_cache_can_be_written():
+def test_compiled_code_runs_where_no_cache_can_be_written():
     # Numba tests a folder by making a temporary file in it, which root could do even on a read-only install.
     program = f"""
 import tempfile
 def refuse(*arguments, **options): raise PermissionError
 tempfile.TemporaryFile = refuse
 import echelonlab as el
-from simulator.compiled import kernel
-print(el.simulate(el.load({str(TWO_STAGE)!r}), periods=1000).engine, kernel.play_blocks.stats.cache_path)
+from analytic.planner import kernel
+print(el.simulate(el.load({str(TWO_STAGE)!r}), periods=1000).engine, kernel.ship_freely.stats.cache_path)
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["compiled", "None"]
 

@@ -11,15 +11,21 @@ import time
 import types
 import warnings
 from collections import Counter, namedtuple
+from dataclasses import replace
 from functools import lru_cache
+from unittest import mock
 
 import numpy as np
 from llvmlite import binding
 
 import echelonlab as el
 from simulator.compiled.decision import ARGUMENTS, decision
-from simulator.compiled.kernel import STAGE
-from simulator.compiled.translation import outlined, translated
+from simulator.compiled.kernel.machine import compiled, written
+from simulator.compiled.kernel.network import Network, Stage
+from simulator.compiled.kernel.rules import translated_order
+from simulator.compiled.kernel.tables import HEADER, LANES, PLAN_HEADER, STAGE, STAGE_PLAN
+from simulator.compiled.layout import Layout
+from simulator.compiled.translation import outlined
 from simulator.rules.stage_rule import NotCompilableError, StageRule
 from simulator.rules.views import Facts
 
@@ -273,19 +279,40 @@ def generated_case(chance):
     return facts, parameters, np.array([_real(chance) for _ in range(27)])
 
 
+@lru_cache(2)
+def _deciding(shape):
+    """The kernel's own call of a rule, for all lanes, with nothing else of a period."""
+    with written(2, 2) as (code, (plan, words, index, period)):
+        network = Network(shape, plan, words, LANES)
+        network.period, stage = period, Stage(network, index, shape.kinds[0])
+        stage.order = translated_order(stage)
+        code.builder.ret(index.ir)
+    return compiled(code, {name: rule.text for rule, name in shape.rules.items()})
+
+
 def in_compiled_code(rule, facts, state):
-    """The order, or a negative number, and the state afterwards."""
-    translation, words = translated(rule, 0)
-    stage, memory, arriving = np.zeros(1, STAGE), np.tile(state, 2), np.array(facts.arriving)
-    values = {"number": facts.stage, "asked": facts.demand, "customers": facts.customer_demand}
-    values |= {"on_hand": facts.on_hand, "on_order": facts.on_order, "owed": facts.owed}
-    values |= {"lead_time": len(arriving), "arguments": words.ctypes.data, "state": memory.ctypes.data}
-    for name, value in values.items():
-        stage[name] = value
-    order = translation.entry.ctypes(
-        stage.ctypes.data, arriving.ctypes.data, facts.period, facts.echelon_position
+    """The order, or a negative number, and the state afterwards. Two lanes are asked, and must agree."""
+    stages = [el.Stage(echelon_holding_cost=1, lead_time=len(facts.arriving))] * 3
+    policy, index = el.STPolicy(base_stock=[0] * 3), facts.stage - 1
+    scenario = el.Scenario(backorder_cost=1, demand=el.Poisson(1), stages=stages, policy=policy)
+    with mock.patch.object(StageRule, "of", return_value=rule):
+        layout = Layout(scenario)
+    start, values = layout.start.copy(), facts._asdict()
+    values |= {"asked": facts.demand, "customers": facts.customer_demand, "last_look": facts.period - 1}
+    for name in values.keys() & set(STAGE):
+        start[layout.place(index, name)] = values[name]
+    layout.rule_state(index, start)[:] = state
+    road = layout.plan[len(PLAN_HEADER) + index * len(STAGE_PLAN) + STAGE_PLAN.index("road")]
+    start[road : road + len(facts.arriving)] = facts.arriving
+    shared, own = np.split(np.tile(start, (LANES, 1)), [layout.shared_words], axis=1)
+    shared[:, HEADER.index("is_live")] = np.isin(range(LANES), (1, 6))
+    words = np.concatenate([shared.T.ravel(), own.ravel()])
+    _deciding(replace(layout.shape, stages=())).run(
+        layout.plan.ctypes.data, words.ctypes.data, index, facts.period
     )
-    return order, memory[: len(state)]
+    after = np.hstack([words[: shared.size].reshape(-1, LANES).T, words[shared.size :].reshape(LANES, -1)])
+    assert (after[1] == after[6]).all()
+    return after[6, layout.place(index, "order")].item(), layout.rule_state(index, after[6])
 
 
 @lru_cache(1)
@@ -301,9 +328,9 @@ def _bare_function(outline):
 
 
 def in_bare_code(rule, facts, state):
-    """The same without Numba and LLVM's optimizer, which take nine tenths of the time."""
+    """The same without the kernel and LLVM's optimizer, which take nine tenths of the time."""
     (outline, words), state, arriving = outlined(rule, 0), state.copy(), np.array(facts.arriving)
-    given = facts._asdict() | {"position": facts.position, "slots": len(arriving), "chain": 0}
+    given = facts._asdict() | {"position": facts.position, "slots": len(arriving), "chain": 0, "stride": 1}
     given |= {"arriving": arriving.ctypes.data, "words": words.ctypes.data, "state": state.ctypes.data}
     return _bare_function(outline)[0](*(given[name] for name in ARGUMENTS)), state
 
@@ -319,7 +346,7 @@ def in_python(rule, facts, state):
         return error, state
 
 
-def compare(text, cases, compiled=in_compiled_code):
+def compare(text, cases, way=in_compiled_code):
     """Counts what became of the cases. Compiled code may give up, but what it answers must be Python's."""
     names, counts = dict(OUTSIDE), Counter()
     with warnings.catch_warnings(action="ignore"):
@@ -327,7 +354,7 @@ def compare(text, cases, compiled=in_compiled_code):
     for facts, parameters, state in cases:
         rule = StageRule(names["rule"], parameters, STATE, sees_echelon=True)
         try:
-            order, after = compiled(rule, facts, state)
+            order, after = way(rule, facts, state)
         except NotCompilableError as error:
             return Counter({"refused": 1, f"refused: {error.args[0].partition(', in line')[0]}": 1})
         if order < 0 and ("**" in text or "<<" in text or "own*" in text or "range(" in text):

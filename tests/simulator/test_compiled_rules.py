@@ -12,7 +12,7 @@ import pytest
 
 import echelonlab as el
 from simulator import compiled_chain
-from simulator.compiled import translation
+from simulator.compiled.kernel import loops
 from tests.chains import chain
 
 BUILT_IN = el.STPolicy(base_stock=[12, 9], interval=[1, 2])
@@ -82,7 +82,7 @@ def up_to(seen, level):
     return max(0, level - seen.position)
 
 
-def test_parameters_compile_nothing_anew_and_short_runs_nothing_at_all():
+def test_parameters_compile_nothing_anew_and_short_runs_nothing_at_all(monkeypatch):
     def run(levels, periods):
         return el.simulate(
             custom(up_to, parameters={"level": levels}), periods=periods, seed=1, replications=2, warm_up=99
@@ -90,12 +90,9 @@ def test_parameters_compile_nothing_anew_and_short_runs_nothing_at_all():
 
     assert run([1, 1], 2000).engine == "simpy"
     assert run([15, 15], 60_000).engine == "compiled"
-    compiled = len(translation._compiled)
-    assert (
-        run([12, 9], 60_000).cost
-        == el.simulate(BASE, periods=60_000, seed=1, replications=2, warm_up=99).cost
-    )
-    assert len(translation._compiled) == compiled
+    expected = el.simulate(BASE, periods=60_000, seed=1, replications=2, warm_up=99).cost
+    monkeypatch.setattr(loops, "compiled", None)
+    assert run([12, 9], 60_000).cost == expected
 
 
 def test_a_new_value_in_a_module_is_not_missed():

@@ -41,7 +41,7 @@ def test_generated_rules_give_python_s_answer_or_none(seed):
 
 @settings(max_examples=3)
 @given(st.integers(0, 2**32))
-def test_so_they_do_through_numba(seed):
+def test_so_they_do_in_the_kernel(seed):
     fuzzing.compare(fuzzing.generated_rule(random.Random(seed)), CASES)
 
 
@@ -94,7 +94,7 @@ def test_a_setting_is_read_afresh_at_any_depth():
         return weight * table["rush"][0]
 
     def first_order():
-        return compiled_chain(scenario, checks=False).trace_columns(np.array([0]))["order"][0, 0]
+        return compiled_chain(scenario, in_company=True).trace_columns(np.array([0]))["order"][0, 0]
 
     scenario, config.limits.rush = shop(lambda seen: config.limits.rush + extra()), 10
     assert first_order() == 11
@@ -127,7 +127,7 @@ def test_a_rule_on_an_agent_s_32_bit_observation_compiles(continuous):
     env = ChainEnv(chain(el.Poisson(5), [1], [2], el.STPolicy(base_stock=[19])), continuous=continuous)
     scenario = env.scenario_with(lambda observation: max(0, 19 - observation[5]) * scale - continuous)
     path = el.trace(scenario, periods=300, seed=1)
-    orders = compiled_chain(scenario, checks=False).trace_columns(np.array(path.demand))["order"]
+    orders = compiled_chain(scenario, in_company=True).trace_columns(np.array(path.demand))["order"]
     assert np.array_equal(orders, path.columns["order"])
 
 
@@ -236,12 +236,8 @@ def test_a_hint_need_not_be_imported():
     assert costs[0] == costs[1]
 
 
-def test_without_numba_s_compiler_simpy_plays(monkeypatch):
+def test_switching_numba_off_leaves_the_compiled_engine_on(monkeypatch):
     monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
     scenario = chain(el.Poisson(5), [1], [1], el.STPolicy(base_stock=[14]))
     assert cached(numba.njit(lambda x: 2 * x))(4) == 8
-    run = el.simulate(scenario, periods=900, seed=1)
-    assert run.engine == "simpy"
-    assert "NUMBA_DISABLE_JIT" in run.notes[0]
-    with pytest.raises(el.EchelonlabError, match="unset that environment variable"):
-        el.simulate(scenario, engine="compiled")
+    assert el.simulate(scenario, periods=900, seed=1).engine == "compiled"

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 
 import echelonlab as el
 from simulator import sampling
-from simulator.compiled import kernel, layout
+from simulator.compiled import lanes, layout
+from simulator.compiled.kernel import draws
 from simulator.simpy_model import links
 from simulator.simpy_model.chain import SimPyChain
 from tests import strategies
@@ -61,15 +62,21 @@ def test_a_fault_in_long_outages_is_caught(monkeypatch):
     assert name.startswith("Stress path")
 
 
-def test_the_kernel_that_the_long_run_does_not_use_is_checked_too(monkeypatch):
-    play = kernel.play_periods
+@pytest.mark.parametrize(("width", "kernel"), [(1, "one replication"), (8, "several replications")])
+def test_the_kernel_is_checked_for_one_replication_and_for_several(width, kernel, monkeypatch):
+    advance = lanes.Lanes.advance
 
-    def capped(stages, *rest):
-        stages["cap"] = 100
-        return play(stages, *rest)
+    def forgetful(self, demand, **options):
+        return advance(self, demand - (demand > 25) * (self.width == width), **options)
 
-    monkeypatch.setattr(kernel, "play_periods", capped)
-    assert failures(TWO_STAGE)["Stress path: surges"].endswith("by the period kernel")
+    monkeypatch.setattr(lanes.Lanes, "advance", forgetful)
+    assert any(detail.endswith(f"by the kernel for {kernel}") for detail in failures(TWO_STAGE).values())
+
+
+def test_a_compiled_generator_that_draws_otherwise_is_caught(monkeypatch):
+    words = draws.generator_words
+    monkeypatch.setattr(draws, "generator_words", lambda bits: words(bits) + 2)
+    assert failures(TWO_STAGE)["Each demand has its chance"].endswith("in the compiled engine")
 
 
 def test_a_fault_that_both_engines_share_is_caught(monkeypatch):

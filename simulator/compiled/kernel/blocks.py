@@ -1,117 +1,93 @@
-"""A faster way to play threshold rules with backorders, where no order depends on a shipment.
+"""A faster way for one run of a long chain, if no order depends on a shipment.
 
-It plays a block of periods stage by stage: all orders from stage 1 up, then all shipments from the source
-down, then the customers. Each pass is a short loop that stays in registers.
+A lone lane would spend its time fetching each stage from the tables. So this plays a block of periods stage
+by stage, in registers: all orders from the store up, then all shipments from the source down, then the
+customers.
 """
 
-from simulator.compiled.kernel.base import (
-    IN_TRANSIT,
-    ON_HAND,
-    ORDER,
-    OWED,
-    RECEIVED,
-    SENT,
-    SOLD,
-    UNLIMITED,
-    Plan,
-    Record,
-    begin_block,
-    compiled_apart,
-    inlined,
-    lift,
-    local_position,
-)
-from simulator.compiled.kernel.totals import tally
-from supplymodel.arrays import Floats, Ints
+from collections.abc import Iterator
+from typing import Any
+
+from simulator.compiled.kernel import period as steps
+from simulator.compiled.kernel.memory import Array
+from simulator.compiled.kernel.network import Network, Stage
+from simulator.compiled.kernel.tables import NONE, Shape
+from simulator.compiled.terms import Variable, counting, least, when
+from supplymodel.checks.limits import MAX_STAGES
+
+BLOCK = 128
 
 
-@inlined
-def _order_block(
-    stage: Record, position: int, seen: Ints, sees_customers: bool, days: Ints, orders: Ints
-) -> None:
-    low, high, batch = stage.low, stage.high, stage.batch
-    # A downstream order comes before the stage's own; customers come after it.
-    before = 1 - sees_customers
-    for t in range(len(seen)):
-        early = seen[t] * before
-        position -= early
-        orders[t] = order = lift(position, low if days[t] else -UNLIMITED, high, batch)
-        position += order - (seen[t] - early)
+def can_play(shape: Shape) -> bool:
+    """Threshold rules with backorders, no order delay and a sure supply."""
+    needs = (
+        own.rule or own.loses_sales or own.has_mail or own.has_delays or own.has_outages
+        for own in shape.kinds
+    )
+    return shape.is_chain and not any(needs)
 
 
-@inlined
-def _ship_block(
-    count: int, supplier: Record, allowances: Ints, is_free: bool, rows: Ints, above: Ints
-) -> None:
-    """The supplier receives, and sends what it can of what it owes."""
-    orders, sent, arrivals, left, owed = rows[ORDER], rows[SENT], above[RECEIVED], above[ON_HAND], above[OWED]
-    # Here `stock` and `due` only grow, and `gone` is taken off: a period then hardly waits for the last.
-    stock, due, gone = supplier.on_hand, supplier.owed, 0
-    if is_free:
-        for t in range(count):
-            stock += arrivals[t]
-            due += orders[t]
-            before, gone = gone, min(stock, due)
-            sent[t], left[t], owed[t] = gone - before, stock - gone, due - gone
-    else:
-        for t in range(count):
-            stock += arrivals[t]
-            due += orders[t]
-            before, gone = gone, min(gone + allowances[t], min(stock, due))
-            sent[t], left[t], owed[t] = gone - before, stock - gone, due - gone
-    supplier.on_hand, supplier.owed = stock - gone, due - gone
+def play_block(network: Network, first: Any, count: Any, demand: Array) -> None:
+    orders, echelon_below, arrivals = (Array.on_stack(rows * BLOCK) for rows in (MAX_STAGES, 1, 1))
+
+    def periods(stage: Stage) -> Iterator[Any]:
+        with stage.held(), stage.sums.held():
+            if stage.kind.has_calendar:
+                stage.today = first % stage.interval
+            for t in counting(0, count):
+                network.turn = first + t
+                yield t
+                steps.turn_calendar(stage)
+
+    for stage in network.upward():
+        own, below = orders.after(stage.index * BLOCK), orders.after((stage.index - 1) * BLOCK)
+        _order(stage, periods(stage), demand if stage.kind.is_store else below, own, echelon_below)
+    for stage in network.downward():
+        own = orders.after(stage.index * BLOCK)
+        _ship_to(stage, periods(stage), own, arrivals)
+        if stage.kind.is_store:
+            _serve(stage, periods(stage), own, arrivals, demand)
 
 
-@inlined
-def _carry_block(count: int, stage: Record, road: Ints, rows: Ints) -> None:
-    sent, received, moving, later = rows[SENT], rows[RECEIVED], rows[IN_TRANSIT], road[stage.lead_time :]
-    for t in range(count):
-        later[t] = sent[t]
-    in_transit = stage.in_transit
-    for t in range(count):
-        received[t] = arrival = road[t]
-        moving[t] = in_transit = in_transit + sent[t] - arrival
-    stage.in_transit = in_transit
+def _order(stage: Stage, periods: Iterator[Any], asked: Array, orders: Array, echelon_below: Array) -> None:
+    """An order from below comes before the stage's own, and the customers come after it."""
+    position, is_store = Variable(stage.position), stage.kind.is_store
+    for t in periods:
+        position.value -= 0 if is_store else asked[t]
+        stage.order, stage.echelon_position = 0, position.value + (0 if is_store else echelon_below[t])
+        with when(stage.is_order_day):
+            stage.order = steps.threshold_order(stage, position.value)
+        orders[t], echelon_below[t] = stage.order, stage.echelon_position + stage.order
+        position.value += stage.order - (asked[t] if is_store else 0)
+        steps.count_order(stage)
 
 
-@inlined
-def _serve_block(demand: Ints, store: Record, rows: Ints) -> None:
-    received, sold, on_hand, owed = rows[RECEIVED], rows[SOLD], rows[ON_HAND], rows[OWED]
-    net_stock = store.on_hand - store.owed
-    for t in range(len(demand)):
-        net_stock += received[t]
-        sold[t] = min(max(net_stock, 0), demand[t])
-        net_stock -= demand[t]
-        on_hand[t], owed[t] = max(net_stock, 0), max(-net_stock, 0)
-    store.on_hand, store.owed = max(net_stock, 0), max(-net_stock, 0)
+def _ship_to(stage: Stage, periods: Iterator[Any], orders: Array, arrivals: Array) -> None:
+    """`arrivals` holds what the supplier receives, and afterwards what the stage does."""
+    (link,), has_supplier = stage.supply_links(), stage.kind.suppliers != NONE
+    owed, stock = Variable(link.owed), Variable(link.supplier.on_hand if has_supplier else 0)
+    all_stock, all_owed = Variable(0), Variable(0)
+    for t in periods:
+        owed.value += orders[t]
+        sent = least(owed.value, stage.allowance)
+        if has_supplier:
+            stock.value += arrivals[t]
+            sent = least(sent, stock.value)
+            stock.value -= sent
+        owed.value -= sent
+        all_stock.value, all_owed.value = all_stock.value + stock.value, all_owed.value + owed.value
+        arrivals[t] = steps.carry(stage, sent)
+        stage.sums.add(shipments=sent > 0, in_transit=stage.in_transit)
+    link.owed, stage.on_order = owed.value, stage.in_transit + owed.value
+    if has_supplier:
+        link.supplier.on_hand, link.supplier.owed = stock.value, owed.value
+        stage.network.sums_of(stage.index + 1).add(on_hand=all_stock.value, owed=all_owed.value)
 
 
-@compiled_apart
-def play_blocks(
-    stages: Record, lanes: Ints, plan: Plan, work: Ints, demand: Ints, period: int, totals: Floats
-) -> None:
-    """`play_periods`, for uncapped threshold rules with backorders, no order delay and a sure supply."""
-    top, block = len(stages) - 1, work.shape[2]
-    for first in range(0, len(demand), block):
-        asked = demand[first : first + block]
-        count, echelon_position = len(asked), 0
-        begin_block(stages, period + first)
-        for j in range(top):
-            stage = stages[j]
-            echelon_position += local_position(stage)
-            sees_customers = j == 0 or stage.sees_echelon > 0
-            position = echelon_position if sees_customers else local_position(stage)
-            seen = asked if sees_customers else work[j - 1, ORDER, :count]
-            _order_block(
-                stage, position, seen, sees_customers, plan.order_days[stage.today :], work[j, ORDER]
-            )
-        stages[top].on_hand = UNLIMITED
-        for j in range(top - 1, -1, -1):
-            stage, allowances = stages[j], plan.allowances[stages[j].today :]
-            is_free = stage.interval == 1 and allowances[0] >= UNLIMITED
-            _ship_block(count, stages[j + 1], allowances, is_free, work[j], work[j + 1])
-            _carry_block(count, stage, lanes[stage.road :], work[j])
-            stage.on_order = stage.in_transit + stages[j + 1].owed
-        stages[top].on_hand = 0
-        _serve_block(asked, stages[0], work[0])
-        tally(stages, lanes, plan, work, asked, totals)
+def _serve(store: Stage, periods: Iterator[Any], orders: Array, arrivals: Array, demand: Array) -> None:
+    with store.service.held():
+        for t in periods:
+            steps.begin_cycle(store, orders[t])
+            store.on_hand += arrivals[t]
+            steps.serve(store, demand[t])
+            store.sums.add(on_hand=store.on_hand, owed=store.owed)

@@ -11,22 +11,7 @@ import numpy as np
 from llvmlite import ir
 
 from simulator.compiled.language import scalars, sequences
-from simulator.compiled.language.code import (
-    REAL,
-    WHOLE,
-    Term,
-    call,
-    call_at,
-    choose,
-    count_steps,
-    current,
-    load,
-    no,
-    refusal,
-    require,
-    store,
-    term,
-)
+from simulator.compiled.language.code import call_at, count_steps, load, refusal, require, store
 from simulator.compiled.language.paths import either, picked, repeat
 from simulator.compiled.language.values import (
     Number,
@@ -40,6 +25,7 @@ from simulator.compiled.language.values import (
     present,
     whole,
 )
+from simulator.compiled.terms import REAL, WHOLE, Term, call, choose, current, no, term
 
 _BUFFER = 8192  # beyond this NumPy may add up piece by piece
 _SHAPES = "arrays of different lengths"

@@ -10,10 +10,8 @@ from functools import lru_cache, partial
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
-from numba.core.dispatcher import Dispatcher
-
 from simulator.compiled.language import arrays, library, outside, sequences
-from simulator.compiled.language.code import KEEP_STATE, count_steps, current, no, refusal, require, term
+from simulator.compiled.language.code import KEEP_STATE, count_steps, refusal, require
 from simulator.compiled.language.paths import Arrival, Junction, Variables, fork
 from simulator.compiled.language.values import (
     UNBOUND,
@@ -32,6 +30,7 @@ from simulator.compiled.language.values import (
     present,
     truth_value,
 )
+from simulator.compiled.terms import current, no, term
 
 _NULL = object()
 _LARGEST = 20_000
@@ -81,7 +80,7 @@ def call(function: Any, positional: list[Any], named: dict[str, Any]) -> Any:
         return call(function.func, [*first, *positional], keywords | named)
     if type(function) is MethodType:
         return call(function.__func__, [function.__self__, *positional], named)
-    if isinstance(function, Dispatcher):
+    if type(function).__module__.startswith("numba.") and hasattr(function, "py_func"):
         raise refusal(
             f"calls `{function.py_func.__name__}`, which Numba compiles with arithmetic of its own",
             "drop its decorator",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from simulator.compiled.language import arrays, scalars, sequences, singles
-from simulator.compiled.language.code import REAL, call, choose, no, refusal, require, term
+from simulator.compiled.language.code import refusal, require
 from simulator.compiled.language.paths import either, repeat
 from simulator.compiled.language.sequences import consumed, counted, series
 from simulator.compiled.language.values import (
@@ -31,6 +31,7 @@ from simulator.compiled.language.values import (
     whole,
     widened,
 )
+from simulator.compiled.terms import REAL, call, choose, no, term
 
 # From Python 3.12 `sum` carries its rounding errors along, and from 3.14 those of integers among floats too.
 _CARRIES_FLOATS, _CARRIES_INTEGERS = (sum([1e16, one, -1e16]) == 1 for one in (1.0, 1))

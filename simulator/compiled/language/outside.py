@@ -12,7 +12,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from simulator.compiled.language.code import current, load, refusal, table
+from simulator.compiled.language.code import load, refusal, table
 from simulator.compiled.language.values import (
     NUMBER_TYPES,
     UNBOUND,
@@ -21,6 +21,7 @@ from simulator.compiled.language.values import (
     constant_row,
     described,
 )
+from simulator.compiled.terms import current
 
 _TUPLE_FIELD = type(vars(namedtuple("Example", "field"))["field"])
 _PLAIN_LOOKUPS = [kind.__getattribute__ for kind in (object, type, tuple, ModuleType, SimpleNamespace)]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from simulator.compiled.language.code import BIT, REAL, WHOLE, Term, choose, count_steps, current, term
+from simulator.compiled.language.code import count_steps
 from simulator.compiled.language.values import (
     UNBOUND,
     Clash,
@@ -21,6 +21,7 @@ from simulator.compiled.language.values import (
     single,
     widened,
 )
+from simulator.compiled.terms import BIT, REAL, WHOLE, Term, choose, current, term
 
 Variables = dict[Hashable, Any]
 Arrival = tuple[Any, Variables]

@@ -6,21 +6,10 @@ from typing import Any
 
 from llvmlite import ir
 
-from simulator.compiled.language.code import (
-    BIT,
-    REAL,
-    WHOLE,
-    Term,
-    call,
-    choose,
-    current,
-    no,
-    refusal,
-    require,
-    term,
-)
+from simulator.compiled.language.code import refusal, require
 from simulator.compiled.language.paths import either, picked, repeat
 from simulator.compiled.language.values import EXACT, INEXACT, TOO_LARGE, Number, number, truth_value, whole
+from simulator.compiled.terms import BIT, REAL, WHOLE, Term, call, choose, current, no, term
 
 COMPARISONS: dict[str, Any] = {
     "<": operator.lt,

@@ -9,16 +9,7 @@ from typing import Any
 import numpy as np
 
 from simulator.compiled.language import code
-from simulator.compiled.language.code import (
-    KEEP_STATE,
-    WHOLE,
-    below,
-    choose,
-    no,
-    refusal,
-    require,
-    term,
-)
+from simulator.compiled.language.code import KEEP_STATE, refusal, require
 from simulator.compiled.language.outside import chosen, is_named_tuple, stretch
 from simulator.compiled.language.paths import either, repeat
 from simulator.compiled.language.scalars import holds
@@ -43,6 +34,7 @@ from simulator.compiled.language.values import (
     whole,
     widened,
 )
+from simulator.compiled.terms import WHOLE, below, choose, current, no, term
 
 _OUT_OF_RANGE = "an index out of range"
 _LENGTH_BITS = 40
@@ -86,7 +78,7 @@ def series(value: Any) -> Series:
 
 def consumed(value: Any) -> Series:
     """The same, for a function that goes through it at once, and so may take a generator."""
-    if isinstance(value, Generated) and value.writes == code.current().writes:
+    if isinstance(value, Generated) and value.writes == current().writes:
         return series(value.items.row)
     return series(value)
 
@@ -125,7 +117,7 @@ def filled(kind: type, length: Any, item: Callable[[Any], Any], like: Number | N
 
 
 def own_list(row: Row) -> OwnList:
-    header = code.current().allocate(3)
+    header = current().allocate(3)
     for place, word in enumerate((row.address, row.length, row.length)):
         code.store(header, place, word)
     return OwnList(header)
@@ -222,7 +214,7 @@ def item(owner: Any, key: Any) -> Any:
 
 def writable(owner: Any) -> Row:
     if isinstance(owner := present(owner), OwnList | Row) and (row := as_row(owner)) and row.is_writable:
-        code.current().writes += 1
+        current().writes += 1
         return row
     raise refusal(f"changes {described(owner)} that lies outside it or is read-only", KEEP_STATE)
 

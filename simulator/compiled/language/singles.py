@@ -7,9 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from simulator.compiled.language import scalars
-from simulator.compiled.language.code import call, choose, no, refusal, require, term
+from simulator.compiled.language.code import refusal, require
 from simulator.compiled.language.paths import picked, repeat
 from simulator.compiled.language.values import Number, Single, SingleRow, single
+from simulator.compiled.terms import call, choose, no, term
 
 
 def binary(sign: str, left: Any, right: Any) -> Any:

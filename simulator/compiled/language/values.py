@@ -6,17 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from simulator.compiled import terms
 from simulator.compiled.language import code
-from simulator.compiled.language.code import (
-    REAL,
-    WHOLE,
-    Term,
-    choose,
-    no,
-    refusal,
-    require,
-    term,
-)
+from simulator.compiled.language.code import refusal, require
+from simulator.compiled.terms import REAL, WHOLE, Term, choose, current, no, term
 
 FLAGS = ("is_float", "is_numpy", "is_bool")
 NUMBER_TYPES = {
@@ -57,7 +50,7 @@ class Number(Value):
     def exactly(self) -> Any:
         """As a double that has lost nothing."""
         if not self.term.is_real and self.bits > 53:
-            require(code.below(self.term + EXACT, 2 * EXACT), INEXACT)
+            require(terms.below(self.term + EXACT, 2 * EXACT), INEXACT)
         return self.term.to(REAL)
 
 
@@ -280,7 +273,7 @@ def constant_row(kind: type, items: Any) -> Row | None:
 
 def new_row(kind: type, length: Any, like: Number | None) -> Row:
     return Row(
-        kind, code.current().allocate(length, 1 if like else 2), length, like, is_writable=kind is not tuple
+        kind, current().allocate(length, 1 if like else 2), length, like, is_writable=kind is not tuple
     )
 
 

@@ -1,0 +1,128 @@
+"""Plays runs on sampled demand, on either engine, and adds up their totals stretch by stretch."""
+
+from collections.abc import Callable, Hashable, Sequence
+from itertools import accumulate
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simulator.compiled.kernel.tables import LANES
+from simulator.engines import EngineName, compiled_demand
+from simulator.sampling import DemandSource, Purpose, Streams
+from simulator.simpy_model.chain import SimPyChain
+from supplymodel.arrays import Floats, Ints
+from supplymodel.checks.errors import EchelonlabError
+from supplymodel.demand.distributions import Demand
+from supplymodel.scenario import Scenario
+
+if TYPE_CHECKING:
+    from simulator.compiled.lanes import Lanes
+
+Outcome = Floats | EchelonlabError
+"""A row of totals for each stretch of a run, or why the run failed."""
+Played = Callable[[int], None]
+_SIMPY_CHUNK = 2_048
+_COMPILED_CHUNK = {1: 65_536, LANES: 8_192}
+"""By lanes, the periods whose demand fits into the second-level cache."""
+_FEWEST_TOGETHER = 4
+"""Fewer runs are sooner done one after the other."""
+
+
+class Runner:
+    """For scenarios with this demand. The compiled engine plays up to LANES runs side by side."""
+
+    def __init__(self, engine: EngineName, demand: Demand) -> None:
+        self._engine, self._together = engine, 1
+        if engine == "simpy":
+            self._source = DemandSource(demand)
+            return
+        self._demand, self._together = compiled_demand(demand), LANES
+
+    def parts(self, count: int, workers: int = 1) -> list[slice]:
+        """Cuts so many runs into parts that are played side by side: if it can, one for each worker."""
+        size, parts = min(self._together, max(1, -(-count // workers))), []
+        for first in range(0, count, size):
+            end = min(first + size, count)
+            step = end - first if end - first >= _FEWEST_TOGETHER else 1
+            parts += [slice(start, start + step) for start in range(first, end, step)]
+        return parts
+
+    def totals(
+        self,
+        scenarios: Sequence[Scenario],
+        streams: Sequence[Streams],
+        stretches: Sequence[Sequence[int]],
+        played: Played | None = None,
+        *,
+        checks: bool = True,
+        stops_at_error: bool = False,
+    ) -> list[Outcome]:
+        """Each run's outcome. `played` hears of every chunk of periods, and may raise to stop.
+
+        With `stops_at_error`, the outcomes after the first error mean nothing. `checks` is as for `Lanes`.
+        """
+        tell = played or (lambda periods: None)
+        if self._engine == "simpy":
+            return [self._in_simpy(*run, tell) for run in zip(scenarios, streams, stretches, strict=True)]
+        from simulator.compiled.lanes import Lanes  # LLVM is slow to load
+        from simulator.compiled.layout import Layout
+
+        outcomes, layouts, alike = dict[int, Outcome](), dict[int, Layout](), dict[Hashable, list[int]]()
+        for run, scenario in enumerate(scenarios):
+            try:
+                layouts[run] = layouts[0] if layouts.get(0) and scenario is scenarios[0] else Layout(scenario)
+                alike.setdefault((layouts[run].shape, layouts[run].plan.tobytes()), []).append(run)
+            except EchelonlabError as error:
+                outcomes[run] = error
+        for runs in (own[part] for own in alike.values() for part in self.parts(len(own))):
+            lanes = Lanes([layouts[run] for run in runs], [streams[run] for run in runs], checks=checks)
+            draw = self._demand.stream([streams[run] for run in runs], lanes.width)
+            found = _side_by_side(lanes, draw, [stretches[run] for run in runs], tell, stops_at_error)
+            outcomes |= zip(runs, found, strict=True)
+        return [outcomes[run] for run in range(len(scenarios))]
+
+    def _in_simpy(
+        self, scenario: Scenario, streams: Streams, stretches: Sequence[int], tell: Played
+    ) -> Outcome:
+        try:
+            chain, draw = SimPyChain(scenario, streams), self._source.stream(streams.bits(Purpose.DEMAND))
+            rows = []
+            for length in stretches:
+                rows.append(chain.advance(draw(length % _SIMPY_CHUNK)))
+                for _ in range(length // _SIMPY_CHUNK):
+                    rows[-1] += chain.advance(draw(_SIMPY_CHUNK))
+                    tell(_SIMPY_CHUNK)
+        except EchelonlabError as error:
+            return error
+        return np.array(rows)
+
+
+def _side_by_side(
+    lanes: "Lanes",
+    draw: Callable[[int], Ints],
+    stretches: Sequence[Sequence[int]],
+    tell: Played,
+    stops_at_error: bool,
+) -> list[Outcome]:
+    """All lanes halt wherever one of them ends a stretch, and each stretch is the sum of such pieces."""
+    ends = [list(accumulate(own)) for own in stretches]
+    halts = sorted({end for own in ends for end in own})
+    pieces = np.zeros((len(halts), len(ends), lanes.totals_width))
+    for piece, halt in zip(pieces, halts, strict=True):
+        while lanes.period < halt and (live := len(lanes.live)):
+            count = min(halt - lanes.period, _COMPILED_CHUNK[lanes.width])
+            piece += lanes.advance(draw(count))
+            tell(count * live)
+            if stops_at_error and lanes.errors:
+                for lane in range(min(lanes.errors), len(ends)):
+                    lanes.stop(lane)
+        for lane in lanes.live:
+            if ends[lane][-1] == halt:
+                lanes.stop(lane)
+    outcomes: list[Outcome] = []
+    for lane, own in enumerate(ends):
+        # A spare last row takes what follows the lane's own run.
+        rows = np.zeros((len(own) + 1, lanes.totals_width))
+        np.add.at(rows, np.searchsorted(own, halts), pieces[:, lane])
+        outcomes.append(lanes.errors.get(lane, rows[:-1]))
+    return outcomes
