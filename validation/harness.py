@@ -15,6 +15,7 @@ from supplymodel.scenario import Scenario, require_scenario
 from validation.exact import by_formula, by_markov_chain
 from validation.linear import with_linear_theory
 from validation.packaged import packaged_scenarios
+from validation.scope import HARNESS
 from validation.statistical import FALSE_ALARM_RISK, Target, measure_checks, targets_of
 from validation.trials import SimPyTrials
 from validation.verdicts import (
@@ -55,6 +56,7 @@ def validate(
     Linear theory is set beside the forecast and anchoring rules, and has no part in the verdict.
     """
     require_scenario(scenario)
+    HARNESS.require(scenario)
     periods = None if periods is None else run_length(periods, 1)
     effort = _effort(checked_tolerance(tolerance))
     if scenario.demand.happens_once:
@@ -230,6 +232,7 @@ def validate_all(
     def one(place: int, scenario: Scenario) -> Validation:
         own_seed = (seed * len(scenarios) + place) % 2**128
         require_scenario(scenario)
+        HARNESS.require(scenario)
         if scenario.demand.happens_once:
             return _on_paths(scenario, tolerance, own_seed, engine, effort)
         experiment = Experiment([scenario], seed=own_seed, engine=engine, workers=cores // processes)

@@ -24,9 +24,8 @@ MARKOV_CHAIN = Method(
 )
 PROPOSITIONS = Method(
     name="the check of Propositions 3 to 7",
-    handles=keys.PAPER,
+    handles=keys.PAPER | keys.ANY_POLICY,  # one that is not the paper's gives way to the best, with a note
     irrelevant={keys.START: "they compare long-run costs of base stock"},
-    leaves_out=keys.ANY_POLICY,
     error=NoFormulaError,
     lacks="the chain is not the paper's, which Propositions 3 to 7 are about",
     remedy="remove it. Plain validate checks Propositions 1 and 2, and any exact cost, with it",

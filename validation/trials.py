@@ -20,7 +20,6 @@ from supplymodel.checks.errors import LimitError, RuleError
 from supplymodel.results.base import Progress
 from supplymodel.scenario import Scenario
 from validation import paths, twins
-from validation.scope import HARNESS
 from validation.statistical import FALSE_ALARM_RISK
 from validation.stress import StressPath, stress_paths
 from validation.verdicts import Identity, SimPyCost, identity
@@ -48,9 +47,6 @@ class SimPyTrials:
     periods: dict[str, int] = field(default_factory=lambda: {"simpy": 0, "compiled": 0})
     cost: SimPyCost | None = None
     miscompiled: NotCompilableError | None = None
-
-    def __post_init__(self) -> None:
-        HARNESS.require(self.scenario)
 
     @property
     def all_agree(self) -> bool:

@@ -37,7 +37,7 @@ short = corners((2, 1), moving, further=True) | corners((2, 1))
 @contextmanager
 def counted_time():
     """A second passes with each look at the clock, so that a limit stops a search at a repeatable point."""
-    with patch("analytic.optimizers.search.state.time", SimpleNamespace(monotonic=count().__next__)):
+    with patch("analytic.numerics.clock.time", SimpleNamespace(monotonic=count().__next__)):
         yield
 
 
