@@ -13,6 +13,7 @@ import echelonlab as el
 from analytic.costs.families import family_model
 from analytic.numerics.clock import Clock
 from analytic.optimizers.search.sizes import best_levels
+from supplymodel.policies.families import Family
 from validation.instances import instances
 
 WIDE = el.StutteringPoisson.from_moments(5000, 800 / 5000)
@@ -61,7 +62,7 @@ def min_max_beside_stockpyl() -> None:
 
 
 def enumerated(scenario: el.Scenario, family: str) -> float:
-    model, most = family_model(scenario, family), 30 if family.endswith("sT") else 130
+    model, most = family_model(scenario, family), 130 if Family.named(family).is_batched else 30
     sizes = [(1,)]
     for _ in scenario.stages:
         sizes = [(*lower, size) for lower in sizes for size in range(lower[-1], most + 1, lower[-1])]

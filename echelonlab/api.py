@@ -44,8 +44,8 @@ from supplymodel.demand.distributions import NegativeBinomial, Normal, Poisson, 
 from supplymodel.demand.history import History
 from supplymodel.demand.moving import AR1, Cycle, GivenSequence, Pulse, Ramp, Step, Wave
 from supplymodel.policies import rules
-from supplymodel.policies.base import FAMILIES
 from supplymodel.policies.custom import CustomPolicy
+from supplymodel.policies.families import FAMILIES
 from supplymodel.policies.rules import *  # noqa: F403
 from supplymodel.results.measures import Estimate, Measures
 from supplymodel.scenario import Scenario

@@ -12,7 +12,7 @@ from supplymodel.checks.errors import InputError, NoFormulaError
 from supplymodel.checks.fields import choice
 from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
 from supplymodel.methods import dispatch
-from supplymodel.policies.base import FAMILIES
+from supplymodel.policies.families import FAMILIES
 from supplymodel.policies.rule_table import TablePolicy
 from supplymodel.results.base import Progress, no_progress
 from supplymodel.scenario import Scenario, require_scenario

@@ -8,7 +8,7 @@ from echelonlab.files.output import FilePath, require_writable, write_atomically
 from echelonlab.files.scenarios import from_dict, save, scenario_suffix
 from supplymodel.checks.errors import InputError
 from supplymodel.checks.fields import choice
-from supplymodel.policies.base import FAMILIES
+from supplymodel.policies.families import FAMILIES
 from supplymodel.scenario import Scenario
 
 _CHAIN = """\

@@ -20,6 +20,7 @@ from analytic.numerics.sums import DemandSums
 from supplymodel.checks.errors import InputError
 from supplymodel.checks.fields import choice, whole, wholes
 from supplymodel.demand.distributions import TAIL_MASS
+from supplymodel.policies.families import Family
 from supplymodel.policies.rule_table import TablePolicy
 from supplymodel.policies.rules import RnQPolicy, SSPolicy, STPolicy
 from supplymodel.results.base import Result, measures_frame
@@ -107,7 +108,7 @@ def cost_by_recursion(scenario: Scenario) -> float | None:
     policy, family = scenario.policy, scenario.family
     if family is None or not formula_for(scenario).covers(scenario):
         return None
-    if not (plain := relaxation(scenario, family.partition("-")[0])).is_exact:
+    if not (plain := relaxation(scenario, Family.named(family).information)).is_exact:
         return None
     if isinstance(policy, STPolicy):
         sizes, levels = scenario.calendar.interval, list(policy.echelon_levels)

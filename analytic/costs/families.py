@@ -17,6 +17,7 @@ from analytic.numerics.sums import DemandSums
 from supplymodel.arrays import Floats, Ints
 from supplymodel.checks.limits import MAX_CYCLE, MAX_GRID
 from supplymodel.policies.base import Information
+from supplymodel.policies.families import Family
 from supplymodel.policies.rules import RnQPolicy, STPolicy
 from supplymodel.scenario import Scenario
 
@@ -180,5 +181,5 @@ class BatchModel(FamilyModel):
 
 
 def family_model(scenario: Scenario, family: str, unit: int = 1) -> FamilyModel:
-    model = IntervalModel if family.endswith("sT") else BatchModel
-    return model(scenario, "local" if family.startswith("local") else "echelon", unit)
+    kind = Family.named(family)
+    return (BatchModel if kind.is_batched else IntervalModel)(scenario, kind.information, unit)

@@ -13,13 +13,13 @@ from analytic.costs.families import family_model
 from analytic.costs.relaxation import relaxation
 from analytic.numerics.clock import Clock, search_clock
 from analytic.optimizers.optimization import dropped_keys, optimize_at_sizes, optimize_families
-from analytic.optimizers.optimum import Optimum, Rival, held_against
-from analytic.optimizers.rivals import OWN, as_member, guessed, priced, sizes_of
+from analytic.optimizers.optimum import Optimum, Rival, best_among
+from analytic.optimizers.rivals import as_member, guessed, priced, sizes_of
 from analytic.optimizers.search.state import TIE
 from analytic.optimizers.targets import ServiceTarget
 from supplymodel.checks.errors import LimitError
 from supplymodel.checks.limits import DEFAULT_TIME_LIMIT, MAX_CYCLE
-from supplymodel.policies.base import FAMILIES
+from supplymodel.policies.families import FAMILIES, Family
 from supplymodel.policies.rules import RnQPolicy
 from supplymodel.results.base import Progress, Result, frame, no_progress, plain
 from supplymodel.scenario import Scenario, require_scenario
@@ -71,7 +71,7 @@ class Comparison(Result):
         rows = []
         for name, optimum in self.policies.items():
             row = optimum.summary_row() | {"lower_bound": optimum.lower_bound}
-            if name.endswith("sT"):
+            if not Family.named(name).is_batched:
                 days = optimum.scenario.named_days(optimum.scenario.calendar.order_days)
                 row["order_days"] = plain(days)
             for column, base in _bases(name).items():
@@ -114,11 +114,11 @@ class Comparison(Result):
 
 def _bases(family: str) -> dict[str, str]:
     """For each column of savings, the family that this one is set against."""
-    kind, _, rule = family.partition("-")
+    kind = Family.named(family)
     return {
         "percent_below_local_sT": "local-sT",
-        "percent_by_information": f"local-{rule}",
-        "percent_by_flexibility": f"{kind}-sT",
+        "percent_by_information": kind.local,
+        "percent_by_flexibility": kind.periodic,
     }
 
 
@@ -147,19 +147,19 @@ def compare(
     clock, target = search_clock(time_limit, progress), ServiceTarget.of(fill_rate, no_shortage_share)
     optima = optimize_families(scenario, FAMILIES, clock, target)
     inferred_costs, late_notes = {}, []
-    for kind in ("local", "echelon"):
-        family, batches = f"{kind}-sT", sizes_of(optima[f"{kind}-rnQ"].scenario)
+    for family in "local-sT", "echelon-sT":
+        batches = sizes_of(optima[Family.named(family).batched].scenario)
         interval = inferred_intervals(batches, scenario.demand.mean)
         try:
             cost, rivals = _at_intervals(optima[family], interval, target, clock, time_limit)
         except LimitError as error:
             late_notes.append(f"{family}: the intervals inferred from the batch sizes {error.problem}.")
         else:
-            inferred_costs[family], optima[family] = (interval, cost), held_against(optima[family], rivals)
-    for rule in "sT", "rnQ":
-        local, name = optima[f"local-{rule}"], f"echelon-{rule}"
+            inferred_costs[family], optima[family] = (interval, cost), best_among(optima[family], rivals)
+    for name in "echelon-sT", "echelon-rnQ":
+        local = optima[Family.named(name).local]
         if local.cost < optima[name].cost * (1 - 2 * TIE):
-            optima[name] = held_against(optima[name], _with_echelon_information(local, name, target))
+            optima[name] = best_among(optima[name], _with_echelon_information(local, name, target))
     inferred = {}
     for family, (interval, cost) in inferred_costs.items():
         increase = _percent(cost - optima[family].cost, optima[family].cost)
@@ -199,7 +199,7 @@ def _saving_range(optima: Mapping[str, Optimum], old: str, new: str) -> Range:
     high = _percent(before.cost - after.lower_bound, before.cost)
     is_open = before.lower_bound == 0 < before.cost and after.cost > 0
     low = None if is_open else _percent(before.lower_bound - after.cost, before.lower_bound)
-    if new == old.replace("local", "echelon") and _information_never_hurts(before):
+    if new == Family.named(old).echelon and _information_never_hurts(before):
         low = min(max(low or 0.0, 0.0), high)
     return low, high
 
@@ -207,9 +207,9 @@ def _saving_range(optima: Mapping[str, Optimum], old: str, new: str) -> Range:
 def _information_never_hurts(local: Optimum) -> bool:
     """A local (r,nQ) policy has an echelon twin. For (s,T) the recursion's drops only widen with delay."""
     chain = local.scenario
-    if any(chain.order_delays[:-1]) or local.scope.endswith(OWN):
+    if any(chain.order_delays[:-1]) or local._searched.outsiders:
         return False
-    is_plain = relaxation(chain, "local").is_exact and " that give " not in local.scope
+    is_plain = relaxation(chain, "local").is_exact and not local._searched.target
     return is_plain or isinstance(local.policy, RnQPolicy)
 
 
@@ -220,7 +220,7 @@ def _with_echelon_information(local: Optimum, family: str, target: ServiceTarget
     if family == "echelon-sT":
         alike = guessed(chain, family, sizes_of(chain), target)
         rivals += priced("the echelon policy with the best local intervals", alike, target)
-    return [replace(rival, is_in_scope=not local.scope.endswith(OWN)) for rival in rivals]
+    return [replace(rival, is_in_scope=not local._searched.outsiders) for rival in rivals]
 
 
 def inferred_intervals(batch_sizes: Sequence[int], mean_demand: float) -> tuple[int, ...]:

@@ -10,7 +10,7 @@ from analytic.costs.families import BatchModel, FamilyModel, family_model
 from analytic.costs.relaxation import Relaxation, relaxation
 from analytic.numerics.clock import Clock, search_clock
 from analytic.optimizers.optimum import HEURISTIC, Optimum, Rival, optimum_of
-from analytic.optimizers.rivals import OWN, as_member, outside_packs, priced, simple_in_family
+from analytic.optimizers.rivals import as_member, outside_packs, priced, simple_in_family
 from analytic.optimizers.scope import require_optimum
 from analytic.optimizers.search import pairs
 from analytic.optimizers.search.broken_packs import BrokenPacks
@@ -20,11 +20,12 @@ from analytic.optimizers.search.levels import race
 from analytic.optimizers.search.sizes import Found, best_levels, best_sizes
 from analytic.optimizers.search.state import TIE
 from analytic.optimizers.targets import ServiceTarget
+from analytic.optimizers.withdrawal import OWN_POLICY
 from supplymodel.checks.errors import InputError, NoFormulaError
 from supplymodel.checks.fields import choice
 from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
 from supplymodel.features.keys import CUSTOM, INFORMATION, TABLE
-from supplymodel.policies.base import FAMILIES
+from supplymodel.policies.families import FAMILIES, Family
 from supplymodel.policies.rules import RnQPolicy, SSPolicy, STPolicy
 from supplymodel.results.base import Progress, no_progress
 from supplymodel.scenario import Scenario, require_scenario
@@ -63,11 +64,11 @@ def optimize(
             raise InputError("family", f"is missing; choose one of {', '.join(FAMILIES)}")
         return optimize_levels(scenario, clock, target, own=scenario)
     name = choice("family", family, FAMILIES)
-    sizes, other = (interval, batch_size) if name.endswith("sT") else (batch_size, interval)
+    kind = Family.named(name)
+    sizes, other = (batch_size, interval) if kind.is_batched else (interval, batch_size)
     if other is not None:
-        wanted = "interval" if name.endswith("sT") else "batch_size"
         raise InputError(
-            "family", f"{name} is set by {wanted} alone; leave out the other, or change the family"
+            "family", f"{name} is set by {kind.size_key} alone; leave out the other, or change the family"
         )
     if sizes is None:
         best = optimize_families(scenario, [name], clock, target)[name]
@@ -97,26 +98,26 @@ def optimize_families(
     """Several families within one time limit."""
     given, scenario = scenario, scenario.with_policy(None)
     require_optimum(scenario, fixed_sizes=False, target=target)
-    for name in (name for name in families if name.endswith("rnQ") and scenario.extensions):
+    for name in (name for name in families if Family.named(name).is_batched and scenario.extensions):
         # If any batch size would be refused, this one is.
         sample = next(blank_policies(scenario, name, [batches.cycle_factor(scenario)] * len(scenario.stages)))
         assert isinstance(sample, RnQPolicy)
         if obstacle := batches.obstacle(scenario.with_policy(sample)):
             raise NoFormulaError(f"{obstacle}, so {name} has no exact optimum; optimize another family")
-    rivals = {name: priced(OWN, as_member(given, name), target) for name in families}
+    rivals = {name: priced(OWN_POLICY, as_member(given, name), target) for name in families}
     for is_economic, early in (True, clock.share(0.6)), (False, clock.share(0.1)):
         for name in families:
             if not early.expired:
                 rivals[name] += simple_in_family(scenario, name, target, is_economic=is_economic)
     relaxed = {kind: relaxation(scenario, kind) for kind in ("local", "echelon")}
-    kinds = {name: relaxed[name.partition("-")[0]] for name in families}
+    kinds = {name: relaxed[Family.named(name).information] for name in families}
     by_recursion = {name: plain for name, plain in kinds.items() if plain.is_exact and target is None}
     optima = _by_recursion(scenario, by_recursion, rivals, clock.share(len(by_recursion) / len(families)))
     # Local families go first, because their best policies are good guesses for the echelon ones.
     queue, searches = [name for name in FAMILIES if name in kinds.keys() - optima], None
     for place, name in enumerate(queue):
         searches = searches or LevelSearches(scenario, target)
-        local = optima.get("local" + name.removeprefix("echelon"))
+        local = optima.get(Family.named(name).local)
         share = clock.share(1 / (len(queue) - place))
         optima[name] = _by_level_searches(searches, name, rivals[name], share, local)
     return {name: optima[name] for name in families}
@@ -135,7 +136,7 @@ def _by_recursion(
     budget = clock.remaining
     for _ in range(2):
         for place, name in enumerate(queue):
-            plain, echelon = needed[name], "echelon" + name.removeprefix("local")
+            plain, echelon = needed[name], Family.named(name).echelon
             model = family_model(plain.scenario, name, scenario.demand.pack_size)
             is_alike = echelon in found and needed[echelon].scenario.lead_times == plain.scenario.lead_times
             share = clock.share(1 / (len(queue) - place))
@@ -185,7 +186,7 @@ def _by_level_searches(
     scenario, pack = searches.scenario, searches.scenario.demand.pack_size
     sample = next(blank_policies(scenario, family, [pack] * len(scenario.stages)))
     is_in_packs, target = pack > 1 and isinstance(sample, RnQPolicy), searches.target
-    simple = [rival for rival in rivals if rival.name != OWN]
+    simple = [rival for rival in rivals if rival.name != OWN_POLICY]
     if (is_late := clock.expired and scenario.demand.is_steady) and not simple:
         rivals = rivals + (simple := simple_in_family(scenario, family, target, is_economic=True))
     rivals = outside_packs(rivals, pack) if is_in_packs else rivals
@@ -195,7 +196,9 @@ def _by_level_searches(
         guide = searches.guide("echelon-sT", searches.unit(sample))
         bound = guide.stock_bound((1,) * len(scenario.stages), -math.inf)
     else:
-        hints = [rival.result.scenario.policy for rival in rivals if rival.name == OWN and rival.is_in_scope]
+        hints = [
+            rival.result.scenario.policy for rival in rivals if rival.name == OWN_POLICY and rival.is_in_scope
+        ]
         hints += [local.policy] if local else []
         search = FamilySearch(searches, family, searches.unit(sample), clock)
         bound = search.run([hint for hint in hints if isinstance(hint, STPolicy | RnQPolicy)])
@@ -241,13 +244,13 @@ def optimize_levels(
     scope = scope or _LEVEL_SCOPES.get(policy.rule, "")
     require_optimum(scenario, fixed_sizes=not isinstance(policy, SSPolicy), target=target)
     if isinstance(policy, SSPolicy):
-        rivals = priced(OWN, scenario, target)
+        rivals = priced(OWN_POLICY, scenario, target)
         plain_pair = scenario.with_policy(pairs.base_stock_pair(scenario, policy, target))
         rivals += priced("ordering on every order day", plain_pair, target)
         found_pair = pairs.best_pair(scenario, policy, target, clock)
         return optimum_of(scenario, None, *found_pair, scope, target, rivals=rivals)
     assert isinstance(policy, STPolicy | RnQPolicy)
-    rivals = priced(OWN, own, target)
+    rivals = priced(OWN_POLICY, own, target)
     if isinstance(policy, RnQPolicy):
         unit = _batch_unit(scenario, policy)
         sizes = tuple(size // unit for size in policy.batch_size)
@@ -255,7 +258,7 @@ def optimize_levels(
             scope, rivals = f"{scope}, in whole packs of {unit:,}", outside_packs(rivals, unit)
     else:
         unit, sizes = scenario.demand.pack_size, scenario.calendar.interval
-    plain = relaxation(scenario, family.partition("-")[0]) if family and not target else None
+    plain = relaxation(scenario, Family.named(family).information) if family and not target else None
     if family is None or plain is None or not plain.is_exact:
         policies, starts = [policy, *shifted], LevelSearches(scenario, target)
         searches = [starts.start(each) for each in policies]

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from analytic.costs.evaluation import FROM_THIS_START, Evaluation, evaluate
-from analytic.optimizers.search.state import TIE, refutes
+from analytic.optimizers.search.state import TIE
 from analytic.optimizers.targets import ServiceTarget
+from analytic.optimizers.withdrawal import refutes, withdrawal, without_bound
+from supplymodel.optimized import Optimized
 from supplymodel.policies.base import Policy
 from supplymodel.policies.rules import RnQPolicy
-from supplymodel.results.base import Result, frame, significant
+from supplymodel.results.base import frame
 from supplymodel.results.measures import Measures
 from supplymodel.scenario import Scenario
 
@@ -25,12 +26,23 @@ _RESET = "The starting stock is reset to the default, which suits the new policy
 
 
 @dataclass(frozen=True)
-class Optimum(Result):
+class Searched:
+    """The `policies` that a search covered, the `target` that they reach, and cheaper rivals from outside."""
+
+    policies: str = ""
+    target: str = ""
+    outsiders: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        covered = f"{self.policies} that give {self.target}" if self.target else self.policies
+        return ", and ".join([covered, *self.outsiders])
+
+
+@dataclass(frozen=True)
+class Optimum(Optimized):
     """The best policy found, at its exact cost. Nothing in the search's scope costs less than `lower_bound`.
 
-    `gap` is (cost − lower_bound)/cost. `scenario` carries the policy, and `scope` names the policies that
-    were searched, in words that can follow "the best of". `withdrawn` says that a policy beat the search's
-    own bound. That is a fault in echelonlab, and leaves only the bound 0.
+    `scope` names the policies that were searched, in words that can follow "the best of".
     """
 
     family: str | None
@@ -44,6 +56,9 @@ class Optimum(Result):
     scenario: Scenario
     scope: str = ""
     withdrawn: bool = False
+    cost_interval: None = None
+    method: str = "exact search"
+    _searched: Searched = field(default=Searched(), repr=False, compare=False)
 
     def summary_row(self) -> dict[str, object]:
         return {
@@ -66,14 +81,6 @@ class Rival:
     name: str
     result: Evaluation
     is_in_scope: bool = True
-
-
-def withdrawal(name: str, cost: float, bound: float) -> str:
-    beaten = f"the lower bound of {significant(bound)}" if bound < math.inf else "one of the search's bounds"
-    return (
-        f"The proof is withdrawn: {name} costs {significant(cost)}, which is less than {beaten}. "
-        "Every cost given is still exact. This is a fault in echelonlab; please report it with the scenario."
-    )
 
 
 def optimum_of(
@@ -100,14 +107,14 @@ def optimum_of(
     known = (rival.result for rival in rivals if rival.result.scenario == scenario)
     result = next(known, None) or evaluate(scenario)
     notes += free_shipments(scenario)
-    scope = f"{scope} that give {target}" if target else scope
-    found = _standing(family, result, max(float(bound), 0.0), scope, notes, doubt)
+    searched = Searched(scope, str(target or ""))
+    found = _standing(family, result, max(float(bound), 0.0), searched, notes, doubt)
     if refutes(result.cost, bound, scenario):
         found = _withdrawn(found, withdrawal("the policy found", result.cost, bound))
-    return held_against(found, rivals, doubt)
+    return best_among(found, rivals, doubt)
 
 
-def held_against(best: Optimum, rivals: Sequence[Rival], doubt: str = _OUT_OF_TIME) -> Optimum:
+def best_among(best: Optimum, rivals: Sequence[Rival], doubt: str = _OUT_OF_TIME) -> Optimum:
     """The optimum, or a cheaper rival in its place. A rival below the bound withdraws the proof."""
     for rival in rivals:
         result, bound = rival.result, best.lower_bound
@@ -118,8 +125,10 @@ def held_against(best: Optimum, rivals: Sequence[Rival], doubt: str = _OUT_OF_TI
         if result.scenario.initial_stock is None and not result.scenario.initial_orders:
             notes += [_RESET] * (_RESET in best.notes)
         notes.append(f"The answer is {rival.name}, which is cheaper than what the search found.")
-        scope = best.scope if rival.is_in_scope else f"{best.scope}, and {rival.name}"
-        was_withdrawn, best = best.withdrawn, _standing(best.family, result, bound, scope, notes, doubt)
+        searched = best._searched
+        if not rival.is_in_scope:
+            searched = replace(searched, outsiders=(*searched.outsiders, rival.name))
+        was_withdrawn, best = best.withdrawn, _standing(best.family, result, bound, searched, notes, doubt)
         if was_withdrawn:
             best = _withdrawn(best, notes[0])
         elif rival.is_in_scope and refutes(result.cost, bound, result.scenario):
@@ -133,7 +142,7 @@ def _rounding(scenario: Scenario) -> float:
 
 
 def _standing(
-    family: str | None, result: Evaluation, bound: float, scope: str, notes: Sequence[str], doubt: str
+    family: str | None, result: Evaluation, bound: float, searched: Searched, notes: Sequence[str], doubt: str
 ) -> Optimum:
     proven = bound >= result.cost * (1 - 2 * TIE) - _rounding(result.scenario)
     return Optimum(
@@ -146,13 +155,14 @@ def _standing(
         measures=result.measures,
         notes=(*result.notes, *notes, *([] if proven else [doubt])),
         scenario=result.scenario,
-        scope=scope,
+        scope=str(searched),
+        _searched=searched,
     )
 
 
 def _withdrawn(best: Optimum, reason: str) -> Optimum:
     notes = (reason, *(note for note in best.notes if note not in (reason, _OUT_OF_TIME, HEURISTIC)))
-    return replace(best, proven_optimal=False, lower_bound=0.0, gap=1.0, notes=notes, withdrawn=True)
+    return without_bound(best, notes)
 
 
 def free_shipments(scenario: Scenario) -> list[str]:

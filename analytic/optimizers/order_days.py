@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 from analytic.costs.evaluation import Evaluation
 from analytic.numerics.clock import Clock
-from analytic.optimizers.optimum import withdrawal
-from analytic.optimizers.rivals import OWN, priced
+from analytic.optimizers.rivals import priced
 from analytic.optimizers.scope import require_optimum
 from analytic.optimizers.search.first_guesses import LevelSearches
 from analytic.optimizers.search.levels import LevelSearch, race
-from analytic.optimizers.search.state import TIE, refutes
+from analytic.optimizers.search.state import TIE
+from analytic.optimizers.withdrawal import OWN_POLICY, refutes, withdrawal
 from supplymodel.policies.rules import STPolicy
 from supplymodel.scenario import Scenario
 
@@ -52,7 +52,7 @@ def best_calendars(
     before every calendar has a cost, the outcomes are those of the first policies only.
     """
     require_optimum(scenario, fixed_sizes=True)
-    rivals = [] if own is None else priced(OWN, scenario.with_policy(policies[own]), None)
+    rivals = [] if own is None else priced(OWN_POLICY, scenario.with_policy(policies[own]), None)
     searches, closing = _started(scenario, policies, clock, own)
     clock = clock.less(closing)
     race(searches, clock.share(0.8))
@@ -69,7 +69,7 @@ def best_calendars(
             spare -= search.evaluations
     outcomes = [_outcome(scenario, *pair) for pair in zip(policies, searches, strict=False)]
     if rivals and own is not None and own < len(outcomes):
-        outcomes[own] = _held_against(outcomes[own], policies[own], rivals[0].result, searches[own])
+        outcomes[own] = _own_if_cheaper(outcomes[own], policies[own], rivals[0].result, searches[own])
     # The other calendars' bounds come from the same argument.
     reason = next((each.withdrawal for each in outcomes if each.withdrawal), "")
     return [_withdrawn(each, reason) for each in outcomes] if reason else outcomes
@@ -112,13 +112,13 @@ def _outcome(scenario: Scenario, policy: STPolicy, search: LevelSearch) -> Calen
     return found
 
 
-def _held_against(
+def _own_if_cheaper(
     found: CalendarOutcome, own: STPolicy, price: Evaluation, search: LevelSearch
 ) -> CalendarOutcome:
     if price.cost >= found.cost * (1 - 2 * TIE):
         return found
     if refutes(price.cost, found.lower_bound, price.scenario):
-        found = _withdrawn(found, withdrawal(OWN, price.cost, found.lower_bound))
+        found = _withdrawn(found, withdrawal(OWN_POLICY, price.cost, found.lower_bound))
     bound, shipments = min(price.cost, found.lower_bound), _shipments(search, own)
     return replace(found, policy=own, cost=price.cost, lower_bound=bound, shipments=shipments)
 

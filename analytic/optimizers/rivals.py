@@ -14,11 +14,10 @@ from analytic.optimizers.search.family_search import blank_policies
 from analytic.optimizers.search.first_guesses import Guide
 from analytic.optimizers.targets import ServiceTarget
 from supplymodel.checks.errors import InputError, NoExactCostError
+from supplymodel.policies.families import Family
 from supplymodel.policies.rules import RnQPolicy, STPolicy
 from supplymodel.scenario import Scenario
 from supplymodel.start import starting_positions
-
-OWN = "the scenario's own policy"
 
 
 def priced(name: str, scenario: Scenario | None, target: ServiceTarget | None) -> list[Rival]:
@@ -37,7 +36,7 @@ def sizes_of(scenario: Scenario) -> tuple[int, ...]:
 
 def as_member(scenario: Scenario, family: str, sizes: Sequence[int] | None = None) -> Scenario | None:
     """The scenario with its policy's levels under the family's information, if that makes it a member."""
-    policy, (kind, _, rule) = scenario.policy, family.partition("-")
+    policy, (kind, rule) = scenario.policy, Family.named(family)
     if not isinstance(policy, STPolicy | RnQPolicy) or policy.rule != rule:
         return None
     if sizes is not None and sizes_of(scenario) != tuple(sizes):
@@ -52,13 +51,13 @@ def simple_in_family(
     scenario: Scenario, family: str, target: ServiceTarget | None, *, is_economic: bool
 ) -> list[Rival]:
     """The recursion's levels with one size at all stages: the economic order quantity, or else the least."""
-    pack = scenario.demand.pack_size
+    pack, is_batched = scenario.demand.pack_size, Family.named(family).is_batched
     guide = Guide(scenario, family, pack, target)
     size = guide.economic_sizes()[0]
     if size == 1 and not is_economic:
         return []
-    size = (size if is_economic else 1) * (pack if family.endswith("rnQ") else 1)
-    kind = "a batch" if family.endswith("rnQ") else "an interval"
+    size = (size if is_economic else 1) * (pack if is_batched else 1)
+    kind = "a batch" if is_batched else "an interval"
     name = f"a simple policy with {kind} of {size:,} at every stage"
     return priced(name, guessed(scenario, family, [size] * len(scenario.stages), target), target)
 
@@ -67,7 +66,7 @@ def guessed(
     scenario: Scenario, family: str, sizes: Sequence[int], target: ServiceTarget | None
 ) -> Scenario | None:
     """The family's policy with these sizes, at the levels that are best on the nearest plain chain."""
-    pack, is_batched = scenario.demand.pack_size, family.endswith("rnQ")
+    pack, is_batched = scenario.demand.pack_size, Family.named(family).is_batched
     with suppress(InputError):
         model = Guide(scenario.with_policy(None), family, pack, target).likeness
         levels = model.solve(tuple(size // pack if is_batched else size for size in sizes))[1]

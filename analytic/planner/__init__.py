@@ -4,7 +4,8 @@
 scenario on the footing on which rules are compared with the optimum.
 """
 
-from analytic.planner.best import OWN_POLICY, best_rule
+from analytic.optimizers.withdrawal import OWN_POLICY
+from analytic.planner.best import best_rule
 from analytic.planner.chain import PER_SHIPMENT_NOTE, per_shipment
 from analytic.planner.result import BestRule, held_against, without_rule
 

@@ -13,6 +13,7 @@ from analytic.costs.scope import formula_for
 from analytic.costs.visits import Visits
 from analytic.numerics.clock import Clock, search_clock
 from analytic.optimizers.optimization import optimize
+from analytic.optimizers.withdrawal import OWN_POLICY
 from analytic.planner import notes, ranges
 from analytic.planner.bounds import induced_penalty, sales_bound
 from analytic.planner.chain import Chain, chain_of, per_shipment
@@ -29,7 +30,6 @@ from supplymodel.scenario import Scenario, require_scenario
 from supplymodel.stage import Stage
 from supplymodel.start import from_usual_start
 
-OWN_POLICY = "the scenario's own policy"
 _CHECK_SECONDS = 0.2
 """For each rival of a proof, even past the time limit."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Protocol
 
 import typer
 
@@ -28,11 +28,16 @@ def gaps_of(
         return measure_gaps(scenarios, time_limit=time_limit, seed=seed, workers=1, progress=progress)
 
 
-def exit_if_withdrawn(*results: object) -> None:
+class _Withdrawable(Protocol):
+    @property
+    def withdrawn(self) -> bool: ...
+
+
+def exit_if_withdrawn(*results: _Withdrawable | None) -> None:
     """A policy that beats a bound shows a fault in echelonlab. Call this once all is printed and saved."""
     from echelonlab.cli import FAILED
 
-    if any(getattr(result, "withdrawn", False) for result in results):
+    if any(result is not None and result.withdrawn for result in results):
         raise typer.Exit(FAILED)
 
 

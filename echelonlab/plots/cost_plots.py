@@ -115,7 +115,7 @@ def breakdown(comparison: Comparison) -> Figure:
     style.set_heading(figure, "What the best policy of each family costs")
     proven = all(optimum.proven_optimal for optimum in optima)
     standing = "All four are proven optimal." if proven else "* The best found, not proven optimal."
-    _, _, promise = optima[0].scope.partition(" that give ")
+    promise = optima[0]._searched.target
     target = [f"Each gives {promise}."] if promise else []
     first = style.FAMILY_LABELS[next(iter(comparison.policies))]
     style.set_caption(

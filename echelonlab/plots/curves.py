@@ -8,6 +8,7 @@ from analytic import evaluate, optimize
 from echelonlab.wording import stage_title
 from supplymodel.calendar import divisors, is_nested
 from supplymodel.checks.errors import InputError, LimitError, NoExactCostError, NoOptimumError
+from supplymodel.policies.families import Family
 from supplymodel.policies.rules import RnQPolicy, SSPolicy, STPolicy
 from supplymodel.scenario import Scenario
 
@@ -92,7 +93,7 @@ def level_curve(scenario: Scenario, index: int) -> Curve:
 def size_curve(scenario: Scenario, key: str, index: int | None) -> Curve:
     """Along `key`, "interval" or "batch_size", of one stage or of all in proportion, at the best levels."""
     policy, family, name = scenario.policy, scenario.family, key.replace("_", " ")
-    if family is None or not family.endswith("sT" if key == "interval" else "rnQ"):
+    if family is None or Family.named(family).size_key != key:
         needed = (
             "a synchronized (s,T) policy" if key == "interval" else "an (r,nQ) policy with nested batches"
         )

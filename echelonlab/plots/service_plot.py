@@ -85,7 +85,7 @@ def service_curve(
     style.set_labels(axes, x=_AXIS_LABELS[against], y="Exact cost per period, without backorder costs")
     style.add_legend_above(axes, handles, labels)
     style.set_heading(figure, "What does service cost?")
-    scope = optima[0].scope.partition(" that give ")[0]
+    scope = optima[0]._searched.policies
     caption = f"Each point is the best of {scope}. The axis stretches toward 100%."
     style.set_caption(figure, " ".join([caption, *scenario.demand.notes]))
     return figure

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from echelonlab.sweeps.grid import Template
 from supplymodel.checks.errors import EchelonlabError
+from supplymodel.policies.families import Family
 from supplymodel.policies.rulebook import RULES
 from supplymodel.results.measures import Estimate, Measures
 from supplymodel.scenario import Scenario
@@ -68,10 +69,10 @@ def possible_columns(run: RunName, stage_count: int, families: Sequence[str] | N
     if run == "simulate" or (run == "optimize" and not families):
         names = [*(name + end for name in names for end in ("", "_low", "_high")), "periods", "seed"]
     if run == "optimize":
-        rules = {family.partition("-")[2] for family in families or ()}
+        rules = {Family.named(family).rule for family in families or () if family != "any"}
         own = [field.name for rule in RULES if rule in rules for field in fields(RULES[rule])]
         parameters = [name for name in POLICY_COLUMNS if name in own or not families or "any" in families]
-        names += ["proven_optimal", "lower_bound", "gap"]
+        names += ["proven_optimal", "lower_bound", "gap", "withdrawn"]
         names += [f"{name}_{stage}" for name in parameters for stage in stages]
     return [*names, "notes", "error"]
 
@@ -80,7 +81,7 @@ def _evaluated(scenario: Scenario) -> Row:
     from analytic import evaluate
 
     result = evaluate(scenario)
-    return dict(_measures(result.measures)) | _remarks(result.notes)
+    return _measures(result.measures) | _remarks(result.notes)
 
 
 def _optimized(scenario: Scenario, family: Any = None, **options: Any) -> Row:
@@ -90,14 +91,17 @@ def _optimized(scenario: Scenario, family: Any = None, **options: Any) -> Row:
     best = optimize(scenario, family, **options)
     row: Row = {"cost": None if best.cost is None else float(best.cost)}
     row["proven_optimal"] = bool(best.proven_optimal)
-    if isinstance(best, Tuning):
-        row |= _policy(best.scenario) | _estimates(_measures(best.measures))
-        return row | {"periods": best.periods, "seed": best.seed} | _remarks([*best.warnings, *best.notes])
-    row |= {"lower_bound": float(best.lower_bound), "gap": None if best.gap is None else float(best.gap)}
+    if best.lower_bound is not None:
+        row |= {"lower_bound": float(best.lower_bound), "gap": None if best.gap is None else float(best.gap)}
+    if best.withdrawn:
+        row["withdrawn"] = True
     if best.policy is not None:
         row |= _policy(best.scenario)
-    # The best of all rules comes with its cost alone.
-    return row | dict(_measures(best.measures) if hasattr(best, "measures") else ()) | _remarks(best.notes)
+    if best.measures is not None:
+        row |= _measures(best.measures)
+    if isinstance(best, Tuning):
+        row |= {"periods": best.periods, "seed": best.seed}
+    return row | _remarks(best._remarks())
 
 
 def _policy(scenario: Scenario) -> Row:
@@ -115,24 +119,25 @@ def _simulated(scenario: Scenario, **options: Any) -> Row:
 
     result = simulate(scenario, workers=1, **options)
     ratios = enumerate(result.order_variance_ratio or (), 1)
-    row = _estimates(_measures(result.measures))
-    row |= _estimates((f"order_variance_ratio_{stage}", ratio) for stage, ratio in ratios)
+    row = _measures(result.measures)
+    for stage, ratio in ratios:
+        row |= _cells(f"order_variance_ratio_{stage}", ratio)
     row |= {"periods": result.periods, "seed": result.seed}
     return row | _remarks([*result.warnings, *result.notes])
 
 
-def _estimates(named: Iterable[tuple[str, Estimate]]) -> Row:
+def _cells(column: str, value: float | Estimate) -> Row:
+    if isinstance(value, Estimate):
+        return {column: value.value, f"{column}_low": value.low, f"{column}_high": value.high}
+    return {column: float(value)}
+
+
+def _measures(measures: Measures[Any]) -> Row:
     row: Row = {}
-    for name, estimate in named:
-        row |= {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
-    return row
-
-
-def _measures(measures: Measures[Any]) -> Iterator[tuple[str, Any]]:
     for name, stage, value in measures.items():
         if stage is None or name in _STAGE_MEASURES:
-            column = name if stage is None else f"{name}_{stage}"
-            yield column, value if isinstance(value, Estimate) else float(value)
+            row |= _cells(name if stage is None else f"{name}_{stage}", value)
+    return row
 
 
 def _remarks(notes: Sequence[str]) -> Row:

@@ -27,6 +27,7 @@ class Sweep(Result):
     """One row for each point, in the grid's order. A point that failed has an `error` and no figures.
 
     `varied` names the columns that span the grid, and `resumed` counts the points found in a journal.
+    `withdrawn` says that at some point a policy beat the bound. A column of that name then marks those.
     """
 
     run: str
@@ -37,6 +38,7 @@ class Sweep(Result):
     rows: tuple[Mapping[str, Any], ...] = field(repr=False)
     notes: tuple[str, ...]
     scenario: Scenario
+    withdrawn: bool = False
 
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd
@@ -101,7 +103,7 @@ def _figures(row: Mapping[str, Any]) -> dict[str, str]:
     if row.get("cost_low") is not None:
         figures["95% interval"] = f"{row['cost_low']:,.4f} to {row['cost_high']:,.4f}"
     if "proven_optimal" in row:
-        figures["proven"] = "yes" if row["proven_optimal"] else "no"
+        figures["proven"] = "withdrawn" if row.get("withdrawn") else "yes" if row["proven_optimal"] else "no"
         if row.get("lower_bound") is not None:
             figures["lower bound"] = f"{row['lower_bound']:,.4f}"
         lists: dict[str, list[str]] = {}

@@ -21,8 +21,8 @@ from supplymodel.checks.errors import InputError
 from supplymodel.checks.fields import choice, listed, seconds, service_share, whole
 from supplymodel.checks.limits import MAX_PERIODS
 from supplymodel.demand.distributions import Demand
-from supplymodel.policies.base import FAMILIES
 from supplymodel.policies.custom import CustomPolicy
+from supplymodel.policies.families import FAMILIES
 from supplymodel.policies.rulebook import BuiltInPolicy
 from supplymodel.results.base import Progress, no_progress, plain
 from supplymodel.runtime.workers import worker_count
@@ -216,6 +216,7 @@ def carry_out(
         rows=table,
         notes=(*notes, *_demand_notes(plan)),
         scenario=plan.scenario,
+        withdrawn=any(row.get("withdrawn") for row in table),
     )
     if out is not None and empty:
         write_table(

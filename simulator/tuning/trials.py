@@ -55,7 +55,7 @@ class _Trial:
         return sum(each.excess for each in self.supplies)
 
 
-class Clock:
+class PhaseClock:
     """The time limit. A phase may run until the share `until` of it has passed."""
 
     def __init__(self, time_limit: float, progress: Progress) -> None:
@@ -77,7 +77,7 @@ class Trials:
     """Runs the simulations that the search asks for."""
 
     def __init__(
-        self, scenario: Scenario, space: Space, targets: Mapping[str, float], seed: int, clock: Clock
+        self, scenario: Scenario, space: Space, targets: Mapping[str, float], seed: int, clock: PhaseClock
     ) -> None:
         self._scenario, self._space, self._targets, self._seed, self._clock = (
             scenario,

@@ -17,13 +17,14 @@ from simulator.scope import TUNING
 from simulator.tuning import part_shipments
 from simulator.tuning.final import FreshRun, is_cheaper
 from simulator.tuning.space import Point, Ranges, Space
-from simulator.tuning.trials import Clock, Trials
+from simulator.tuning.trials import PhaseClock, Trials
 from supplymodel.checks.errors import InputError, NoOptimumError, RuleError, UnstableChainError
 from supplymodel.checks.fields import service_share
 from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
+from supplymodel.optimized import Optimized
 from supplymodel.policies.base import Policy
 from supplymodel.policies.custom import CustomPolicy
-from supplymodel.results.base import Progress, Result, frame, no_progress, with_error
+from supplymodel.results.base import Progress, frame, no_progress, with_error
 from supplymodel.results.measures import Estimate, Measures
 from supplymodel.scenario import Scenario, require_scenario
 
@@ -35,7 +36,7 @@ _Choice = tuple[FreshRun, list[str], list[str]]
 
 
 @dataclass(frozen=True)
-class Tuning(Result):
+class Tuning(Optimized):
     """The best parameters that a search found: a heuristic, never `proven_optimal`.
 
     `cost` and `measures` are estimated on random numbers that the search did not see. `scenario` carries
@@ -54,6 +55,10 @@ class Tuning(Result):
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     scenario: Scenario
+    lower_bound: None = None
+    gap: None = None
+    method: str = "tuning by simulation"
+    withdrawn: bool = False
 
     def to_frame(self) -> pd.DataFrame:
         low, high = self.cost_interval
@@ -79,7 +84,7 @@ def tune(
     if not (targets or scenario.backorder_cost or scenario.lost_sale_cost):
         field = "backorder_cost" if scenario.lost_sale_cost is None else "lost_sale_cost"
         raise NoOptimumError(f"{field}: is 0, so it is best never to serve anyone; make it positive")
-    clock, space, seed = Clock(time_limit, progress), Space(scenario, ranges), chosen_seed(seed)
+    clock, space, seed = PhaseClock(time_limit, progress), Space(scenario, ranges), chosen_seed(seed)
     trials = Trials(scenario, space, targets or {}, seed, clock)
     try:
         search = trials.search()

@@ -14,8 +14,6 @@ from supplymodel.results.base import plain
 
 Information = Literal["local", "echelon"]
 Shipping = Literal["on-order-days", "when-available"]
-Family = Literal["local-sT", "echelon-sT", "local-rnQ", "echelon-rnQ"]
-FAMILIES: tuple[Family, ...] = get_args(Family)
 
 
 def _information(field: str, value: object) -> str:

@@ -80,7 +80,7 @@ class Result(ABC):
         return self._keys() | {"version": __version__}
 
     def _keys(self) -> dict[str, Any]:
-        return plain_fields(self)
+        return {name: value for name, value in plain_fields(self).items() if not name.startswith("_")}
 
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from echelonlab.cli import app
 from echelonlab.files.scenarios import load
 from echelonlab.starter import init
 from supplymodel.checks.errors import InputError
-from supplymodel.policies.base import FAMILIES
+from supplymodel.policies.families import FAMILIES
 
 
 @pytest.fixture

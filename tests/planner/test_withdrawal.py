@@ -101,6 +101,8 @@ def test_in_a_benchmark_and_a_sweep(trusted_ceiling):
         swept = el.sweep(PASS_THROUGH, {"lost_sale_cost": [100]}, run="optimize", family="any", workers=1)
     assert not swept.to_frame()["proven_optimal"].any()
     assert "The proof is withdrawn" in str(swept)
+    assert swept.withdrawn
+    assert swept.to_frame()["withdrawn"].all()
 
 
 @pytest.mark.filterwarnings("ignore:The proof is withdrawn")
@@ -111,6 +113,7 @@ def test_in_a_benchmark_and_a_sweep(trusted_ceiling):
         ("optimize", [PASS_THROUGH], ["--family", "any"]),
         ("optimize", [TWO_STAGE], ["--family", "echelon-rnQ", "--gap"]),
         ("compare", [TWO_STAGE], ["--gap"]),
+        ("sweep", [PASS_THROUGH], ["--vary", "lost_sale_cost=100", "--family", "any", "--workers", "1"]),
         ("versus", [PASS_THROUGH] * 2, ["--gap", "--periods", "2000", "--workers", "1"]),
     ],
 )

@@ -14,7 +14,7 @@ from echelonlab.cli import app
 from echelonlab.files.scenarios import from_dict
 from echelonlab.report import study as study_files
 from supplymodel.checks.errors import InputError
-from supplymodel.policies.base import FAMILIES
+from supplymodel.policies.families import FAMILIES
 from validation.instances import instances
 from validation.study.confirmation import confirm
 

@@ -14,7 +14,7 @@ from analytic import optimize
 from simulator import chosen_seed
 from supplymodel.checks.errors import EchelonlabError, InputError, NoOptimumError
 from supplymodel.checks.fields import choice, flag, shown, whole
-from supplymodel.policies.base import FAMILIES
+from supplymodel.policies.families import FAMILIES
 from supplymodel.results.base import Progress, no_progress
 from supplymodel.scenario import Scenario, require_scenario
 from supplymodel.words import counted

@@ -15,6 +15,7 @@ from supplymodel.demand.distributions import Demand, Normal, Poisson, Table
 from supplymodel.demand.history import History
 from supplymodel.demand.moving import Cycle
 from supplymodel.policies.base import PeriodicPolicy
+from supplymodel.policies.families import Family
 from supplymodel.policies.rules import RnQPolicy, SSPolicy, STPolicy
 from supplymodel.scenario import Scenario
 from supplymodel.start import starting_stock
@@ -33,7 +34,8 @@ def checked_keys(draw: object, family: str | None) -> tuple[str, ...]:
         [draw] if isinstance(draw, str) else draw,
         lambda _, each: choice("draw", each, ("all", *_CHANGES)),
     )
-    if family and family.endswith("rnQ") and (idle := [name for name in names if name in _OF_CALENDARS]):
+    is_batched = family is not None and Family.named(family).is_batched
+    if is_batched and (idle := [name for name in names if name in _OF_CALENDARS]):
         raise InputError("draw", f"{idle[0]} needs an (s,T) policy, which {family} is not; leave one out")
     fixed = ("rule", "information") if family else ()
     return tuple(key for key in _CHANGES if key in names or ("all" in names and key not in fixed))

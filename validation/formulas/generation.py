@@ -16,6 +16,7 @@ from supplymodel.demand.distributions import Demand, NegativeBinomial, Poisson, 
 from supplymodel.demand.moving import Cycle
 from supplymodel.policies.base import PeriodicPolicy
 from supplymodel.policies.custom import CustomPolicy
+from supplymodel.policies.families import Family
 from supplymodel.policies.rules import RnQPolicy, STPolicy
 from supplymodel.scenario import Scenario
 from supplymodel.stage import Stage
@@ -56,7 +57,7 @@ def random_scenario(family: str, generator: np.random.Generator) -> Scenario:
     sizes = list(
         accumulate([int(generator.integers(1, 5)), *generator.integers(1, 3, count - 1).tolist()], mul)
     )
-    fixed: dict[str, Any] = {"interval" if family.endswith("sT") else "batch_size": sizes}
+    fixed: dict[str, Any] = {Family.named(family).size_key: sizes}
     policy = optimize(chain, family, **fixed).policy
     assert isinstance(policy, STPolicy | RnQPolicy)
     moves = generator.integers(-2, 3, count)

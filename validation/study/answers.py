@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import fmean
 
-from supplymodel.policies.base import FAMILIES
+from supplymodel.policies.families import FAMILIES
 
 LEAST_WIN = 0.01
 """In percent. Many calendars differ only through demands so rare that nobody would notice."""

@@ -11,6 +11,7 @@ from typing import Any
 
 from analytic import Comparison, Optimum, evaluate, optimize, rank_offsets
 from analytic.planner import best_rule, held_against, per_shipment
+from supplymodel.policies.families import Family
 from supplymodel.policies.rules import STPolicy
 from supplymodel.results.base import Progress
 from supplymodel.runtime.workers import in_processes
@@ -52,7 +53,7 @@ def _retuned_costs(solved: Comparison, family: str) -> list[float]:
     if family == "local-sT":
         echelon = sizes_of(solved.policies["echelon-sT"])
         choices |= {(1,) * count + echelon[count:] for count in range(1, len(echelon))}
-    chain, key = per_shipment(solved.scenario), "interval" if family.endswith("sT") else "batch_size"
+    chain, key = per_shipment(solved.scenario), Family.named(family).size_key
     options: list[dict[str, Any]] = [{key: sizes, "time_limit": SEARCH_SECONDS} for sizes in choices]
     return [optimize(chain, family, **each).cost for each in options]
 

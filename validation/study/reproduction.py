@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from analytic import Comparison
 from simulator import chosen_seed
 from supplymodel.checks.fields import flag
+from supplymodel.policies.families import Family
 from supplymodel.results.base import Progress, Result, frame, no_progress
 from supplymodel.runtime.workers import worker_count
 from validation.instances import factors, instances, variability_series
@@ -56,11 +57,10 @@ def _row(solved: Comparison) -> dict[str, Any]:
     row = _by_stage("echelon_holding_cost", scenario.echelon_holding_costs)
     row |= _by_stage("order_cost", scenario.order_costs) | factors(scenario)
     for family, optimum in solved.policies.items():
-        prefix = family.replace("-", "_")
-        levels, sizes = ("base_stock", "interval") if "sT" in family else ("reorder_point", "batch_size")
+        prefix, kind = family.replace("-", "_"), Family.named(family)
         row |= {f"{prefix}_cost": optimum.cost, f"{prefix}_proven_optimal": optimum.proven_optimal}
-        row |= _by_stage(f"{prefix}_{levels}", levels_of(optimum))
-        row |= _by_stage(f"{prefix}_{sizes}", sizes_of(optimum))
+        row |= _by_stage(f"{prefix}_{kind.level_key}", levels_of(optimum))
+        row |= _by_stage(f"{prefix}_{kind.size_key}", sizes_of(optimum))
     row |= {f"saving_{name}": saving for name, saving in solved.savings.items()}
     for family, inferred in solved.inferred.items():
         prefix = f"inferred_{family.replace('-', '_')}"

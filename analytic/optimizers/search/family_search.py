@@ -22,12 +22,12 @@ from analytic.optimizers.search.first_guesses import LevelSearches
 from analytic.optimizers.search.levels import LevelSearch
 from analytic.optimizers.search.pairs import cheapest_pair
 from analytic.optimizers.search.sizes import best_sizes, covering_tables
-from analytic.optimizers.search.state import refutes
 from analytic.optimizers.search.tree import TreeSearch
+from analytic.optimizers.withdrawal import refutes
 from supplymodel.arrays import Floats
 from supplymodel.calendar import synchronized_days
 from supplymodel.checks.errors import LimitError
-from supplymodel.policies.base import Information
+from supplymodel.policies.families import Family
 from supplymodel.policies.rules import RnQPolicy, STPolicy
 from supplymodel.scenario import Scenario
 from supplymodel.stage import Stage
@@ -39,12 +39,11 @@ _STAGES_ALWAYS_BOUNDED = 5
 
 def blank_policies(scenario: Scenario, family: str, sizes: Sequence[int]) -> Iterator[STPolicy | RnQPolicy]:
     """The family's policies with these sizes, at no levels yet: one for each day of a cycle of demand."""
-    zeros = [0] * len(scenario.stages)
-    kind: Information = "local" if family.startswith("local") else "echelon"
+    zeros, kind = [0] * len(scenario.stages), Family.named(family)
     policy = (
-        STPolicy(information=kind, base_stock=zeros, interval=sizes)
-        if family.endswith("sT")
-        else RnQPolicy(information=kind, reorder_point=zeros, batch_size=sizes)
+        RnQPolicy(information=kind.information, reorder_point=zeros, batch_size=sizes)
+        if kind.is_batched
+        else STPolicy(information=kind.information, base_stock=zeros, interval=sizes)
     )
     yield policy
     if isinstance(policy, STPolicy) and not scenario.demand.is_steady:
@@ -78,7 +77,7 @@ class FamilySearch(Candidates):
     def __init__(self, searches: LevelSearches, family: str, unit: int, clock: Clock) -> None:
         self._searches, self._family, self._guide = searches, family, searches.guide(family, unit)
         super().__init__(self._guide.model, clock)
-        self._scale = unit if family.endswith("rnQ") else 1
+        self._scale = unit if Family.named(family).is_batched else 1
         self._shipment_costs = searches.scenario.shipment_costs[:-1]
         self._tables = Allocation(self.model, searches.target, self._shipment_costs)
         self._tables.pipeline += self._guide.relaxed.constant

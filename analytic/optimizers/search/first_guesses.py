@@ -14,6 +14,7 @@ from analytic.optimizers.search.multipliers import TargetBound
 from analytic.optimizers.targets import ServiceTarget
 from supplymodel.calendar import is_nested
 from supplymodel.checks.limits import MAX_COST
+from supplymodel.policies.families import Family
 from supplymodel.policies.rules import RnQPolicy, STPolicy
 from supplymodel.scenario import Scenario
 
@@ -22,7 +23,7 @@ class Guide:
     """One chain under one family, in `unit`s: its relaxation, and what that says about given sizes."""
 
     def __init__(self, scenario: Scenario, family: str, unit: int, target: ServiceTarget | None) -> None:
-        self.relaxed: Relaxation = relaxation(scenario, family.partition("-")[0])
+        self.relaxed: Relaxation = relaxation(scenario, Family.named(family).information)
         self.model = family_model(self.relaxed.scenario, family, unit)
         self._is_steady, self._shipment_costs = scenario.demand.is_steady, scenario.shipment_costs[:-1]
         self._target_bound = TargetBound(self.model, target) if target and self._is_steady else None
@@ -84,7 +85,9 @@ class LevelSearches:
             guide = self.guide(family, unit)
         elif waiting := _as_synchronized(scenario):
             chain, extra = waiting
-            guide = Guide(chain, f"{scenario.information or 'echelon'}-sT", unit, self.target)
+            guide = Guide(
+                chain, "local-sT" if scenario.information == "local" else "echelon-sT", unit, self.target
+            )
         else:
             # Nothing holds stock more cheaply than ordering in every period with echelon information.
             guide, sizes = self.guide("echelon-sT", unit), [1] * len(sizes)

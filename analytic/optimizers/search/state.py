@@ -7,18 +7,11 @@ from dataclasses import dataclass
 from analytic.costs.families import FamilyModel, Sizes
 from analytic.numerics.curves import Curve
 from analytic.numerics.sums import GridCache
-from supplymodel.scenario import Scenario
 
 TIE = 1e-10
 """Costs closer than this share are equal: a proof shows that no policy is cheaper by more."""
 Box = tuple[Sizes, Sizes]
 """The lowest and the highest value of each coordinate."""
-
-
-def refutes(cost: float, bound: float, scenario: Scenario) -> bool:
-    """Whether a policy at this cost lies further below the bound than rounding can explain."""
-    rates = 1e-9 * max(scenario.local_holding_costs) + 1e-13 * scenario.backorder_cost
-    return cost < bound * (1 - 1e-7) - rates * max(scenario.demand.mean, scenario.demand.pack_size)
 
 
 def halves(box: Box, j: int) -> tuple[Box, Box]:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from simulator import Tuning
     from supplymodel.scenario import Scenario
 
-Family = Annotated[
+FamilyOption = Annotated[
     str | None,
     typer.Option(
         help="local-sT, echelon-sT, local-rnQ or echelon-rnQ; or any, for the best of all rules. "
@@ -37,7 +37,7 @@ Plot = Annotated[
 
 def command(
     file: ScenarioFile,
-    family: Family = None,
+    family: FamilyOption = None,
     interval: Interval = None,
     batch_size: BatchSize = None,
     fill_rate: FillRate = None,

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from echelonlab.cli.common import AsJson, ScenarioFile, Seed, Workers
+from echelonlab.cli.gaps import exit_if_withdrawn
 from echelonlab.cli.numbers import FillRate, NoShortageShare, Periods
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
 from echelonlab.cli.table_options import TableColumns
@@ -103,6 +104,7 @@ def command(
         write_figure(sweep_chart(result, measure=measure or "cost"), plot)
     if not as_json and (written := [str(path) for path in (out, plot) if path is not None]):
         say(f"Wrote {' and '.join(written)}.")
+    exit_if_withdrawn(result)
 
 
 def _check_outputs(plan: Plan, plot: Path | None, measure: str | None) -> None:
