@@ -1,13 +1,20 @@
-"""The optimizers beside stockpyl and beside plain enumeration, and at scale."""
+"""The optimizers beside stockpyl, plain enumeration and the first release, and at scale.
+
+With `--release`, only the comparison with the first release, which needs git and this repository's history.
+"""
 
 import json
 import math
+import os
+import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from functools import partial
 from pathlib import Path
 
-from common import base_stock_chain, fastest, in_fresh_process, peer
+from common import HERE, base_stock_chain, fastest, in_fresh_process, peer
 
 import echelonlab as el
 from analytic.costs.families import family_model
@@ -16,6 +23,7 @@ from analytic.optimizers.search.sizes import best_levels
 from supplymodel.policies.families import Family
 from validation.instances import instances
 
+FIRST_RELEASE = "60fa4a4"
 WIDE = el.StutteringPoisson.from_moments(5000, 800 / 5000)
 PACKS = el.Table([0, 10_000], [0.5, 0.5])
 SCALE = {
@@ -83,6 +91,33 @@ def beside_enumeration() -> None:
     print(f"all 768 on one core: {fastest(lambda: [el.compare(each) for each in instances()], 1):.1f} s")
 
 
+def timer_in(tree: Path) -> subprocess.Popen[str]:
+    command = [sys.executable, HERE / "release_worker.py"]
+    settings = os.environ | {"PYTHONPATH": str(tree), "OPENBLAS_NUM_THREADS": "1"}
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=settings)
+
+
+def timed(timer: subprocess.Popen[str], work: str) -> tuple[float, list[float]]:
+    print(work, file=timer.stdin, flush=True)
+    return json.loads(timer.stdout.readline())
+
+
+def beside_first_release(folder: Path, turns: int = 9) -> None:
+    """Two processes take turns. The ratio is the median of the turns' ratios of CPU time."""
+    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=HERE.parent)
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    with timer_in(HERE.parent) as ours, timer_in(folder) as first:
+        first.stdout.readline()
+        for work in json.loads(ours.stdout.readline()):
+            is_same = all(map(math.isclose, timed(ours, work)[1], timed(first, work)[1]))
+            pairs = [(timed(ours, work)[0], timed(first, work)[0]) for _ in range(turns)]
+            print(
+                f"{work}: {1e3 * min(own for own, _ in pairs):.2f} ms, "
+                f"{statistics.median(own / old for own, old in pairs):.2f} of the first release's time; "
+                f"same costs: {is_same}"
+            )
+
+
 def weekly_calendars() -> None:
     stages = [el.Stage(echelon_holding_cost=h, lead_time=lead) for h, lead in ((0.5, 1), (0.3, 2), (0.2, 2))]
     for mean, information in (5, "local"), (5, "echelon"), (200, "echelon"):
@@ -124,6 +159,10 @@ def at_scale(folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        beside_first_release(Path(scratch))
+    if "--release" in sys.argv:
+        sys.exit()
     beside_stockpyl()
     min_max_beside_stockpyl()
     beside_enumeration()

@@ -23,7 +23,7 @@ else:
         api = import_module("echelonlab.api")
         if name != "__all__" and name not in api.__all__:
             raise AttributeError(f"module 'echelonlab' has no attribute {name!r}")
-        return getattr(api, name)
+        return globals().setdefault(name, getattr(api, name))  # kept, so that this runs once for a name
 
     def __dir__():
         return [*import_module("echelonlab.api").__all__, "plots", "__version__"]

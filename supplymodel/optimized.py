@@ -3,6 +3,7 @@
 from typing import Any
 
 from supplymodel.policies.base import Policy
+from supplymodel.policies.rules import RnQPolicy
 from supplymodel.results.base import Result
 from supplymodel.results.measures import Measures
 from supplymodel.scenario import Scenario
@@ -31,3 +32,9 @@ class Optimized(Result):
     withdrawn: bool
     """A policy beat the bound, and the first note names it. That is a fault in echelonlab: the bound is 0."""
     notes: tuple[str, ...]
+
+
+def sizes_of(scenario: Scenario) -> tuple[int, ...]:
+    """The batch sizes of the scenario's policy, or else its intervals."""
+    policy = scenario.policy
+    return tuple(policy.batch_size) if isinstance(policy, RnQPolicy) else scenario.calendar.interval

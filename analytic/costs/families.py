@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from analytic.costs.batch_shipments import fewest_in_batches
-from analytic.costs.recursion import Step, recursion
+from analytic.costs.recursion import RecursionStep, recursion
 from analytic.costs.shipments import fewest_in_cycle
 from analytic.numerics.curves import Curve
 from analytic.numerics.mass import Mass
@@ -41,7 +41,7 @@ class FamilyModel(ABC):
         self.stage_count = len(scenario.stages)
 
     @abstractmethod
-    def step(self, sizes: Sizes) -> Step:
+    def step(self, sizes: Sizes) -> RecursionStep:
         """The step of the last stage in `sizes`, which lists the sizes from stage 1 up to it."""
 
     @abstractmethod
@@ -66,7 +66,7 @@ class FamilyModel(ABC):
     def policy(self, sizes: Sizes, levels: Sequence[int]) -> STPolicy | RnQPolicy:
         """The policy with these echelon levels, in the scenario's own units, lowered to where they bind."""
 
-    def steps(self, sizes: Sizes) -> list[Step]:
+    def steps(self, sizes: Sizes) -> list[RecursionStep]:
         return [self.step(sizes[:top]) for top in range(1, len(sizes) + 1)]
 
     def ordering_cost(self, sizes: Sizes) -> float:
@@ -95,11 +95,11 @@ class IntervalModel(FamilyModel):
             -lead_time % below for lead_time, below in zip(self.lead_times, (1, *sizes[:-1]), strict=False)
         ]
 
-    def step(self, sizes: Sizes) -> Step:
+    def step(self, sizes: Sizes) -> RecursionStep:
         j, below, delays = len(sizes) - 1, (1, *sizes)[-2], self.delays(sizes)
         lag = self.demand.mean * (sum(delays) + self.lead_times[j] + (sizes[j] + 1) / 2)
         drop = self.demand.over_any(delays[-1] + self.lead_times[j] + (j == 0), below, sizes[j] // below)
-        return Step(self.holding_costs[j], lag, drop)
+        return RecursionStep(self.holding_costs[j], lag, drop)
 
     def before_demand(self, size: int) -> Mass:
         return self.demand.over_any(self.lead_times[0], 1, size)
@@ -139,15 +139,17 @@ class BatchModel(FamilyModel):
 
     largest_size = MAX_GRID // 4
 
-    def step(self, sizes: Sizes) -> Step:
+    def step(self, sizes: Sizes) -> RecursionStep:
         below = (1, *sizes)[-2]
         return self.spread_step(len(sizes) - 1, below, sizes[-1] // below, centre=(sizes[-1] + 1) / 2)
 
-    def spread_step(self, j: int, spacing: int, count: int, centre: float) -> Step:
+    def spread_step(self, j: int, spacing: int, count: int, centre: float) -> RecursionStep:
         """The step for z even over `count` values, where the position averages its level plus `centre`."""
         first = int(j == 0)
         drop = self.demand.over(self.lead_times[j] + first) - Mass.uniform(first, spacing, count)
-        return Step(self.holding_costs[j], self.demand.mean * (self.lead_times[j] + 1) - centre, drop)
+        return RecursionStep(
+            self.holding_costs[j], self.demand.mean * (self.lead_times[j] + 1) - centre, drop
+        )
 
     def before_demand(self, size: int) -> Mass:
         return self.demand.over(self.lead_times[0]) - Mass.uniform(1, 1, size)
@@ -163,7 +165,9 @@ class BatchModel(FamilyModel):
     ) -> Iterator[Floats]:
         # The best window of Q positions holds the Q cheapest values of the one-period cost.
         exposure = self.demand.over(lead_time + 1)
-        curve = Step(holding_cost, exposure.mean, exposure).on(Curve.shortage(backorder_cost + holding_cost))
+        curve = RecursionStep(holding_cost, exposure.mean, exposure).on(
+            Curve.shortage(backorder_cost + holding_cost)
+        )
         best, size = curve.minimizer(), 32
         while True:
             cheapest = np.sort(curve.at(np.arange(best - size, best + size + 1)), kind="stable")[:size]

@@ -3,7 +3,7 @@
     G_0(y) = (b + H)·max(−y, 0)
     G_j(y) = h_j·(y − lag_j) + E[ G_{j−1}(min(S_{j−1}, y − X_j)) ]
 
-A family only supplies each stage's `Step`: the drop X_j and the mean lag_j. See `families`.
+A family only supplies each stage's `RecursionStep`: the drop X_j and the mean lag_j. See `families`.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from analytic.numerics.mass import Mass
 
 
 @dataclass(frozen=True)
-class Step:
+class RecursionStep:
     """Stage j: h_j, how far its mean echelon level lags its level y, and the drop X_j to the stage below."""
 
     holding_cost: float
@@ -27,7 +27,7 @@ class Step:
 
 
 def recursion(
-    steps: Sequence[Step], penalty: float, levels: Sequence[int] | None = None
+    steps: Sequence[RecursionStep], penalty: float, levels: Sequence[int] | None = None
 ) -> tuple[float, list[int]]:
     """G_N(S_N) and the levels S_j: the given ones, or else the best (Proposition 5). `penalty` is b + H."""
     G = Curve.shortage(penalty)

@@ -31,7 +31,7 @@ def _negative_binomial(sample: Ints) -> Demand:
 
 
 @dataclass(frozen=True)
-class Family:
+class DemandFamily:
     name: str
     parameters: float
     _fitted: Callable[[Ints], Demand]
@@ -56,11 +56,11 @@ class Family:
         return scores
 
 
-FAMILIES = (
-    Family("poisson", 1, _poisson),
-    Family("stuttering-poisson", 2, _stuttering),
-    Family("negative-binomial", 2, _negative_binomial),
-    Family("empirical", MAX_DEMAND, empirical),
+DEMAND_FAMILIES = (
+    DemandFamily("poisson", 1, _poisson),
+    DemandFamily("stuttering-poisson", 2, _stuttering),
+    DemandFamily("negative-binomial", 2, _negative_binomial),
+    DemandFamily("empirical", MAX_DEMAND, empirical),
 )
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytic.fitting.families import FAMILIES
+from analytic.fitting.families import DEMAND_FAMILIES
 from supplymodel.arrays import Floats, Ints
 from supplymodel.checks.errors import LimitError
 from supplymodel.demand.distributions import Demand
@@ -62,7 +62,7 @@ def _scored(sample: Ints, phase: Ints) -> tuple[list[_Scored], list[Candidate]]:
     places = [np.flatnonzero(phase == each) for each in range(phase.max() + 1)]
     parts = [sample[own] for own in places]
     fits, absent = [], []
-    for family in FAMILIES:
+    for family in DEMAND_FAMILIES:
         remark = "needs a variance above the mean"
         if any(map(family.exists_for, parts)):
             try:

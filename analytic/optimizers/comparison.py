@@ -14,11 +14,12 @@ from analytic.costs.relaxation import relaxation
 from analytic.numerics.clock import Clock, search_clock
 from analytic.optimizers.optimization import dropped_keys, optimize_at_sizes, optimize_families
 from analytic.optimizers.optimum import Optimum, Rival, best_among
-from analytic.optimizers.rivals import as_member, guessed, priced, sizes_of
+from analytic.optimizers.rivals import as_member, guessed, priced
 from analytic.optimizers.search.state import TIE
 from analytic.optimizers.targets import ServiceTarget
 from supplymodel.checks.errors import LimitError
 from supplymodel.checks.limits import DEFAULT_TIME_LIMIT, MAX_CYCLE
+from supplymodel.optimized import sizes_of
 from supplymodel.policies.families import FAMILIES, Family
 from supplymodel.policies.rules import RnQPolicy
 from supplymodel.results.base import Progress, Result, frame, no_progress, plain

@@ -14,6 +14,7 @@ from analytic.optimizers.search.family_search import blank_policies
 from analytic.optimizers.search.first_guesses import Guide
 from analytic.optimizers.targets import ServiceTarget
 from supplymodel.checks.errors import InputError, NoExactCostError
+from supplymodel.optimized import sizes_of
 from supplymodel.policies.families import Family
 from supplymodel.policies.rules import RnQPolicy, STPolicy
 from supplymodel.scenario import Scenario
@@ -27,11 +28,6 @@ def priced(name: str, scenario: Scenario | None, target: ServiceTarget | None) -
             result = evaluate(scenario)
             return [Rival(name, result)] if target is None or target.is_reached(result.measures) else []
     return []
-
-
-def sizes_of(scenario: Scenario) -> tuple[int, ...]:
-    policy = scenario.policy
-    return tuple(policy.batch_size) if isinstance(policy, RnQPolicy) else scenario.calendar.interval
 
 
 def as_member(scenario: Scenario, family: str, sizes: Sequence[int] | None = None) -> Scenario | None:
@@ -68,7 +64,7 @@ def guessed(
     """The family's policy with these sizes, at the levels that are best on the nearest plain chain."""
     pack, is_batched = scenario.demand.pack_size, Family.named(family).is_batched
     with suppress(InputError):
-        model = Guide(scenario.with_policy(None), family, pack, target).likeness
+        model = Guide(scenario.with_policy(None), family, pack, target).guessing_model
         levels = model.solve(tuple(size // pack if is_batched else size for size in sizes))[1]
         policy = next(blank_policies(scenario, family, sizes)).with_echelon_levels([pack * y for y in levels])
         chain = replace(scenario, initial_stock=None, initial_orders=None) if is_batched else scenario

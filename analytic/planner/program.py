@@ -69,7 +69,7 @@ class Range:
 
 
 @dataclass(frozen=True)
-class Solution:
+class RangeSolution:
     """The least cost within a range lies between `low` and `high`. `levels` are those of a rule table."""
 
     low: float
@@ -198,7 +198,7 @@ class Program:
         chain = self._within.chain
         return float(1e-15 * (abs(values[0]) + abs(values[-1]) + chain.rates[0] * chain.demand.mean))
 
-    def solve(self, clock: Clock) -> Solution | None:
+    def solve(self, clock: Clock) -> RangeSolution | None:
         """The best rule that stays within the ceilings, or None if time runs out."""
         values = np.zeros(int(self._within.space.size))
         iteration, noisy_steps = Iteration(values), 0
@@ -207,12 +207,12 @@ class Program:
             low, high = float(gains.min()), float(gains.max())
             noisy_steps += high - low <= 100 * rounding
             if high - low <= self._tolerance * abs(high) + rounding or noisy_steps > _PATIENCE:
-                return Solution(low, high, self._levels(values, tie=10 * rounding), values)
+                return RangeSolution(low, high, self._levels(values, tie=10 * rounding), values)
             gains -= gains.mean()
             iteration.advance(gains, error=high - low)
         return None
 
-    def lower_bound(self, solution: Solution, clock: Clock) -> tuple[float, bool]:
+    def lower_bound(self, solution: RangeSolution, clock: Clock) -> tuple[float, bool]:
         """A cost that no rule of the real chain beats, and whether it meets the solution's.
 
         Every step gives such a cost. The solution's values are near the relaxed ones if the ceiling is high

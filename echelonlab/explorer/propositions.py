@@ -13,7 +13,7 @@ from supplymodel.words import signed
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
-class Claim(TypedDict):
+class Prediction(TypedDict):
     formula: str
     predicted: int
     simulated: int
@@ -21,7 +21,7 @@ class Claim(TypedDict):
 
 class Epoch(TypedDict):
     heading: str
-    claims: list[Claim]
+    claims: list[Prediction]
 
 
 def why_not(scenario: Scenario) -> str:

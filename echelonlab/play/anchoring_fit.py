@@ -43,7 +43,7 @@ class AnchoringFit:
 
 
 @dataclass(frozen=True)
-class Finding:
+class SeatFit:
     """`orders` counts those that the fit could use. With too few there is no `fit`."""
 
     orders: int
@@ -71,14 +71,14 @@ class Finding:
         )
 
 
-def fit_orders(trace: Trace, index: int, periods: Sequence[int]) -> Finding:
+def fit_orders(trace: Trace, index: int, periods: Sequence[int]) -> SeatFit:
     """Fit the orders that the stage at `index` placed in `periods`."""
     sight, cap = sights_of(trace)[index], trace.scenario.require_policy().cap(index)
     orders = sight.ordered[list(periods)].astype(float)
     is_floor, is_cap = orders == 0, orders == cap
     free = int((~is_floor & ~is_cap).sum())
     if free < MIN_ORDERS:
-        return Finding(free, None)
+        return SeatFit(free, None)
     beyond_forecast = (orders - _forecasts(trace, index)[:, periods])[:, None, :]
     counted = (sight.net_stock[list(periods)] + _WEIGHTS[:, None] * sight.supply_line[list(periods)])[None]
     errors, levels, slopes = _censored_lines(beyond_forecast, counted, is_floor, is_cap)
@@ -97,7 +97,7 @@ def fit_orders(trace: Trace, index: int, periods: Sequence[int]) -> Finding:
         weight_interval=(round(float(low), 2), round(float(high), 2)),
         explained=max(0.0, 1 - least / spread) if spread else 0.0,
     )
-    return Finding(free, fit, bool(sight.supply_line[list(periods)].any()))
+    return SeatFit(free, fit, bool(sight.supply_line[list(periods)].any()))
 
 
 def _forecasts(trace: Trace, index: int) -> Floats:

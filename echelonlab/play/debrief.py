@@ -14,7 +14,7 @@ import numpy as np
 
 from echelonlab.explorer.page import explore
 from echelonlab.files.output import write_csv
-from echelonlab.play.anchoring_fit import Finding, fit_orders
+from echelonlab.play.anchoring_fit import SeatFit, fit_orders
 from echelonlab.play.briefing import warm_up
 from echelonlab.play.game import Game
 from echelonlab.play.pages import rendered
@@ -62,7 +62,7 @@ class Outcome:
         order = self.team.orders.get((period, index))
         return "" if order is None or order.player is None else self.names[index]
 
-    def finding(self, index: int) -> Finding:
+    def finding(self, index: int) -> SeatFit:
         periods = range(warm_up(self.team.scenario, index), self.team.period)
         return fit_orders(self.trace, index, [period for period in periods if self.placed_by(period, index)])
 

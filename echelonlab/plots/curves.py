@@ -18,7 +18,7 @@ _SECONDS_A_POINT = 2
 
 
 @dataclass
-class Curve:
+class ParameterCurve:
     """`costs` by the value of the parameter, whose value in the policy is `own`."""
 
     parameter: str
@@ -60,7 +60,7 @@ class Curve:
             self.add((x for x in (self.best - step, self.best + step) if x >= least), cost_at)
 
 
-def level_curve(scenario: Scenario, index: int) -> Curve:
+def level_curve(scenario: Scenario, index: int) -> ParameterCurve:
     policy, unit, least = scenario.policy, 1, -math.inf
     if not isinstance(policy, STPolicy | RnQPolicy | SSPolicy):
         raise InputError("policy.rule", "has no level to vary; plot a family's best policy instead")
@@ -80,7 +80,7 @@ def level_curve(scenario: Scenario, index: int) -> Curve:
         return evaluate(scenario.with_policy(changed)).cost
 
     others = "the other stages' levels and " if len(levels) > 1 else ""
-    curve = Curve(
+    curve = ParameterCurve(
         f"{stage_title(scenario, index)}, {kind} {name}", levels[index], f"Held fixed: {others}{sizes}."
     )
     exposure = scenario.calendar.interval[index]
@@ -90,7 +90,7 @@ def level_curve(scenario: Scenario, index: int) -> Curve:
     return curve
 
 
-def size_curve(scenario: Scenario, key: str, index: int | None) -> Curve:
+def size_curve(scenario: Scenario, key: str, index: int | None) -> ParameterCurve:
     """Along `key`, "interval" or "batch_size", of one stage or of all in proportion, at the best levels."""
     policy, family, name = scenario.policy, scenario.family, key.replace("_", " ")
     if family is None or Family.named(family).size_key != key:
@@ -122,7 +122,7 @@ def size_curve(scenario: Scenario, key: str, index: int | None) -> Curve:
     elif len(sizes) > 1:
         conditions += f" Held fixed: the other stages' {name}s."
     own = sizes[index or 0]
-    curve = Curve(f"{stage_title(scenario, index or 0)}, {name}", own, conditions)
+    curve = ParameterCurve(f"{stage_title(scenario, index or 0)}, {name}", own, conditions)
     if key == "batch_size" and index is not None and len(sizes) > 1:
         curve.conditions += " Each batch size must be a multiple of the one downstream."
         curve.add([own, *(x for x in _neighbouring_batches(sizes, index) if is_nested(sizes_at(x)))], cost_at)

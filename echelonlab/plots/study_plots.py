@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from analytic import SAVINGS
 from echelonlab.plots import style
+from supplymodel.optimized import sizes_of
 from validation.study import (
     ARROWS,
     CalendarChoice,
@@ -19,7 +20,6 @@ from validation.study import (
     Reproduction,
     factors,
     fraction_text,
-    sizes_of,
 )
 
 Answer = TypeVar("Answer", Distance, CalendarChoice)
@@ -130,7 +130,7 @@ def inferred_intervals(study: Reproduction) -> Figure:
     figure, panels = style.new_figure(1, 2, size=(10, 4), sharey=True, sharex=True)
     for axes, family in zip(panels, ("echelon-sT", "local-sT"), strict=True):
         inferred = [each.inferred[family] for each in study.instances]
-        best = [sizes_of(each.policies[family]) for each in study.instances]
+        best = [sizes_of(each.policies[family].scenario) for each in study.instances]
         longer = [fmean(own.interval) - fmean(sizes) for own, sizes in zip(inferred, best, strict=True)]
         increases = [each.increase for each in inferred]
         axes.scatter(longer, increases, s=22, alpha=0.55, color=style.FAMILY_COLOURS[family], linewidths=0)

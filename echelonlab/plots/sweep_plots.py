@@ -30,7 +30,7 @@ _MAX_MARKERS = 30
 
 
 @dataclass(frozen=True)
-class Layout:
+class ChartLayout:
     """Which varied field runs along x, which makes the lines (or a map's y), and which make the panels."""
 
     x: str
@@ -39,7 +39,7 @@ class Layout:
     is_map: bool
 
 
-def layout(labels: Mapping[str, Sequence[Any]]) -> Layout:
+def layout(labels: Mapping[str, Sequence[Any]]) -> ChartLayout:
     """The longest numeric field goes along x. Too many panels are refused."""
     x = max(labels, key=lambda name: (len(labels[name]) > 1, _is_numeric(labels[name]), len(labels[name])))
     others = [name for name in labels if name != x and len(labels[name]) > 1]
@@ -55,7 +55,7 @@ def layout(labels: Mapping[str, Sequence[Any]]) -> Layout:
             f"needs {count:,} panels for {' and '.join(panels)}, and the limit is {MAX_PANELS}; "
             "vary fewer values, or plot from the table",
         )
-    return Layout(x, series, panels, series is not None and len(labels[series]) > MAX_LINES)
+    return ChartLayout(x, series, panels, series is not None and len(labels[series]) > MAX_LINES)
 
 
 def sweep_chart(result: Sweep, *, measure: str = "cost") -> Figure:
@@ -139,7 +139,7 @@ def _are_whole(labels: Sequence[float]) -> bool:
 def _lines(
     axes: Axes,
     labels: Mapping[str, Sequence[Any]],
-    plan: Layout,
+    plan: ChartLayout,
     values: Floats,
     lows: Floats,
     highs: Floats,
@@ -172,7 +172,7 @@ def _lines(
 def _map(
     axes: Axes,
     labels: Mapping[str, Sequence[Any]],
-    plan: Layout,
+    plan: ChartLayout,
     values: Floats,
     proven: Floats,
     scale: Floats,
@@ -189,7 +189,7 @@ def _map(
     return image
 
 
-def _star_lowest(axes: Axes, labels: Mapping[str, Sequence[Any]], plan: Layout, costs: Floats) -> None:
+def _star_lowest(axes: Axes, labels: Mapping[str, Sequence[Any]], plan: ChartLayout, costs: Floats) -> None:
     if np.isfinite(costs).any():
         row, column = np.unravel_index(np.nanargmin(costs), costs.shape)
         x, y = _positions(axes.xaxis, labels[plan.x]), _positions(axes.yaxis, labels[str(plan.series)])
@@ -200,7 +200,7 @@ def _ring(axes: Axes, x: Floats, y: Floats) -> None:
     axes.plot(x, y, linestyle="", marker="o", markersize=11, markerfacecolor="none", color=style.INK)
 
 
-def _caption(result: Sweep, plan: Layout, fixed: Sequence[str]) -> str:
+def _caption(result: Sweep, plan: ChartLayout, fixed: Sequence[str]) -> str:
     if result.run == "simulate":
         intervals = "The table has the 95% intervals" if plan.is_map else "Bars and bands are 95% intervals"
         parts = [f"Simulated, with seed {result.seed} at every point. {intervals}."]

@@ -9,8 +9,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from echelonlab.plots.study_plots import FACTOR_LABELS
 from echelonlab.plots.style import FAMILY_LABELS
+from supplymodel.optimized import sizes_of
 from supplymodel.version import __version__
-from validation.study import ARROWS, LEAST_WIN, Evidence, Reproduction, fraction_text, sizes_of
+from validation.study import ARROWS, LEAST_WIN, Evidence, Reproduction, fraction_text
 
 
 def report_html(study: Reproduction, pictures: Mapping[str, bytes]) -> str:
@@ -46,7 +47,8 @@ def report_html(study: Reproduction, pictures: Mapping[str, bytes]) -> str:
 
 def _longer_count(study: Reproduction, family: str) -> int:
     return sum(
-        sum(each.inferred[family].interval) > sum(sizes_of(each.policies[family])) for each in study.instances
+        sum(each.inferred[family].interval) > sum(sizes_of(each.policies[family].scenario))
+        for each in study.instances
     )
 
 

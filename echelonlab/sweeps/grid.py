@@ -28,7 +28,7 @@ _ANY_CHAIN = {"backorder_cost": 1, "stages": [{"echelon_holding_cost": 1, "lead_
 
 
 @dataclass(frozen=True)
-class Axis:
+class GridAxis:
     """A column of the table: the `values` that it takes, and the `labels` that stand for them."""
 
     name: str
@@ -89,7 +89,7 @@ def _is_flat(path: FieldPath) -> bool:
 
 def template_and_axes(
     scenario: Scenario, vary: object, items: object = None
-) -> tuple[Template, list[Axis], list[str]]:
+) -> tuple[Template, list[GridAxis], list[str]]:
     """Check `vary` and `items` against the scenario. The last of the three holds notes for the result."""
     vary = {} if vary is None else vary
     if not isinstance(vary, Mapping) or (not vary and items is None):
@@ -115,7 +115,7 @@ def template_and_axes(
     return Template(scenario, paths, keys, objects), axes, notes
 
 
-def _axis(path: FieldPath, given: object) -> Axis:
+def _axis(path: FieldPath, given: object) -> GridAxis:
     name = str(path)
     if isinstance(given, str | bytes | Set) or not isinstance(given, Iterable):
         raise InputError(name, f"needs a list of values, not {shown(given)}")
@@ -127,7 +127,7 @@ def _axis(path: FieldPath, given: object) -> Axis:
     if name == "demand":
         # Read now, so that a history's file is read once and a change in it shows on resuming.
         values = [each if isinstance(each, Demand) else _demand(each) for each in values]
-    axis, seen = Axis(name, tuple(values), tuple(labels)), set()
+    axis, seen = GridAxis(name, tuple(values), tuple(labels)), set()
     for label in axis.labels:
         if (key := cell(label)) in seen:
             advice = "list it once"
@@ -138,7 +138,7 @@ def _axis(path: FieldPath, given: object) -> Axis:
     return axis
 
 
-def _item_axis(items: object) -> Axis:
+def _item_axis(items: object) -> GridAxis:
     if not isinstance(items, Mapping) or not items:
         raise InputError("items", "must give each item's name its demand, as `read_items` does")
     values = [
@@ -146,7 +146,7 @@ def _item_axis(items: object) -> Axis:
         for each in items.values()
     ]
     demands = (_demand(each) if isinstance(each, dict) else each for each in values)
-    return Axis(ITEM, tuple(demands), tuple(_data("items", name) for name in items))
+    return GridAxis(ITEM, tuple(demands), tuple(_data("items", name) for name in items))
 
 
 def _demand(keys: object) -> Demand:
@@ -188,7 +188,7 @@ def label_text(label: Any) -> str:
 class Grid:
     """Every combination of the axes' values, numbered from 0. The last axis changes fastest."""
 
-    axes: tuple[Axis, ...]
+    axes: tuple[GridAxis, ...]
 
     def __post_init__(self) -> None:
         if self.size > MAX_POINTS:
@@ -198,7 +198,7 @@ class Grid:
     def size(self) -> int:
         return math.prod(len(axis.values) for axis in self.axes)
 
-    def _places(self, point: int) -> list[tuple[Axis, int]]:
+    def _places(self, point: int) -> list[tuple[GridAxis, int]]:
         places = []
         for axis in reversed(self.axes):
             point, place = divmod(point, len(axis.values))

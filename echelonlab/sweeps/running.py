@@ -11,7 +11,7 @@ from typing import Any, get_args
 from echelonlab.files.output import FilePath
 from echelonlab.files.tables import Columns, headings, require_table_file, save_table, write_table
 from echelonlab.sweeps.dispatch import finished_rows
-from echelonlab.sweeps.grid import ITEM, Axis, Grid, template_and_axes
+from echelonlab.sweeps.grid import ITEM, Grid, GridAxis, template_and_axes
 from echelonlab.sweeps.journal import Journal
 from echelonlab.sweeps.points import Job, Row, RunName, possible_columns
 from echelonlab.sweeps.pools import Cluster, Cores, Pool, ThisProcess
@@ -68,7 +68,7 @@ def sweep(
     vary: Mapping[str, Iterable[Any]] | None = None,
     *,
     items: Mapping[str, Demand | InputError] | None = None,
-    run: str = "evaluate",
+    run: str | None = None,
     family: str | Sequence[str] | None = None,
     fill_rate: float | None = None,
     no_shortage_share: float | None = None,
@@ -86,16 +86,24 @@ def sweep(
     `vary` maps paths such as "stages[1].lead_time" to lists of values, or to dictionaries of named values.
     `items`, as `read_items` gives them, take the place of the scenario's demand one by one.
     `family` (one or several), the two targets and `time_limit` go to `optimize`, and `periods` to `simulate`.
+    `run` is "evaluate", "optimize" or "simulate": by default what those options imply, or else "evaluate".
     All points that are simulated or tuned share the `seed`. `out` names a .csv, .xlsx or .tex file, and
     lets a stopped sweep go on from a journal beside it. `columns` picks what that file holds.
     `scheduler` is the address of a Dask cluster to use instead of `workers` cores.
     """
     targets = {"fill_rate": fill_rate, "no_shortage_share": no_shortage_share}
     options = {"family": family, "time_limit": time_limit, "periods": periods, "seed": seed}
+    run = implied_run(options | targets, "evaluate") if run is None else run
     checked = plan(scenario, vary, items, run=run, **options, **targets)
     return carry_out(
         checked, out=out, columns=columns, workers=workers, scheduler=scheduler, progress=progress
     )
+
+
+def implied_run(options: Mapping[str, Any], otherwise: str) -> str:
+    """The run that the given options belong to. A seed can also serve `optimize`, so that comes first."""
+    owners = {_OWNERS[name] for name, value in options.items() if value is not None}
+    return "optimize" if "optimize" in owners else "simulate" if owners else otherwise
 
 
 def plan(scenario: Scenario, vary: object, items: object = None, *, run: str, **given: Any) -> Plan:
@@ -114,7 +122,7 @@ def plan(scenario: Scenario, vary: object, items: object = None, *, run: str, **
                 "leave out the family to optimize only the levels",
             )
         template = replace(template, objects=template.objects | {"policy": None})
-        axes.append(Axis("family", family, family))
+        axes.append(GridAxis("family", family, family))
     elif not in_policy and scenario.policy is None:
         raise InputError("policy", "is missing; add a [policy] block, or run optimize with a family")
     for path in in_policy if name == "optimize" else ():

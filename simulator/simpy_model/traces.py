@@ -169,6 +169,15 @@ class Trace(Result):
             self._departures, columns=["period", "stage", "quantity", "arrival"], dtype=np.int64
         )
 
+    @property
+    def cost_by_stage(self) -> tuple[float, ...]:
+        """Each stage's cost over all periods."""
+        return tuple(self.rows["cost"].to_numpy().reshape(self.periods, len(self._logs)).sum(axis=0).tolist())
+
+    @property
+    def total_cost(self) -> float:
+        return sum(self.cost_by_stage)
+
     def to_frame(self) -> pd.DataFrame:
         return self.rows.copy()
 
@@ -183,4 +192,6 @@ class Trace(Result):
             "seed": self.seed,
             "notes": list(self.notes),
             "scenario": self.scenario.to_dict(),
+            "cost_by_stage": list(self.cost_by_stage),
+            "total_cost": self.total_cost,
         }

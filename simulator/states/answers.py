@@ -11,7 +11,7 @@ from simulator.compiled.python_rules import PythonRule
 from simulator.rules.stage_rule import StageRule
 from simulator.rules.views import EchelonObservation, Observation
 from simulator.states.memory import Attributes
-from simulator.states.scope import Periods, Scope, Sight, UnpricedError
+from simulator.states.scope import ObservationStandIn, PeriodStandIn, StateScope, UnpricedError
 from simulator.states.surroundings import HIDDEN, Surroundings
 from supplymodel.arrays import Ints
 from supplymodel.checks.errors import RuleError
@@ -22,7 +22,9 @@ _MOST_BYTES = 200_000_000
 class Answers:
     """Asks Python once for each question. Memories are numbered, and the one at the start is 0."""
 
-    def __init__(self, rule: StageRule, index: int, scope: Scope, check_time: Callable[[], None]) -> None:
+    def __init__(
+        self, rule: StageRule, index: int, scope: StateScope, check_time: Callable[[], None]
+    ) -> None:
         self._index, self._scope, self._check_time = index, scope, check_time
         self._visible = [
             each.name for each in fields(EchelonObservation if rule.sees_echelon else Observation)
@@ -71,9 +73,9 @@ class Answers:
             self._attributes.restore(attributes)
         clock = {}
         if period is not None:
-            clock["period"] = period if period < scope.opening else Periods(scope, period, scope.cycle)
+            clock["period"] = period if period < scope.opening else PeriodStandIn(scope, period, scope.cycle)
         try:
-            order = self._python.order(Sight(scope, self._index, self._visible, known | clock))
+            order = self._python.order(ObservationStandIn(scope, self._index, self._visible, known | clock))
         except RuleError as error:
             where = ", ".join(f"{name} {value}" for name, value in known.items())
             raise UnpricedError(

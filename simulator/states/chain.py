@@ -10,7 +10,7 @@ from simulator.compiled.layout import Layout
 from simulator.compiled.python_rules import PythonRule
 from simulator.rules.stage_rule import StageRule
 from simulator.states.answers import Answers
-from simulator.states.scope import Scope, blaming
+from simulator.states.scope import StateScope, blaming
 from supplymodel.arrays import Floats, Ints
 from supplymodel.scenario import Scenario
 
@@ -29,7 +29,7 @@ class RuleChain:
         self._rules = [StageRule.of(scenario, index) for index in range(len(scenario.stages))]
         self._calendar, self._check_time = scenario.calendar, check_time
         self._asked = [index for index, rule in enumerate(self._rules) if rule.thresholds is None]
-        self._layout, self._scope = Layout(scenario, self._asked), Scope(scenario.cycle)
+        self._layout, self._scope = Layout(scenario, self._asked), StateScope(scenario.cycle)
         self._first_word = 1 + len(self._rules)
 
     @property

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.states.scope import Periods, UnpricedError
+from simulator.states.scope import PeriodStandIn, UnpricedError
 from simulator.states.surroundings import CONSTANTS, Surroundings, slots_of
 
 _BYTES_OF_AN_ITEM = 150
@@ -45,7 +45,7 @@ class Attributes:
     def _frozen(self, value: Any, name: str, met: list[Any]) -> Any:
         kind = type(value)
         self.size += _BYTES_OF_AN_ITEM + (value.nbytes if kind is np.ndarray else 0)
-        if kind is Periods:
+        if kind is PeriodStandIn:
             raise UnpricedError(f"keeps the period in {name}, and that never repeats; count periods instead")
         if kind in CONSTANTS or issubclass(kind, np.number):
             return kind, value, repr(value)  # the text tells 0.0 from −0.0

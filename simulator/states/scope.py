@@ -1,7 +1,7 @@
 """What a state must hold, which is learnt from what the rules look at.
 
 A rule is shown stand-ins for its observation and for the period. They give only what the state holds, and any
-look beyond that widens the `Scope`, or ends the attempt. So no answer rests on anything outside the state.
+look beyond that widens the scope, or ends the attempt. So no answer rests on anything outside the state.
 """
 
 from __future__ import annotations
@@ -49,7 +49,7 @@ def blaming(index: int) -> Iterator[None]:
 
 
 @dataclass
-class Scope:
+class StateScope:
     """The first `opening` periods are told apart, and the later ones by their place in the `cycle`."""
 
     cycle: int
@@ -80,7 +80,7 @@ class Scope:
 class _StandIn:
     """Refuses every use that a subclass does not allow."""
 
-    _scope: Scope
+    _scope: StateScope
     _misuse: str
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
@@ -96,14 +96,16 @@ for _name in (*_UNARY.split(), *_OTHER.split(), *_BINARY.split(), *(f"r{each}" f
     setattr(_StandIn, f"__{_name}__", _StandIn._refuse)
 
 
-class Sight(_StandIn):
+class ObservationStandIn(_StandIn):
     """An observation that has only the fields in the scope. `visible` names all that the real one has."""
 
     _misuse = "uses its observation as a whole; read the fields that it needs, such as seen.position"
     _index: int
     _visible: Collection[str]
 
-    def __init__(self, scope: Scope, index: int, visible: Collection[str], known: Mapping[str, Any]) -> None:
+    def __init__(
+        self, scope: StateScope, index: int, visible: Collection[str], known: Mapping[str, Any]
+    ) -> None:
         vars(self).update(known, _scope=scope, _index=index, _visible=visible, stage=index + 1)
 
     def __getattr__(self, name: str) -> NoReturn:
@@ -114,7 +116,7 @@ class Sight(_StandIn):
 
 
 def _comparison(holds: Callable[[Any, Any], Any]) -> Any:
-    def compare(self: Periods, other: Any) -> bool:
+    def compare(self: PeriodStandIn, other: Any) -> bool:
         if not issubclass(type(other), Real):
             self._refuse()
         # The answer is the same for all the periods only once they have passed `other`.
@@ -126,7 +128,7 @@ def _comparison(holds: Callable[[Any, Any], Any]) -> Any:
     return compare
 
 
-class Periods(_StandIn):
+class PeriodStandIn(_StandIn):
     """Stands for first, first + stride, first + 2·stride, …: one number for each turn of the cycle."""
 
     _misuse = (
@@ -136,7 +138,7 @@ class Periods(_StandIn):
     _first: int
     _stride: int
 
-    def __init__(self, scope: Scope, first: int, stride: int) -> None:
+    def __init__(self, scope: StateScope, first: int, stride: int) -> None:
         vars(self).update(_scope=scope, _first=first, _stride=stride)
 
     __eq__, __ne__, __lt__ = map(_comparison, (operator.eq, operator.ne, operator.lt))
@@ -155,16 +157,16 @@ class Periods(_StandIn):
     def __bool__(self) -> bool:
         return bool(self != 0)
 
-    def __add__(self, other: Any) -> Periods:
-        return Periods(self._scope, self._first + self._whole(other), self._stride)
+    def __add__(self, other: Any) -> PeriodStandIn:
+        return PeriodStandIn(self._scope, self._first + self._whole(other), self._stride)
 
     __radd__ = __add__
 
-    def __sub__(self, other: Any) -> Periods:
+    def __sub__(self, other: Any) -> PeriodStandIn:
         return self + -self._whole(other)
 
-    def __rsub__(self, other: Any) -> Periods:
-        return Periods(self._scope, self._whole(other) - self._first, -self._stride)
+    def __rsub__(self, other: Any) -> PeriodStandIn:
+        return PeriodStandIn(self._scope, self._whole(other) - self._first, -self._stride)
 
     def __mod__(self, other: Any) -> Any:
         remainder = self._first % other if self._whole(other) else self._refuse()
@@ -173,10 +175,10 @@ class Periods(_StandIn):
             self._scope.widened()
         return remainder
 
-    def __floordiv__(self, other: Any) -> Periods:
-        return Periods(self._scope, (self._first - int(self % other)) // other, self._stride // other)
+    def __floordiv__(self, other: Any) -> PeriodStandIn:
+        return PeriodStandIn(self._scope, (self._first - int(self % other)) // other, self._stride // other)
 
-    def __divmod__(self, other: Any) -> tuple[Periods, Any]:
+    def __divmod__(self, other: Any) -> tuple[PeriodStandIn, Any]:
         return self // other, self % other
 
     def _whole(self, other: Any) -> int:

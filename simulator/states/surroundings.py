@@ -23,6 +23,7 @@ import numpy as np
 
 from simulator.states.scope import UnpricedError
 from supplymodel.demand.distributions import Demand
+from supplymodel.policies.reach import is_library
 from supplymodel.scenario import Scenario
 
 CONSTANTS = (type(None), bool, int, float, complex, str, bytes, range, slice, Fraction, np.number, np.bool_)
@@ -52,7 +53,6 @@ _UNKNOWN = "uses {}, which is not known to give the same answer every time; work
 HIDDEN = "keeps hidden state in {}; keep it in the policy's `state`"
 _REASONS = dict.fromkeys(("random", "_random", "secrets", "uuid", "numpy.random"), _CHANCE)
 _REASONS |= dict.fromkeys(("time", "datetime"), _CLOCK)
-_LIBRARIES = {*sys.stdlib_module_names, "numba", "numpy", "pandas", "scipy", "torch"} - {"__main__"}
 _CONTAINERS = (tuple, list, set, frozenset, deque, dict, defaultdict, Counter, OrderedDict)
 _PLAIN_BASES = (object, types.SimpleNamespace, *_CONTAINERS)
 _ATTRIBUTE_LOADS = ("LOAD_ATTR", "LOAD_METHOD", "LOAD_SUPER_ATTR")
@@ -116,7 +116,7 @@ class Surroundings:
         elif (parts := _parts(value)) is not None:
             for part in parts:
                 self.take_in(part, name)
-        elif callable(value) and _is_library(getattr(value, "__module__", None) or ""):
+        elif callable(value) and is_library(getattr(value, "__module__", None)):
             _refuse(value.__module__, name)
         else:
             self._object(value, name)
@@ -161,7 +161,7 @@ class Surroundings:
             is_plain = base in _PLAIN_BASES or base.__module__ in ("abc", "typing", "enum")
             if is_plain or (base in CONSTANTS and issubclass(kind, enum.Enum)):
                 continue
-            if _is_library(base.__module__):
+            if is_library(base.__module__):
                 _refuse(base.__module__, f"{name} ({base.__qualname__})")
             if base not in self._classes:
                 self._classes.add(base)
@@ -179,7 +179,7 @@ class Surroundings:
                 self.take_in(None if default is MISSING else default, f"{kind.__qualname__}.{each.name}")
 
     def _function(self, function: types.FunctionType, name: str) -> None:
-        if _is_library(function.__module__ or ""):
+        if is_library(function.__module__):
             _refuse(function.__module__, name)
         self._attributes(vars(function), f"the attributes of {function.__name__}")
         for default in (*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()):
@@ -259,10 +259,6 @@ def _require_plain_attribute(name: str) -> None:
     # A scenario passes for a constant, but through these it leads to code that was not read.
     if name in ("rules", "rule_of") or (name.startswith("__") and name not in ("__init__", "__call__")):
         raise UnpricedError(_UNKNOWN.format(name))
-
-
-def _is_library(module: str) -> bool:
-    return module.partition(".")[0] in _LIBRARIES
 
 
 def _refuse(module: str, name: str, otherwise: str = _UNKNOWN) -> NoReturn:

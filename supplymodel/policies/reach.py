@@ -10,8 +10,13 @@ from typing import Any
 
 import numpy as np
 
-_LIBRARIES = {*sys.stdlib_module_names, "numpy", "scipy", "pandas", "numba", "torch"}
+_LIBRARIES = {*sys.stdlib_module_names, "numpy", "scipy", "pandas", "numba", "torch"} - {"__main__"}
 _MOST = 2_000
+
+
+def is_library(module: str | None) -> bool:
+    """Whether the named module is Python's or a known library's, rather than the user's."""
+    return str(module).partition(".")[0] in _LIBRARIES
 
 
 def reached(rule: object) -> Iterator[tuple[Any, str]]:
@@ -29,7 +34,7 @@ def reached(rule: object) -> Iterator[tuple[Any, str]]:
 def _named_by(value: Any, place: str, names: list[str]) -> Iterator[tuple[Any, str, list[str]]]:
     parts: list[Any] = []
     if isinstance(value, FunctionType):
-        if str(value.__module__).partition(".")[0] in _LIBRARIES:
+        if is_library(value.__module__):
             return
         code = value.__code__
         place, names = f"the function at line {code.co_firstlineno}", list(_names(code))
@@ -49,7 +54,7 @@ def _named_by(value: Any, place: str, names: list[str]) -> Iterator[tuple[Any, s
     elif isinstance(value, list | tuple | dict):
         parts += list(value.values() if isinstance(value, dict) else value)[:100]
     elif isinstance(value, type):
-        if str(value.__module__).partition(".")[0] not in _LIBRARIES:
+        if not is_library(value.__module__):
             parts += [*vars(value).values(), *value.__bases__]
     elif isinstance(own := getattr(value, "__dict__", None), dict):
         # What the object's own methods use is not known here, so of a callable one all is taken.

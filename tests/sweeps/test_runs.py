@@ -96,7 +96,7 @@ def test_a_rule_that_cannot_travel_is_refused_with_the_fix():
     ("scenario", "path", "options", "advice"),
     [
         (ONE_STAGE, "backorder_cost", {"run": "simulte"}, "did you mean 'simulate'"),
-        (ONE_STAGE, "backorder_cost", {"periods": 10}, "set run to simulate"),
+        (ONE_STAGE, "backorder_cost", {"run": "evaluate", "periods": 10}, "set run to simulate"),
         (ONE_STAGE, "backorder_cost", {"run": "optimize", "family": "local"}, "local-sT"),
         (ONE_STAGE, "backorder_cost", {"workers": 0}, "workers"),
         (ONE_STAGE, "backorder_cost", {"workers": 2, "scheduler": ""}, "leave one out"),

@@ -6,7 +6,7 @@ from validation.study.confirmation import Confirmation
 from validation.study.findings import ARROWS, fraction_text
 from validation.study.questions import answer
 from validation.study.reproduction import Reproduction, part_of, run_study
-from validation.study.solving import Evidence, sizes_of
+from validation.study.solving import Evidence
 
 __all__ = [
     "ARROWS",
@@ -23,5 +23,4 @@ __all__ = [
     "paper_test_bed",
     "part_of",
     "run_study",
-    "sizes_of",
 ]

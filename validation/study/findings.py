@@ -6,8 +6,9 @@ from fractions import Fraction
 from statistics import fmean
 
 from analytic import Comparison
+from supplymodel.optimized import sizes_of
 from validation.instances import LEAD_TIMES, example, factors
-from validation.study.solving import SAME_BATCHES, sizes_of
+from validation.study.solving import SAME_BATCHES
 
 Number = float | tuple[int, ...]
 ARROWS = {
@@ -156,7 +157,7 @@ def _example(solved: Sequence[Comparison]) -> Iterator[Finding]:
         case, subject = solved_example(solved, lead_time), f"Example, L = {lead_time}"
         yield _finding(source, f"{subject}: LT → ET", printed, case.savings["information_sT"])
         for kind, interval in zip(_KINDS, (7, 6), strict=True):
-            exact = sizes_of(case.policies[f"{kind}-sT"])
+            exact = sizes_of(case.policies[f"{kind}-sT"].scenario)
             yield _finding(source, f"{subject}: optimal {kind} T", (interval,) * 3, exact)
 
 

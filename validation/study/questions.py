@@ -11,12 +11,12 @@ from typing import Any
 
 from analytic import Comparison, Optimum, evaluate, optimize, rank_offsets
 from analytic.planner import best_rule, held_against, per_shipment
+from supplymodel.optimized import sizes_of
 from supplymodel.policies.families import Family
 from supplymodel.policies.rules import STPolicy
 from supplymodel.results.base import Progress
 from supplymodel.runtime.workers import in_processes
 from validation.study.answers import CalendarChoice, Distance, OpenQuestions
-from validation.study.solving import sizes_of
 
 SEARCH_SECONDS = 15.0
 
@@ -49,9 +49,9 @@ def distance(number: int, solved: Comparison) -> Distance:
 
 def _retuned_costs(solved: Comparison, family: str) -> list[float]:
     """The best levels for the paper's sizes. Free orders can also carry demand upstream in every period."""
-    choices: set[Sequence[int]] = {sizes_of(solved.policies[family])}
+    choices: set[Sequence[int]] = {sizes_of(solved.policies[family].scenario)}
     if family == "local-sT":
-        echelon = sizes_of(solved.policies["echelon-sT"])
+        echelon = sizes_of(solved.policies["echelon-sT"].scenario)
         choices |= {(1,) * count + echelon[count:] for count in range(1, len(echelon))}
     chain, key = per_shipment(solved.scenario), Family.named(family).size_key
     options: list[dict[str, Any]] = [{key: sizes, "time_limit": SEARCH_SECONDS} for sizes in choices]
@@ -72,7 +72,7 @@ def calendar_choice(number: int, optimum: Optimum) -> CalendarChoice:
     return CalendarChoice(
         instance=number,
         family=optimum.family,
-        interval=sizes_of(optimum),
+        interval=sizes_of(optimum.scenario),
         synchronized_cost=usual.cost,
         cost=ranked[0].cost,
         order_days=tuple(day for (day,) in ranked[0].order_days),

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from analytic import Comparison
 from simulator import chosen_seed
 from supplymodel.checks.fields import flag
+from supplymodel.optimized import sizes_of
 from supplymodel.policies.families import Family
 from supplymodel.results.base import Progress, Result, frame, no_progress
 from supplymodel.runtime.workers import worker_count
@@ -15,7 +16,7 @@ from validation.instances import factors, instances, variability_series
 from validation.study.answers import OpenQuestions
 from validation.study.confirmation import Confirmation, confirm
 from validation.study.findings import Finding, Trend, findings, trends
-from validation.study.solving import Evidence, levels_of, sizes_of, solve_all
+from validation.study.solving import Evidence, levels_of, solve_all
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +61,7 @@ def _row(solved: Comparison) -> dict[str, Any]:
         prefix, kind = family.replace("-", "_"), Family.named(family)
         row |= {f"{prefix}_cost": optimum.cost, f"{prefix}_proven_optimal": optimum.proven_optimal}
         row |= _by_stage(f"{prefix}_{kind.level_key}", levels_of(optimum))
-        row |= _by_stage(f"{prefix}_{kind.size_key}", sizes_of(optimum))
+        row |= _by_stage(f"{prefix}_{kind.size_key}", sizes_of(optimum.scenario))
     row |= {f"saving_{name}": saving for name, saving in solved.savings.items()}
     for family, inferred in solved.inferred.items():
         prefix = f"inferred_{family.replace('-', '_')}"

@@ -10,6 +10,7 @@ from typing import Any
 
 from analytic import Comparison, Optimum, compare, optimize
 from simulator import versus
+from supplymodel.optimized import sizes_of
 from supplymodel.policies.rules import RnQPolicy, STPolicy
 from supplymodel.results.base import Progress
 from supplymodel.results.measures import Estimate
@@ -52,16 +53,10 @@ def solve(scenario: Scenario) -> Comparison:
     # Without a time limit, the answer does not depend on the machine.
     result = compare(scenario, time_limit=math.inf)
     echelon, local = result.policies["echelon-rnQ"], result.policies["local-rnQ"]
-    if sizes_of(local) != sizes_of(echelon):
-        local = optimize(scenario, "local-rnQ", batch_size=sizes_of(echelon), time_limit=math.inf)
+    if sizes_of(local.scenario) != sizes_of(echelon.scenario):
+        local = optimize(scenario, "local-rnQ", batch_size=sizes_of(echelon.scenario), time_limit=math.inf)
     saving = max(0.0, 100 * (1 - echelon.cost / local.cost))
     return replace(result, savings={**result.savings, SAME_BATCHES: saving})
-
-
-def sizes_of(optimum: Optimum) -> tuple[int, ...]:
-    """The batch sizes or the intervals."""
-    policy = optimum.policy
-    return tuple(policy.batch_size) if isinstance(policy, RnQPolicy) else optimum.scenario.calendar.interval
 
 
 def levels_of(optimum: Optimum) -> tuple[int, ...]:
@@ -82,7 +77,14 @@ def gather_evidence(seed: int) -> tuple[Evidence, ...]:
         excess = run.differences[0].cost_difference
         found.append(
             Evidence(
-                lead_time, family, sizes_of(ours), ours.cost, sizes_of(rival), rival.cost, excess, run.periods
+                lead_time,
+                family,
+                sizes_of(ours.scenario),
+                ours.cost,
+                sizes_of(rival.scenario),
+                rival.cost,
+                excess,
+                run.periods,
             )
         )
     return tuple(found)

@@ -92,7 +92,7 @@ class FamilySearch(Candidates):
         self._improve(self._entries, 0)
         self._try(self._guide.economic_sizes())
         if not clock.expired:
-            self._try(best_sizes(self._guide.likeness, clock.share(0.2)).best.sizes)
+            self._try(best_sizes(self._guide.guessing_model, clock.share(0.2)).best.sizes)
         for hint in hints:
             sizes = hint.batch_size if isinstance(hint, RnQPolicy) else hint.interval or ()
             if not any(size % self._scale for size in sizes):

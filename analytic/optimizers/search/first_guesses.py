@@ -20,14 +20,15 @@ from supplymodel.scenario import Scenario
 
 
 class Guide:
-    """One chain under one family, in `unit`s: its relaxation, and what that says about given sizes."""
+    """One chain under one family, in `unit`s: `model` gives bounds, and `guessing_model` first guesses."""
 
     def __init__(self, scenario: Scenario, family: str, unit: int, target: ServiceTarget | None) -> None:
         self.relaxed: Relaxation = relaxation(scenario, Family.named(family).information)
         self.model = family_model(self.relaxed.scenario, family, unit)
         self._is_steady, self._shipment_costs = scenario.demand.is_steady, scenario.shipment_costs[:-1]
         self._target_bound = TargetBound(self.model, target) if target and self._is_steady else None
-        # The likeness is no bound. It pays for a shipment with every order, and for backorders by the target.
+        # A second chain serves only for first guesses, and its costs bound nothing. Each order there also
+        # pays for a shipment, and the backorder cost is raised to the one that the target implies.
         chain = averaged(self.relaxed.scenario)
         stages = [
             derived(stage, order_cost=own.order_cost + own.shipment_cost)
@@ -36,11 +37,11 @@ class Guide:
         implied = target.backorder_cost(sum(chain.echelon_holding_costs)) if target else 0.0
         penalty = min(max(chain.backorder_cost, implied), MAX_COST)
         chain = replace(chain, stages=stages, backorder_cost=penalty)
-        self.likeness: FamilyModel = family_model(chain, family, unit)
+        self.guessing_model: FamilyModel = family_model(chain, family, unit)
 
     def economic_sizes(self) -> Sizes:
         """One size for all stages, by the economic order quantity: a fair start, however short the time."""
-        model = self.likeness
+        model = self.guessing_model
         size = math.sqrt(2 * sum(model.order_costs) * model.demand.mean / sum(model.holding_costs))
         size /= model.demand.mean if isinstance(model, IntervalModel) else 1
         return (min(max(1, round(size)), model.largest_size),) * model.stage_count
@@ -94,7 +95,7 @@ class LevelSearches:
         if stock_bound is None:
             stock_bound = guide.stock_bound(tuple(sizes), math.inf) + extra
         search = LevelSearch(scenario, formula, demand, unit, self.target, stock_bound)
-        search.try_levels(guide.likeness.solve(tuple(sizes))[1])
+        search.try_levels(guide.guessing_model.solve(tuple(sizes))[1])
         return search
 
 

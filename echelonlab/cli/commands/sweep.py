@@ -66,24 +66,22 @@ def command(
     from echelonlab.files.scenarios import load
     from echelonlab.files.text import naming_file
     from echelonlab.sweeps.items import load_items
-    from echelonlab.sweeps.running import carry_out, plan
+    from echelonlab.sweeps.running import carry_out, implied_run, plan
     from echelonlab.sweeps.values import parse_vary
 
     if not (vary or each):
         raise InputError("--vary", "is missing; give a field and its values, or --each for every item")
     values = parse_vary(vary or ())
-    aims = {"family": family or None, "time_limit": time_limit}
+    options = {"family": family or None, "time_limit": time_limit, "periods": periods, "seed": seed}
     targets = {"fill_rate": fill_rate, "no_shortage_share": no_shortage_share}
     if run is None:
-        optimizes = any(value is not None for value in (aims | targets).values())
-        simulates = periods is not None or seed is not None
-        run = "simulate" if simulates and not optimizes else "optimize" if optimizes or each else "evaluate"
+        run = implied_run(options | targets, "optimize" if each else "evaluate")
     defaults = {"backorder_cost": 0} if any(share is not None for share in targets.values()) else {}
     items = load_items(file, each, defaults) if each else None
     with naming_file(file):
         scenario = items.scenario if items else load(file, defaults=defaults)
         histories = items.histories if items else None
-        checked = plan(scenario, values, histories, run=run, periods=periods, seed=seed, **aims, **targets)
+        checked = plan(scenario, values, histories, run=run, **options, **targets)
     if items:
         checked = replace(checked, notes=(*items.notes, *checked.notes))
     _check_outputs(checked, plot, measure)

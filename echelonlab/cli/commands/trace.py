@@ -59,7 +59,7 @@ def command(
     from echelonlab.files.output import require_picture_file, write_figure
     from echelonlab.files.tables import require_table_file, save_table, write_table
     from echelonlab.gallery import credits_for
-    from echelonlab.sample_paths import stage_costs, usual_periods
+    from echelonlab.sample_paths import usual_periods
     from simulator import trace
 
     require_picture_file(plot)
@@ -86,16 +86,14 @@ def command(
     elif out:
         save_table(result, out, columns=columns)
     notes = [*credits_for(scenario, result.demand), *result.notes]
-    by_stage = stage_costs(result).sum(axis=0).tolist()
     if as_json:
         extra = {"events": result.events.to_dict("records")} if events else {}
-        totals = {"cost_by_stage": by_stage, "total_cost": sum(by_stage)}
-        print_json({**result.to_dict(), **totals, "notes": notes, **extra})
+        print_json({**result.to_dict(), "notes": notes, **extra})
         return
     _print_heading(result)
     if lines <= _MOST_LINES:
         (_print_events if events else _print_rows)(result)
-    _print_costs(by_stage, result.periods)
+    _print_costs(result)
     print_notes(notes)
     for path in filter(None, (out, plot)):
         say(f"Wrote {path}")
@@ -117,13 +115,13 @@ def _print_heading(result: Trace) -> None:
     say()
 
 
-def _print_costs(by_stage: list[float], periods: int) -> None:
+def _print_costs(result: Trace) -> None:
     from echelonlab.wording import money
 
-    *parts, total = (money(cost).removesuffix(".00") for cost in (*by_stage, sum(by_stage)))
+    *parts, total = (money(cost).removesuffix(".00") for cost in (*result.cost_by_stage, result.total_cost))
     line = f"Total cost by stage: {' + '.join(parts)} = {total}" if parts[1:] else f"Total cost: {total}"
     say(textwrap.fill(line, 80))
-    say(f"Average cost per period on this path: {money(sum(by_stage) / periods)}")
+    say(f"Average cost per period on this path: {money(result.total_cost / result.periods)}")
 
 
 def _period_labels(result: Trace, periods: pd.Series) -> pd.Series:

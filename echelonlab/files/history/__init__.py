@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from echelonlab.files.history.delimited import read_delimited
-from echelonlab.files.history.grid import MAX_HISTORY_BYTES, Grid
+from echelonlab.files.history.grid import MAX_HISTORY_BYTES, CellGrid
 from echelonlab.files.history.items import selections
 from echelonlab.files.history.options import Options, Where, checked_options, name_in
 from echelonlab.files.history.reader import Reader
@@ -94,7 +94,7 @@ def _opened(path: FilePath, options: Options, each: Sequence[str] = ()) -> Itera
             raise InputError(error.field, f"{error.problem} ({guess})") from None
 
 
-def _grid(data: bytes, options: Options, each: Sequence[str]) -> Grid:
+def _grid(data: bytes, options: Options, each: Sequence[str]) -> CellGrid:
     headers = list(filter(None, [options.column, options.date, *options.where, *each]))
     if data.startswith(_OLD_OFFICE):
         raise InputError("", "is an old .xls workbook, or has a password; save it as plain xlsx or CSV")

@@ -7,16 +7,16 @@ from itertools import pairwise
 import numpy as np
 
 from echelonlab.files.history import dates
-from echelonlab.files.history.grid import Grid, Row
+from echelonlab.files.history.grid import CellGrid, Row
 from echelonlab.files.history.labels import INITIALS, commonest, counter_of, is_summary
 from echelonlab.files.history.numbers import is_missing, is_number
-from echelonlab.files.history.table import Table, listing, name_key
+from echelonlab.files.history.table import DataTable, listing, name_key
 from supplymodel.checks.fields import shown
 
 _ROWS_SEARCHED = 20
 
 
-def turned_table(grid: Grid, column: str | None) -> Table | None:
+def turned_table(grid: CellGrid, column: str | None) -> DataTable | None:
     """None unless a row near the top holds periods with figures under them."""
     for index, row in enumerate(grid.top[:_ROWS_SEARCHED]):
         below = grid.top[index + 1 :][:_ROWS_SEARCHED]
@@ -88,7 +88,7 @@ def _are_years(labels: list[str]) -> bool:
     return 2 * len(years) > len(labels) and evenly and 1900 <= min(years) <= max(years) <= 2100
 
 
-def _turned(grid: Grid, index: int, header: Row, places: list[int], counts: str) -> Table:
+def _turned(grid: CellGrid, index: int, header: Row, places: list[int], counts: str) -> DataTable:
     span = slice(places[0], places[-1] + 1)
     body = grid.codes[index + 1 :]
     is_figure = np.zeros(len(grid.texts), bool)
@@ -109,7 +109,7 @@ def _turned(grid: Grid, index: int, header: Row, places: list[int], counts: str)
         notes.append(f"Columns that are not periods were left out: {listing(facts)}.")
     codes = grid.codes[rows, span].T
     codes[:, 0] = len(grid.texts) + np.arange(len(codes))
-    table = Table(
+    table = DataTable(
         codes,
         grid.texts + header.cells[span],
         np.arange(span.start, span.stop) + 1,
@@ -123,12 +123,12 @@ def _turned(grid: Grid, index: int, header: Row, places: list[int], counts: str)
     return _unfolded(table) if by_year and all(map(dates.month_of, table.sample(0))) else table
 
 
-def _unfolded(table: Table) -> Table:
+def _unfolded(table: DataTable) -> DataTable:
     """A row for each year and a column for each month, as one series."""
     years = {place: year for place, year in enumerate(table.headers[0].cells) if place and year.isdecimal()}
     labels = [f"{month} {year}" for year in years.values() for month in table.cells(slice(None), 0)]
     codes = (len(table.texts) + np.arange(len(labels)), table.codes[:, list(years)].ravel("F"))
-    return Table(
+    return DataTable(
         np.column_stack(codes).astype(np.int32),
         table.texts + labels,
         np.repeat([table.turned_from[place] for place in years], len(table)),

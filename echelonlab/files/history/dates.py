@@ -47,7 +47,7 @@ _WEEKENDS = ([5, 6], [6], [4, 5])
 _SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
 
 
-class Clock(NamedTuple):
+class Timeline(NamedTuple):
     """Evenly spaced `ticks` mean that no period is missing. `note` says what that assumes.
 
     `unit` is what a tick stands for, if that is known, and `week` lists the weekdays that count.
@@ -118,26 +118,26 @@ def obeys(order: str, date_order: str | None) -> bool:
     return date_order is None or order == "Ymd" or order.lower() not in set(DATE_ORDERS) - {date_order}
 
 
-def date_clocks(labels: Sequence[str], date_order: str | None = None) -> Iterator[Clock]:
+def date_timelines(labels: Sequence[str], date_order: str | None = None) -> Iterator[Timeline]:
     """Every reading that fits all the labels: 01/02/2024 has two."""
     found = [readings(without_time(label)) for label in labels]
     for order in found[0]:
         if obeys(order, date_order) and all(order in each for each in found):
             dates = [each[order] for each in found]
-            for clock in _calendar_clocks(dates):
+            for timeline in _calendar_timelines(dates):
                 # Without a year, the weekdays are not known.
-                yield clock if "y" in order.lower() else clock._replace(week=())
+                yield timeline if "y" in order.lower() else timeline._replace(week=())
             if len(set(dates)) < len(dates) and _TIME.search(labels[-1].casefold()):
-                yield Clock(
+                yield Timeline(
                     [1440 * day.toordinal() + _minute(at) for day, at in zip(dates, labels, strict=True)]
                 )
     months = [month for label in labels if (month := month_of(label))]
     if len(months) == len(labels):
-        yield Clock(months, unit="month")
+        yield Timeline(months, unit="month")
         # The names run forwards or backwards, whichever takes less time.
         steps = [[sign * (b - a) % 12 for a, b in pairwise(months)] for sign in (1, -1)]
         sign = 1 if sum(steps[0]) <= sum(steps[1]) else -1
-        yield Clock([sign * tick for tick in accumulate(steps[sign < 0], initial=0)], unit="month")
+        yield Timeline([sign * tick for tick in accumulate(steps[sign < 0], initial=0)], unit="month")
 
 
 def count_in(label: str) -> tuple[str, int] | None:
@@ -146,17 +146,19 @@ def count_in(label: str) -> tuple[str, int] | None:
     return (found[1].casefold().strip(" _.-"), int(found[2])) if found else None
 
 
-def counter_clocks(labels: Sequence[str], cycles: Sequence[int]) -> Iterator[Clock]:
+def counter_timelines(labels: Sequence[str], cycles: Sequence[int]) -> Iterator[Timeline]:
     """Readings of labels such as 17, "Week 17" or 202401. The count may restart after one of `cycles`."""
     counts = [found[1] for label in labels if (found := count_in(label))]
     if len(counts) < len(labels):
         return
     if min(counts) > 100_000:
-        yield from date_clocks([re.sub(r"(\d{4})(\d\d)", r"\1 \2 ", str(count)) for count in counts])
+        yield from date_timelines([re.sub(r"(\d{4})(\d\d)", r"\1 \2 ", str(count)) for count in counts])
     elif 20_000 < min(counts) <= max(counts) < 80_000:
-        yield from _calendar_clocks([_SPREADSHEET_DAY_ZERO + timedelta(count) for count in counts])
-    yield Clock(counts)
-    yield from _cyclic_clocks(counts, cycles, "The period numbers start again; each round follows the last.")
+        yield from _calendar_timelines([_SPREADSHEET_DAY_ZERO + timedelta(count) for count in counts])
+    yield Timeline(counts)
+    yield from _cyclic_timelines(
+        counts, cycles, "The period numbers start again; each round follows the last."
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -194,12 +196,12 @@ def _date(parts: tuple[str, ...], order: str) -> date | None:
     return None
 
 
-def _calendar_clocks(dates: list[date]) -> Iterator[Clock]:
+def _calendar_timelines(dates: list[date]) -> Iterator[Timeline]:
     days = {day.day for day in dates}
     # Months are dated by one day, or by their first or last working day.
     if len(days) == 1 or max(days) <= 4 or min(days) >= 26:
-        yield Clock([12 * day.year + day.month for day in dates], "", "month", dates)
-    yield Clock([day.toordinal() for day in dates], "", "day", dates, tuple(range(7)))
+        yield Timeline([12 * day.year + day.month for day in dates], "", "month", dates)
+    yield Timeline([day.toordinal() for day in dates], "", "day", dates, tuple(range(7)))
     week = sorted({day.weekday() for day in dates})
     closed = [weekday for weekday in range(7) if weekday not in week]
     # Other days off take some weeks to show.
@@ -207,10 +209,10 @@ def _calendar_clocks(dates: list[date]) -> Iterator[Clock]:
         ticks = [(day.toordinal() - 1) // 7 * len(week) + week.index(day.weekday()) for day in dates]
         names = " and ".join(f"{WEEKDAYS[weekday]}s" for weekday in closed)
         note = f"The dates leave out {names}, so a period is a working day."
-        yield Clock(ticks, note, "working day", dates, tuple(week))
+        yield Timeline(ticks, note, "working day", dates, tuple(week))
 
 
-def _cyclic_clocks(counts: list[int], cycles: Sequence[int], note: str) -> Iterator[Clock]:
+def _cyclic_timelines(counts: list[int], cycles: Sequence[int], note: str) -> Iterator[Timeline]:
     """The counts with their restarts undone, for a file that runs forwards and one that runs backwards."""
     for direction in (1, -1):
         ticks, passed, last = [], 0, 0
@@ -220,4 +222,4 @@ def _cyclic_clocks(counts: list[int], cycles: Sequence[int], note: str) -> Itera
             ticks.append(passed + count)
             last = count
         if passed:
-            yield Clock(ticks[::direction], note)
+            yield Timeline(ticks[::direction], note)

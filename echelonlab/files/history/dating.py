@@ -12,7 +12,7 @@ import numpy as np
 from echelonlab.files.history import dates
 from echelonlab.files.history.labels import PeriodColumn, commonest, grain_of, grains
 from echelonlab.files.history.options import Options
-from echelonlab.files.history.table import Table, listing
+from echelonlab.files.history.table import DataTable, listing
 from supplymodel.arrays import Ints
 from supplymodel.checks.errors import InputError
 from supplymodel.checks.fields import shown
@@ -33,7 +33,7 @@ class Dating(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def date_column(table: Table, columns: Sequence[PeriodColumn], option: str) -> PeriodColumn:
+def date_column(table: DataTable, columns: Sequence[PeriodColumn], option: str) -> PeriodColumn:
     """The column with the finest periods. Between two of dates, the user must choose."""
     named = [
         PeriodColumn(place, "date", False)
@@ -60,7 +60,7 @@ def _readings(label: str) -> dict[str, date]:
     return {order: day for order, day in found.items() if "y" in order.lower()}
 
 
-def _grain(table: Table, column: PeriodColumn) -> str:
+def _grain(table: DataTable, column: PeriodColumn) -> str:
     """Empty unless most of the column's labels are dates with a year."""
     sample = [dates.without_time(cell) for cell in table.sample(column.place) if cell]
     found = [grain_of(next(iter(orders))) for label in sample if (orders := _readings(label))]
@@ -68,7 +68,7 @@ def _grain(table: Table, column: PeriodColumn) -> str:
 
 
 def dating(
-    table: Table, column: PeriodColumn, others: Sequence[PeriodColumn], options: Options
+    table: DataTable, column: PeriodColumn, others: Sequence[PeriodColumn], options: Options
 ) -> Dating | None:
     """None if the labels only count, with no year beside them."""
     if not _grain(table, column):
@@ -130,12 +130,12 @@ def number_in(label: str) -> int:
     return dates.month_of(label) or (found[1] if (found := dates.count_in(label)) else UNREAD)
 
 
-def counted_unit(table: Table, column: PeriodColumn) -> str:
+def counted_unit(table: DataTable, column: PeriodColumn) -> str:
     """What a column without years counts."""
     return "month" if column.dated and grains(table.cell(0, column.place)) == ["month"] else column.counts
 
 
-def _from_parts(table: Table, column: PeriodColumn, others: Sequence[PeriodColumn]) -> Dating | None:
+def _from_parts(table: DataTable, column: PeriodColumn, others: Sequence[PeriodColumn]) -> Dating | None:
     """From a column of years, and one of weeks or of months, and perhaps one of days."""
     places = {counted_unit(table, each): each.place for each in [*others, column]}
     grain = counted_unit(table, column)

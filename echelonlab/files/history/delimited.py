@@ -10,7 +10,7 @@ from itertools import islice
 
 import numpy as np
 
-from echelonlab.files.history.grid import PADDING, Codes, Grid, GridBuilder
+from echelonlab.files.history.grid import PADDING, CellGrid, Codes, GridBuilder
 from echelonlab.files.history.numbers import is_number
 from echelonlab.files.text import CODE_PAGES, decode
 from supplymodel.checks.errors import InputError
@@ -21,7 +21,9 @@ BLOCK = 4_000_000
 _END = "\uffff"
 
 
-def read_delimited(data: bytes, *, names: Sequence[str], decimal: str | None, encoding: str | None) -> Grid:
+def read_delimited(
+    data: bytes, *, names: Sequence[str], decimal: str | None, encoding: str | None
+) -> CellGrid:
     """`names` are the headers and items that are wanted, which can settle the code page."""
     text, guessed = decode(data, encoding)
     for name in names:
@@ -55,7 +57,7 @@ class _Reader:
         self.builder = GridBuilder()
         self.gaps: list[int] = []
 
-    def grid(self) -> Grid:
+    def grid(self) -> CellGrid:
         self._read_carefully(FIRST_BLOCK)
         while self.position < len(self.text):
             end = self.text.find("\n", self.position + BLOCK) + 1 or len(self.text)
@@ -120,7 +122,7 @@ class _Reader:
         self.width = int(np.bincount([0, *map(len, filter(None, rows))]).argmax())
 
 
-def _require_no_swallowed_rows(grid: Grid, separator: str) -> None:
+def _require_no_swallowed_rows(grid: CellGrid, separator: str) -> None:
     """Two stray quotes, such as inch marks, turn the rows between them into one cell."""
     suspects = [code for code, text in enumerate(grid.texts) if "\n" in text and separator in text]
     for index in np.flatnonzero(np.isin(grid.codes, suspects).any(axis=1)) if suspects else ():

@@ -7,7 +7,7 @@ import numpy as np
 
 from echelonlab.files.history import numbers
 from echelonlab.files.history.grid import Flags
-from echelonlab.files.history.table import Table, name_key
+from echelonlab.files.history.table import DataTable, name_key
 from echelonlab.files.history.workbook import RECALCULATE
 from supplymodel.arrays import Floats, Ints
 from supplymodel.checks.errors import InputError, LimitError
@@ -15,7 +15,7 @@ from supplymodel.checks.fields import shown
 from supplymodel.checks.limits import MAX_DEMAND
 
 
-def require_number(table: Table, row: int, place: int) -> None:
+def require_number(table: DataTable, row: int, place: int) -> None:
     cell, header = table.cell(row, place), table.names[place]
     if numbers.is_number(cell):
         return
@@ -33,7 +33,7 @@ def require_number(table: Table, row: int, place: int) -> None:
 class Figures:
     """The numbers of a table, each column under the decimal mark that it shows."""
 
-    def __init__(self, table: Table, separator: str | None, decimal: str | None) -> None:
+    def __init__(self, table: DataTable, separator: str | None, decimal: str | None) -> None:
         self.table, self._separator, self._decimal = table, separator, decimal
         self._marks: dict[int, tuple[str, bool]] = {}
 

@@ -43,7 +43,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class CellGrid:
     """The rows that are not empty, with their `numbers` and how many cells each was written with.
 
     A workbook, or a file of one column, has no `separator`.
@@ -109,7 +109,7 @@ class GridBuilder:
         if self._rows * self._width > MAX_CELLS:
             raise LimitError("", f"has more than {MAX_CELLS:,} cells, the limit; keep the columns you need")
 
-    def grid(self, text_of: Callable[[Any], str], gaps: Sequence[int] = ()) -> Grid:
+    def grid(self, text_of: Callable[[Any], str], gaps: Sequence[int] = ()) -> CellGrid:
         """Empty rows are dropped, but for those whose numbers are in `gaps`."""
         values, texts = list(self._codes), [text_of(value) for value in self._codes]
         merged = np.arange(len(texts), dtype=np.int32)
@@ -127,4 +127,4 @@ class GridBuilder:
         lengths = np.concatenate([none, *(block[2] for block in self._blocks)])
         self._blocks.clear()
         kept = codes.any(axis=1) | np.isin(numbers, gaps)
-        return Grid(codes if kept.all() else codes[kept], texts, numbers[kept], lengths[kept])
+        return CellGrid(codes if kept.all() else codes[kept], texts, numbers[kept], lengths[kept])

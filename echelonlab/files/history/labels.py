@@ -15,7 +15,7 @@ import numpy as np
 from echelonlab.files.history import dates
 from echelonlab.files.history.grid import Flags
 from echelonlab.files.history.numbers import is_missing, is_number
-from echelonlab.files.history.table import Table, name_key
+from echelonlab.files.history.table import DataTable, name_key
 from supplymodel.arrays import Ints
 
 Item = TypeVar("Item")
@@ -82,7 +82,7 @@ def commonest(items: Iterable[Item]) -> Item | None:
     return next((item for item, _ in Counter(items).most_common(1)), None)
 
 
-def period_columns(table: Table, chosen: int | None = None) -> list[PeriodColumn]:
+def period_columns(table: DataTable, chosen: int | None = None) -> list[PeriodColumn]:
     """The columns that hold dates or count periods, or just the `chosen` one."""
     if len(table.names) == 1:
         return []
@@ -97,7 +97,7 @@ def period_columns(table: Table, chosen: int | None = None) -> list[PeriodColumn
     return [column for column in found if not column.dated or np.ptp(table.codes[:, column.place])] or found
 
 
-def _is_dated(table: Table, place: int) -> bool:
+def _is_dated(table: DataTable, place: int) -> bool:
     if dates.is_date(table.cell(0, place)):
         return True
     if all(map(is_number, table.cells(slice(0, 12, 3), place))):
@@ -108,7 +108,7 @@ def _is_dated(table: Table, place: int) -> bool:
     return 2 * len(dated) >= len(sample) and (len(set(dated)) >= 3 or is_plain)
 
 
-def label_column(table: Table, columns: Sequence[PeriodColumn]) -> PeriodColumn | None:
+def label_column(table: DataTable, columns: Sequence[PeriodColumn]) -> PeriodColumn | None:
     """The column that best tells rows apart. Without any of periods, the first may label them."""
     if not columns:
         first = PeriodColumn(0, "", False)
@@ -131,7 +131,7 @@ def _shape(label: str) -> str:
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+\.?", "a", dates.without_time(label)))
 
 
-def _period_test(table: Table, column: PeriodColumn) -> Callable[[str], bool] | None:
+def _period_test(table: DataTable, column: PeriodColumn) -> Callable[[str], bool] | None:
     """How to tell this column's periods from other labels, learnt from most of its cells."""
     sample = list(filter(None, table.sample(column.place)))
     half = len(sample) / 2
@@ -155,7 +155,7 @@ def _serial(label: str) -> tuple[str, int] | None:
     return ("", 0) if dates.numeric_readings(label) else None
 
 
-def summary_rows(table: Table, is_marked: Callable[[str], bool], rows: Ints | None = None) -> Flags:
+def summary_rows(table: DataTable, is_marked: Callable[[str], bool], rows: Ints | None = None) -> Flags:
     """The rows that have such a word in their first column, or in one of the first columns of text."""
     worded = [place for place in range(len(table.names[:50])) if _is_worded(table.cell(0, place))]
     among = np.arange(len(table)) if rows is None else rows
@@ -169,7 +169,7 @@ def _is_worded(cell: str) -> bool:
     return not is_number(cell) and not dates.is_date(cell)
 
 
-def strays_in(table: Table, column: PeriodColumn | None, columns: Sequence[PeriodColumn] = ()) -> Strays:
+def strays_in(table: DataTable, column: PeriodColumn | None, columns: Sequence[PeriodColumn] = ()) -> Strays:
     none = np.zeros(len(table), bool)
     test = column and _period_test(table, column)
     if column is None or test is None:

@@ -7,16 +7,16 @@ import numpy as np
 
 from echelonlab.files.history.across import turned_table
 from echelonlab.files.history.dates import is_date
-from echelonlab.files.history.grid import Grid, Row
+from echelonlab.files.history.grid import CellGrid, Row
 from echelonlab.files.history.labels import counter_of, label_column, period_columns, strays_in
 from echelonlab.files.history.numbers import is_missing, is_number
-from echelonlab.files.history.table import Table, name_key
+from echelonlab.files.history.table import DataTable, name_key
 from supplymodel.checks.errors import InputError
 
 MAX_PREAMBLE = 50
 
 
-def find_table(grid: Grid, column: str | None) -> Table:
+def find_table(grid: CellGrid, column: str | None) -> DataTable:
     # A blank cell of a one-column file is a gap only once the numbers have begun.
     rows = grid.top
     first = next((place for place, row in enumerate(rows) if any(map(is_number, row.cells))), len(rows))
@@ -31,7 +31,7 @@ def find_table(grid: Grid, column: str | None) -> Table:
     top = int(np.searchsorted(grid.numbers, rows[start].number))
     width = max([int(grid.lengths[top:].max()), *(len(row.cells) for row in headers)])
     headers.sort(key=_header_merit, reverse=True)
-    table = Table(grid.codes[top:, :width], grid.texts, grid.numbers[top:], headers)
+    table = DataTable(grid.codes[top:, :width], grid.texts, grid.numbers[top:], headers)
     if more := _further_headers(table):
         headers += [grid.row(top + row) for row in range(more)]
         headers.sort(key=lambda row: not _header_merit(row)[2])
@@ -76,7 +76,7 @@ def _numbers_the_columns(rows: list[Row]) -> bool:
     return not counts_on and (len(cells) > 2 or first == 0)
 
 
-def _further_headers(table: Table) -> int:
+def _further_headers(table: DataTable) -> int:
     """How many rows, such as "Article, 410, 522", stand between the headers and the first period."""
     top = replace(table, codes=table.codes[:MAX_PREAMBLE])
     column = label_column(top, period_columns(top))

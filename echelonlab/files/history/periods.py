@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from echelonlab.files.history import dates
-from echelonlab.files.history.dates import Clock
+from echelonlab.files.history.dates import Timeline
 from echelonlab.files.history.labels import PeriodColumn
 from echelonlab.files.history.numbers import is_number
 from echelonlab.files.history.options import PERIODS
 from echelonlab.files.history.picking import where_option
-from echelonlab.files.history.table import Table, listing
+from echelonlab.files.history.table import DataTable, listing
 from supplymodel.arrays import Ints
 from supplymodel.calendar import WEEKDAYS
 from supplymodel.checks.errors import InputError
@@ -29,7 +29,7 @@ _ITEM = re.compile(r"item|sku|product|article|artikel|material|part|stock ?code"
 _YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)|^(fy|y|year) ?\d", re.IGNORECASE)
 
 
-class Order(NamedTuple):
+class RowOrder(NamedTuple):
     """The rows from first period to last. `checked` is whether their labels prove that none is missing.
 
     `day_names` and `closed` are those of a `History`.
@@ -48,7 +48,7 @@ class _Reading(NamedTuple):
     order: list[int]
     step: int
     column: PeriodColumn
-    clock: Clock
+    timeline: Timeline
 
     @property
     def merit(self) -> tuple[int, int]:
@@ -59,20 +59,20 @@ class _Reading(NamedTuple):
 class Sequencer(NamedTuple):
     """Puts rows of the `table` in order. `place` is the demand's, and `periods` are all rows that are one."""
 
-    table: Table
+    table: DataTable
     place: int
     columns: Sequence[PeriodColumn]
     periods: Ints
     date_order: str | None
 
-    def in_time_order(self, rows: Ints) -> Order:
+    def in_time_order(self, rows: Ints) -> RowOrder:
         table = self.table
         # Dates outrank the names of months, and both outrank counters, which run on over a missing day.
         columns = [column for column in self.columns if column.dated]
         columns = [at for at in columns if not dates.month_of(table.cell(rows[0], at.place))] or columns
         columns = (columns or [column for column in self.columns if table.cell(rows[0], column.place)])[:5]
         if not columns or len(rows) < 2:
-            return Order(rows, False, [], self._named_days(rows))
+            return RowOrder(rows, False, [], self._named_days(rows))
         readings = [
             reading
             for column in columns
@@ -86,7 +86,7 @@ class Sequencer(NamedTuple):
             raise self._fault(rows, best)
         self._require_one_series(rows, best.column.place)
         self._require_years_in_turn(rows, best)
-        notes = [best.clock.note] if best.clock.note else []
+        notes = [best.timeline.note] if best.timeline.note else []
         notes += self._against_other_series(rows, best)
         if best.column.dated and any(
             all(at.faults for at in readings if at.column == own) for own in columns
@@ -100,12 +100,12 @@ class Sequencer(NamedTuple):
         # 01/01, 01/02, 01/03 could be days or months.
         rivals = (at for at in readings if at.column == best.column and at.merit == best.merit)
         if (
-            best.clock.week
+            best.timeline.week
             and best.step == 1
-            and all(at.clock.dates in ((), best.clock.dates) for at in rivals)
+            and all(at.timeline.dates in ((), best.timeline.dates) for at in rivals)
         ):
             return _daily(rows, best, notes)
-        return Order(rows, True, notes, self._named_days(rows))
+        return RowOrder(rows, True, notes, self._named_days(rows))
 
     def _named_days(self, rows: Ints) -> tuple[str, ...] | None:
         """The week that a column of weekday names goes through again and again."""
@@ -118,7 +118,7 @@ class Sequencer(NamedTuple):
                     return tuple(WEEKDAYS[day] for day in week)
         return None
 
-    def _unchecked(self, rows: Ints, place: int) -> Order:
+    def _unchecked(self, rows: Ints, place: int) -> RowOrder:
         table, seen = self.table, dict[str, int]()
         for row, label in zip(rows.tolist(), table.cells(rows, place), strict=True):
             if not label:
@@ -129,10 +129,10 @@ class Sequencer(NamedTuple):
             seen[label] = row
         self._require_one_series(rows, place)
         if names := self._named_days(rows):
-            return Order(rows, True, [], names)
+            return RowOrder(rows, True, [], names)
         where = "" if table.turned_from else f" in column {place + 1}"
         note = f"Not every period{where} is a date or a count, so none was checked to be missing."
-        return Order(rows, False, [note])
+        return RowOrder(rows, False, [note])
 
     def keys(self, rows: Ints) -> Iterator[int]:
         """The columns that could tell series apart: items, then text, and the least varied first."""
@@ -164,7 +164,7 @@ class Sequencer(NamedTuple):
         """Months or weeks that follow each other may still jump in the column of years."""
         table, rows = self.table, rows[reading.order]
         for column in self.columns:
-            if column.counts != "year" or column == reading.column or reading.clock.dates:
+            if column.counts != "year" or column == reading.column or reading.timeline.dates:
                 continue
             found = zip(rows.tolist(), map(dates.count_in, table.cells(rows, column.place)), strict=True)
             for (earlier, before), (later, year) in pairwise(
@@ -179,16 +179,16 @@ class Sequencer(NamedTuple):
 
     def _against_other_series(self, rows: Ints, reading: _Reading) -> list[str]:
         """A period in which only other items have rows is no holiday, and no sign of a longer period."""
-        place, clock = reading.column.place, reading.clock
+        place, timeline = reading.column.place, reading.timeline
         if len(rows) == len(self.periods):
             return []
         own = self.table.cells(rows, place)
         others = set(self.table.distinct(place, self.periods)) - set(own)
-        times = _times(own, others, clock)
-        ends = [(clock.dates or clock.ticks)[reading.order[end]] for end in (0, -1)]
+        times = _times(own, others, timeline)
+        ends = [(timeline.dates or timeline.ticks)[reading.order[end]] for end in (0, -1)]
         between = sorted((time, label) for label, time in times.items() if ends[0] < time < ends[1])
         advice = _sum_option(reading, list(times.values()))
-        if within := [label for time, label in between if time not in clock.dates]:
+        if within := [label for time, label in between if time not in timeline.dates]:
             raise InputError(
                 "where",
                 f"the series has no row for {shown(within[0])}, which other rows have; "
@@ -243,14 +243,16 @@ class Sequencer(NamedTuple):
 @lru_cache(maxsize=8)
 def _readings(labels: tuple[str, ...], column: PeriodColumn, date_order: str | None) -> list[_Reading]:
     """Cached, because the items of one file mostly share their periods."""
-    clocks = (
-        dates.date_clocks(labels, date_order) if column.dated else dates.counter_clocks(labels, column.cycles)
+    timelines = (
+        dates.date_timelines(labels, date_order)
+        if column.dated
+        else dates.counter_timelines(labels, column.cycles)
     )
-    return [_reading(clock, column) for clock in clocks]
+    return [_reading(timeline, column) for timeline in timelines]
 
 
-def _reading(clock: Clock, column: PeriodColumn) -> _Reading:
-    ticks = clock.ticks
+def _reading(timeline: Timeline, column: PeriodColumn) -> _Reading:
+    ticks = timeline.ticks
     order = sorted(range(len(ticks)), key=ticks.__getitem__)
     steps = Counter(ticks[later] - ticks[earlier] for earlier, later in pairwise(order))
     usual = min((step for step in steps if step), key=lambda step: (-steps[step], step), default=1)
@@ -259,19 +261,19 @@ def _reading(clock: Clock, column: PeriodColumn) -> _Reading:
         for earlier, later in pairwise(order)
         if ticks[later] - ticks[earlier] != usual
     ]
-    return _Reading(faults, order, usual, column, clock)
+    return _Reading(faults, order, usual, column, timeline)
 
 
-def _times(own: list[str], others: set[str], clock: Clock) -> dict[str, Any]:
+def _times(own: list[str], others: set[str], timeline: Timeline) -> dict[str, Any]:
     """The other labels as dates or counts, read as the clock reads the series' own."""
 
     def read(label: str) -> dict[str, Any]:
-        if clock.dates:
+        if timeline.dates:
             return dates.readings(dates.without_time(label)) or dates.numeric_readings(label)
         count = dates.count_in(label)
         return {"": count[1]} if count else {"": month} if (month := dates.month_of(label)) else {}
 
-    times = clock.dates or clock.ticks
+    times = timeline.dates or timeline.ticks
     for order in read(own[0]):
         if all(read(label).get(order) == time for label, time in zip(own, times, strict=True)):
             return {label: found[order] for label in others if order in (found := read(label))}
@@ -280,15 +282,15 @@ def _times(own: list[str], others: set[str], clock: Clock) -> dict[str, Any]:
 
 def _sum_option(reading: _Reading, more: Sequence[Any] = ()) -> str:
     """The --per that keeps the file's own periods, if there is one. `more` are further periods' times."""
-    clock, counts = reading.clock, reading.column.counts
-    if clock.dates:
-        days = [*clock.dates, *more]
-        if clock.unit == "month":
+    timeline, counts = reading.timeline, reading.column.counts
+    if timeline.dates:
+        days = [*timeline.dates, *more]
+        if timeline.unit == "month":
             return "--per month" * (math.gcd(*(day.month - days[0].month for day in days), 12) == 1)
         step = math.gcd(*((day - days[0]).days for day in days))
         return "--per week" if step == 7 else "--per day" * (step % 7 != 0 or step == 0)
     if reading.column.dated:
-        return f"--per {clock.unit or 'day'}"
+        return f"--per {timeline.unit or 'day'}"
     if counts == "period":
         return "--per day, week or month (whichever the numbers count)"
     return f"--per {counts}" * (counts in PERIODS)
@@ -297,11 +299,11 @@ def _sum_option(reading: _Reading, more: Sequence[Any] = ()) -> str:
 def _has_only_holidays(reading: _Reading) -> bool:
     missing = [periods - 1 for _, _, periods in reading.faults]
     few = sum(missing) <= MOST_HOLIDAYS * (len(reading.order) + sum(missing))
-    return reading.clock.unit == "working day" and reading.step == 1 and min(missing) > 0 and few
+    return reading.timeline.unit == "working day" and reading.step == 1 and min(missing) > 0 and few
 
 
-def _daily(rows: Ints, reading: _Reading, notes: list[str]) -> Order:
-    days, week = set(reading.clock.dates), reading.clock.week
+def _daily(rows: Ints, reading: _Reading, notes: list[str]) -> RowOrder:
+    days, week = set(reading.timeline.dates), reading.timeline.week
     first, last = min(days), max(days)
     every = (first + timedelta(day) for day in range((last - first).days + 1))
     working = [day for day in every if day.weekday() in week]
@@ -312,7 +314,7 @@ def _daily(rows: Ints, reading: _Reading, notes: list[str]) -> Order:
             f"{listing((str(working[period]) for period in closed), 5)}. "
             "If they are days without a sale, --per day counts every missing day as zero."
         )
-    return Order(rows, True, notes, week_from(first, week), closed)
+    return RowOrder(rows, True, notes, week_from(first, week), closed)
 
 
 def week_from(first: date, week: Sequence[int] = range(7)) -> tuple[str, ...]:

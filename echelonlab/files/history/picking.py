@@ -10,7 +10,7 @@ import numpy as np
 from echelonlab.files.history.grid import Flags
 from echelonlab.files.history.labels import is_total
 from echelonlab.files.history.numbers import is_number, value_of
-from echelonlab.files.history.table import Table, listing, name_key
+from echelonlab.files.history.table import DataTable, listing, name_key
 from supplymodel.arrays import Ints
 from supplymodel.checks.errors import InputError
 from supplymodel.checks.fields import shown, suggestion
@@ -36,7 +36,7 @@ def where_option(name: str, value: str) -> str:
     return "--where " + shlex.quote(f"{shortened(name, 60)}={shortened(value, 60)}")
 
 
-def key_named(table: Table, field: str, name: str) -> Key:
+def key_named(table: DataTable, field: str, name: str) -> Key:
     """A header's name is its first cell, as in "Shop, 3, 3, 7"."""
     headers = [row for row in table.headers if name_key(row.cell(0)) == name_key(name)]
     if table.turned_from and not headers:
@@ -97,7 +97,7 @@ def matching(key: Key, wanted: Sequence[str], notes: list[str]) -> Flags:
     return np.isin(key.which, chosen)
 
 
-def figure_columns(table: Table, rows: Ints, taken: Collection[int]) -> list[int]:
+def figure_columns(table: DataTable, rows: Ints, taken: Collection[int]) -> list[int]:
     """The columns of numbers that do not count periods or rows, and are not `taken`."""
     places = [place for place in range(len(table.names)) if place not in taken]
     if table.turned_from:
@@ -106,21 +106,21 @@ def figure_columns(table: Table, rows: Ints, taken: Collection[int]) -> list[int
     return [place for place in places if not _numbers_the_rows(table, place)] or places
 
 
-def _distinct(table: Table, rows: Ints, place: int) -> Iterator[str]:
+def _distinct(table: DataTable, rows: Ints, place: int) -> Iterator[str]:
     """Enough of a column to show whether it holds figures, also if they start late."""
     filled = rows[table.codes[rows, place] != 0]
     yield from table.cells(filled[:1], place)
     yield from table.distinct(place, filled)[:200]
 
 
-def _numbers_the_rows(table: Table, place: int) -> bool:
+def _numbers_the_rows(table: DataTable, place: int) -> bool:
     if name_key(table.names[place]) not in _ROW_NUMBER_HEADERS or len(table) < 3:
         return False
     cells = table.sample(place)
     return all(cell == str(count) for count, cell in enumerate(cells, 0 if cells[0] == "0" else 1))
 
 
-def without_totals(table: Table, places: Sequence[int]) -> list[int]:
+def without_totals(table: DataTable, places: Sequence[int]) -> list[int]:
     """Of several series side by side, those that are not the sum of the others."""
 
     def sums(place: int) -> bool:
@@ -131,7 +131,7 @@ def without_totals(table: Table, places: Sequence[int]) -> list[int]:
     return [place for place in places if not sums(place)] or list(places)
 
 
-def several_columns(table: Table, places: Sequence[int]) -> InputError:
+def several_columns(table: DataTable, places: Sequence[int]) -> InputError:
     if not table.turned_from:
         return InputError(
             f"row {table.headers[0].number}" if table.headers else table.at(0),

@@ -10,7 +10,7 @@ import numpy as np
 from echelonlab.files.history import labels, picking, series, sums
 from echelonlab.files.history.dating import UNREAD, Dating, date_column, dating
 from echelonlab.files.history.figures import Figures, in_units
-from echelonlab.files.history.grid import BLANK, Flags, Grid
+from echelonlab.files.history.grid import BLANK, CellGrid, Flags
 from echelonlab.files.history.layout import find_table
 from echelonlab.files.history.numbers import is_number
 from echelonlab.files.history.options import Options
@@ -35,7 +35,7 @@ class Selection:
 class Reader:
     """All that does not depend on the series is worked out once."""
 
-    def __init__(self, grid: Grid, options: Options) -> None:
+    def __init__(self, grid: CellGrid, options: Options) -> None:
         self.grid, self.options = grid, options
         self.table = table = find_table(grid, options.column)
         self.figures = Figures(table, grid.separator, options.decimal)
@@ -242,7 +242,7 @@ class Reader:
         return np.flatnonzero(rows)
 
     @cached_property
-    def _periods(self) -> sums.Periods:
+    def _periods(self) -> sums.RowPeriods:
         if self.label is None:
             raise InputError("per", "needs periods, and no other column holds them; name one with --date")
         if self._dating is None:

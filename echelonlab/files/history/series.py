@@ -10,8 +10,8 @@ from echelonlab.files.history import numbers
 from echelonlab.files.history.figures import require_number
 from echelonlab.files.history.grid import Flags
 from echelonlab.files.history.labels import is_summary, summary_rows
-from echelonlab.files.history.periods import Order, Sequencer
-from echelonlab.files.history.table import Table, listing
+from echelonlab.files.history.periods import RowOrder, Sequencer
+from echelonlab.files.history.table import DataTable, listing
 from supplymodel.arrays import Floats, Ints
 from supplymodel.checks.errors import InputError
 from supplymodel.checks.fields import shown
@@ -19,7 +19,7 @@ from supplymodel.checks.fields import shown
 _OF_ORDERS = re.compile(r"order|invoice|receipt|transaction|customer|document|\bdoc|\bline", re.IGNORECASE)
 
 
-def left_out(table: Table, rows: Ints, place: int) -> list[str]:
+def left_out(table: DataTable, rows: Ints, place: int) -> list[str]:
     """A note on rows that are no periods. `place` is that of their labels."""
 
     def named(row: int) -> str:
@@ -32,7 +32,7 @@ def left_out(table: Table, rows: Ints, place: int) -> list[str]:
     )
 
 
-def trimmed(table: Table, rows: Ints, place: int, notes: list[str]) -> Ints:
+def trimmed(table: DataTable, rows: Ints, place: int, notes: list[str]) -> Ints:
     """The rows from the column's first figure to its last."""
     # Beside a written 0, a dash is no zero.
     writes_zero = any(numbers.value_of(cell, ".") == 0 for cell in table.distinct(place, rows))
@@ -55,7 +55,7 @@ def trimmed(table: Table, rows: Ints, place: int, notes: list[str]) -> Ints:
     return kept
 
 
-def in_order(sequencer: Sequencer, rows: Ints, unlike: Flags, label_place: int) -> Order:
+def in_order(sequencer: Sequencer, rows: Ints, unlike: Flags, label_place: int) -> RowOrder:
     """Rows with `unlike` labels, such as subtotals, are left out if the periods are complete without them."""
     table, place, order = sequencer.table, sequencer.place, None
     if 0 < 3 * (odd := unlike[rows]).sum() <= len(rows):
@@ -71,7 +71,7 @@ def in_order(sequencer: Sequencer, rows: Ints, unlike: Flags, label_place: int) 
     return order
 
 
-def _require_no_summary(table: Table, rows: Ints) -> None:
+def _require_no_summary(table: DataTable, rows: Ints) -> None:
     marked = np.flatnonzero(summary_rows(table, is_summary, rows))
     # The same word in most rows is the name of an item or a region.
     if 0 < 2 * len(marked) <= len(rows):
@@ -80,7 +80,7 @@ def _require_no_summary(table: Table, rows: Ints) -> None:
         )
 
 
-def require_no_returns(table: Table, rows: Ints, place: int, values: Floats) -> None:
+def require_no_returns(table: DataTable, rows: Ints, place: int, values: Floats) -> None:
     for row in rows[values < -numbers.RESIDUE][:1]:
         raise table.error(
             row,
@@ -90,7 +90,7 @@ def require_no_returns(table: Table, rows: Ints, place: int, values: Floats) -> 
         )
 
 
-def doubts_without_periods(table: Table, rows: Ints, values: Floats) -> list[str]:
+def doubts_without_periods(table: DataTable, rows: Ints, values: Floats) -> list[str]:
     notes = []
     sales = np.count_nonzero(values[:-1])
     if sales >= 2 and math.isclose(values[-1], values[:-1].sum()):
@@ -111,7 +111,7 @@ def doubts_without_periods(table: Table, rows: Ints, values: Floats) -> list[str
     return notes
 
 
-def warnings_without_periods(table: Table, place: int, is_labelled: bool) -> list[str]:
+def warnings_without_periods(table: DataTable, place: int, is_labelled: bool) -> list[str]:
     """For a table of several columns, none of which holds periods."""
     warning = "No column holds periods, so each row was taken as one period's demand."
     if any(_OF_ORDERS.search(name) for other, name in enumerate(table.names) if other != place):

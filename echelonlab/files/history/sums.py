@@ -12,7 +12,7 @@ from echelonlab.files.history.grid import BLANK, Flags
 from echelonlab.files.history.labels import PeriodColumn
 from echelonlab.files.history.numbers import RESIDUE, is_dash, is_unknown
 from echelonlab.files.history.options import PERIODS, Options
-from echelonlab.files.history.table import Table
+from echelonlab.files.history.table import DataTable
 from supplymodel.arrays import Floats, Ints
 from supplymodel.checks.errors import InputError, LimitError
 from supplymodel.checks.fields import shown
@@ -22,7 +22,7 @@ MAX_PERIODS = 200_000
 _DAY_OF_1970 = date(1970, 1, 1).toordinal()
 
 
-class Periods(NamedTuple):
+class RowPeriods(NamedTuple):
     """The period of each row of a table, from 0 to `size` − 1, or `UNREAD`.
 
     `name` words a period, `parts` has a note for each that the file covers only in part, and `first_day`
@@ -37,7 +37,7 @@ class Periods(NamedTuple):
     first_day: date | None = None
 
 
-def dated_periods(table: Table, dated: Dating, rows: Ints, options: Options) -> Periods:
+def dated_periods(table: DataTable, dated: Dating, rows: Ints, options: Options) -> RowPeriods:
     """The periods that the `rows` span."""
     per, days = str(options.per), np.unique(dated.days[rows])
     days = days[days != UNREAD]
@@ -85,7 +85,7 @@ def dated_periods(table: Table, dated: Dating, rows: Ints, options: Options) -> 
                 f"and it counts as a whole {per}" + (f"; {option} leaves it out." if count > 1 else ".")
             )
     of_row = np.where(dated.days == UNREAD, UNREAD, _ticks(dated.days, per) - start)
-    return Periods(of_row, count, name, notes, parts, begins(0) if per == "day" else None)
+    return RowPeriods(of_row, count, name, notes, parts, begins(0) if per == "day" else None)
 
 
 def _ticks(days: Ints, per: str) -> Ints:
@@ -100,7 +100,7 @@ def _checked_count(count: int) -> int:
     return count
 
 
-def _require_no_stray_date(table: Table, of_row: Ints, days: Ints) -> None:
+def _require_no_stray_date(table: DataTable, of_row: Ints, days: Ints) -> None:
     """A stand-in such as 1900-01-01 would add a century of zeros."""
     gaps = np.diff(days)
     if len(days) > 2 and gaps.max() > max(3 * 366, 2 * (gaps.sum() - gaps.max())):
@@ -114,7 +114,7 @@ def _require_no_stray_date(table: Table, of_row: Ints, days: Ints) -> None:
         )
 
 
-def counted_periods(table: Table, column: PeriodColumn, rows: Ints, per: str) -> Periods:
+def counted_periods(table: DataTable, column: PeriodColumn, rows: Ints, per: str) -> RowPeriods:
     """The same for labels without a year, such as week numbers."""
     unit, place = counted_unit(table, column), column.place
     counts = table.mapped(place, number_in)
@@ -142,7 +142,7 @@ def counted_periods(table: Table, column: PeriodColumn, rows: Ints, per: str) ->
             counts[rows[fall + 1 :]] += own[fall] if own[fall] in cycles else own.max()
     start = int(counts[rows].min())
     labels = dict(zip((counts[rows] - start).tolist(), table.cells(rows, place), strict=True))
-    return Periods(
+    return RowPeriods(
         np.where(counts == UNREAD, UNREAD, counts - start),
         _checked_count(int(counts[rows].max()) - start + 1),
         lambda period: shown(labels.get(period, start + period)),
@@ -152,7 +152,7 @@ def counted_periods(table: Table, column: PeriodColumn, rows: Ints, per: str) ->
 
 
 def summed(
-    figures: Figures, periods: Periods, rows: Ints, places: Sequence[int], per: str, notes: list[str]
+    figures: Figures, periods: RowPeriods, rows: Ints, places: Sequence[int], per: str, notes: list[str]
 ) -> tuple[Floats, int]:
     """Each period's demand, and the first period that the series covers."""
     table, when = figures.table, periods.of_row[rows]
@@ -187,7 +187,7 @@ def summed(
 
 
 def _covered(
-    table: Table, periods: Periods, rows: Ints, places: Sequence[int], unread: Flags, notes: list[str]
+    table: DataTable, periods: RowPeriods, rows: Ints, places: Sequence[int], unread: Flags, notes: list[str]
 ) -> tuple[int, int]:
     """The periods without those at either end that have cells but no figure."""
     first, end, when = 0, periods.size, periods.of_row[rows]

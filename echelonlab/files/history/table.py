@@ -32,7 +32,7 @@ def listing(entries: Iterable[str], most: int = 8) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class DataTable:
     """`headers` are the rows of names, the main one first; the others hold groups or units.
 
     A table whose periods ran across the file has been turned. Its first column then holds the periods,

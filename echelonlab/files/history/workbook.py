@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from echelonlab.files.history.grid import MAX_CELLS, PADDING, Grid, GridBuilder
+from echelonlab.files.history.grid import MAX_CELLS, PADDING, CellGrid, GridBuilder
 from echelonlab.files.history.layout import MAX_PREAMBLE
 from echelonlab.files.history.numbers import UNCALCULATED, Stored, is_number
 from echelonlab.files.history.table import name_key
@@ -29,7 +29,7 @@ _FORMULA = re.compile(
 _ERROR_OR_FLAG = re.compile(rb' t="([eb])"([^>]*>(?:\s*<[\w:]*f\b[^>]*>(?:[^<]*</[\w:]*f>)?)?\s*<[\w:]*v>)')
 
 
-def read_workbook(data: bytes, *, sheet: str | None, names: Sequence[str]) -> Grid:
+def read_workbook(data: bytes, *, sheet: str | None, names: Sequence[str]) -> CellGrid:
     """`names` are the headers that are wanted, which can settle the sheet."""
     from python_calamine import CalamineWorkbook
 
@@ -169,7 +169,7 @@ def _rows(page: Any) -> Iterator[list[Any]]:
             yield margin + row if margin else row
 
 
-def _grid(page: Any) -> Grid:
+def _grid(page: Any) -> CellGrid:
     builder, rows, number = GridBuilder(), _rows(page), 1
     while block := list(islice(rows, 1 + 200_000 // (page.total_width + 1))):
         builder.add_rows(block, number)
