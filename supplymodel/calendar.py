@@ -48,17 +48,6 @@ def _rotated(days: list[bool], periods: int) -> list[bool]:
     return days[cut:] + days[:cut]
 
 
-def synchronized_days(
-    interval: tuple[int, ...], lead_times: tuple[int, ...], order_delays: tuple[int, ...] = ()
-) -> tuple[tuple[int, ...], ...]:
-    """The last stage orders in period 0, and every other order arrives when its supplier receives."""
-    delays = order_delays or (0,) * len(interval)
-    return tuple(
-        ((delays[-1] + sum(lead_times[index + 1 :]) - delays[index]) % length,)
-        for index, length in enumerate(interval)
-    )
-
-
 def weekday(field: str, value: object) -> str:
     """The full name, also from its first three letters."""
     short = {name[:3].casefold(): name for name in WEEKDAYS}

@@ -1,4 +1,4 @@
-"""A chain, its demand and its costs, with or without a policy."""
+"""A chain or network, its demand and its costs, with or without a policy."""
 
 from __future__ import annotations
 
@@ -6,25 +6,29 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate, pairwise
 from typing import Any
 
-from supplymodel.calendar import WEEKDAYS, Calendar, is_nested, synchronized_days
+from supplymodel.calendar import WEEKDAYS, Calendar, is_nested
 from supplymodel.checks.errors import InputError, LimitError
 from supplymodel.checks.fields import assign, listed, number, shown, whole, wholes
-from supplymodel.checks.limits import MAX_CYCLE, MAX_STAGES, MIN_MEAN_DEMAND
+from supplymodel.checks.limits import MAX_CYCLE, MAX_STAGES, MAX_STORES
 from supplymodel.demand.distributions import Demand
-from supplymodel.demand.scipy_demand import SciPyDemand
-from supplymodel.features.keys import ANY_POLICY, NAMES, ORDER_CAPS, PAPER, Keys
-from supplymodel.features.reading import Feature, features_of
-from supplymodel.policies.base import PeriodicPolicy, Policy
+from supplymodel.features.keys import ALLOCATION, ANY_POLICY, NAMES, ORDER_CAPS, PAPER, Keys
+from supplymodel.features.reading import Feature, features_of, features_of_network
+from supplymodel.network import Network, linked
+from supplymodel.policies.base import Allocation, PeriodicPolicy, Policy
 from supplymodel.policies.custom import CustomPolicy
+from supplymodel.policies.rule_table import TablePolicy
 from supplymodel.policies.rules import RnQPolicy, STPolicy
 from supplymodel.results.base import plain
 from supplymodel.stage import Stage
+from supplymodel.stores import Store, checked_demand, require_one_shortage_cost
+from supplymodel.words import counted
 
 UnderWay = int | Sequence[int | Sequence[int]]
 """Units for every period of the way: one number, or by stage a number or a list by arrival."""
+_LEFT_TO_STORES: Any = None
+_STORE_KEYS = "demand", "backorder_cost", "lost_sale_cost"
 _PLAIN = PAPER | NAMES | (ANY_POLICY - ORDER_CAPS) | {"initial_stock"}
 
 
@@ -36,61 +40,135 @@ def _stage(field: str, value: object) -> Stage:
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """A serial chain. Stage 1 faces the customer and comes first in every list.
+    """A chain, whose stage 1 faces the customer and comes first in every list, or a network of `suppliers`.
 
     `backorder_cost` (b) is paid per unit and period. With `lost_sale_cost` unmet demand is lost instead,
     at that cost per unit. `initial_stock` is each stage's stock on hand, or minus what it owes.
     `initial_shipments` and `initial_orders` are under way at the start.
     `demand` may also be a frozen SciPy distribution.
+
+    With several stores, `demand` and the shortage costs are only defaults, and may be None: read `stores`.
+    A lone store's own move here.
     """
 
-    backorder_cost: float
+    backorder_cost: float = _LEFT_TO_STORES
     lost_sale_cost: float | None = None
     initial_stock: Sequence[int] | None = None
     initial_shipments: UnderWay | None = None
     initial_orders: UnderWay | None = None
-    demand: Demand
+    demand: Demand = _LEFT_TO_STORES
     stages: Sequence[Stage]
     policy: Policy | None = None
 
     def __post_init__(self) -> None:
-        assign(
-            self,
-            backorder_cost=number("backorder_cost", self.backorder_cost),
-            demand=self.demand if isinstance(self.demand, Demand) else SciPyDemand(self.demand),
-            stages=listed("stages", self.stages, _stage),
-        )
-        _ = self.demand.pmf  # refuses a demand that is too wide now, not in the middle of a run
-        if (
-            self.demand.mean < MIN_MEAN_DEMAND
-            and not self.demand.opening
-            and self.demand.phases == (self.demand,)
-        ):
-            raise InputError("demand", "is always zero; a chain needs some demand above zero")
-        self._check_stages()
-        self._check_under_way("initial_shipments", "lead_time")
-        self._check_under_way("initial_orders", "order_delay")
+        assign(self, stages=listed("stages", self.stages, _stage))
         if self.lost_sale_cost is not None:
             assign(self, lost_sale_cost=number("lost_sale_cost", self.lost_sale_cost))
-            if self.backorder_cost:
-                raise InputError("backorder_cost", "must be 0 with lost_sale_cost: nothing is backordered")
+        if self.backorder_cost is not None or self.lost_sale_cost is not None:
+            given = 0 if self.backorder_cost is None else self.backorder_cost
+            assign(self, backorder_cost=number("backorder_cost", given))
+        require_one_shortage_cost(self.backorder_cost, self.lost_sale_cost)
+        if self.demand is not None:
+            assign(self, demand=checked_demand(self.demand))
+        self._check_size()
+        self._check_stages()
+        self._settle_stores()
+        self._check_under_way("initial_shipments", "lead_time")
+        self._check_under_way("initial_orders", "order_delay")
         if self.initial_stock is not None:
             self._check_initial_stock()
         if self.policy is not None:
             self._check_policy()
 
-    def _check_stages(self) -> None:
-        if len(self.stages) > MAX_STAGES:
+    def _check_size(self) -> None:
+        if len(self.stages) <= MAX_STAGES:
+            return
+        if all(stage.suppliers is None for stage in self.stages):
             raise LimitError("stages", f"has {len(self.stages):,} entries; use at most {MAX_STAGES}")
+        stores = len(self.network.stores)
+        if stores > MAX_STORES or len(self.stages) - stores > MAX_STAGES or self.network.is_chain:
+            raise LimitError(
+                "stages",
+                f"has {counted(stores, 'store')} and {len(self.stages) - stores:,} other stages; use at most "
+                f"{MAX_STORES:,} and {MAX_STAGES}, or {MAX_STAGES} in all for a chain",
+            )
+
+    def _check_stages(self) -> None:
         first_is_local = self.stages[0].local_holding_cost is not None
         for place, stage in enumerate(self.stages, 1):
             if (stage.local_holding_cost is not None) != first_is_local:
                 key = "local_holding_cost" if first_is_local else "echelon_holding_cost"
                 raise InputError(f"stages[{place}].{key}", "is missing; use the same kind of rate as stage 1")
-        if self.stages[0].backlog_cost:
-            raise InputError(
-                "stages[1].backlog_cost", "stage 1 owes only customers; use backorder_cost for that"
+            if not (customers := self.network.customers[place - 1]) and stage.backlog_cost:
+                raise InputError(
+                    f"stages[{place}].backlog_cost",
+                    f"stage {place} owes only customers; use backorder_cost for that",
+                )
+            for key in _STORE_KEYS if customers else ():
+                if getattr(stage, key) is not None:
+                    raise InputError(
+                        f"stages[{place}].{key}",
+                        f"is for a store, and this stage supplies {shown(self.stage_names[customers[0]])}; "
+                        "remove it, or give those customers a store of their own with a lead time of 0",
+                    )
+
+    def _settle_stores(self) -> None:
+        first, *others = self.stores
+        if not others and any(getattr(self.stages[0], key) is not None for key in _STORE_KEYS):
+            assign(self, **{key: getattr(first, key) for key in _STORE_KEYS})
+            bare = replace(self.stages[0], demand=None, backorder_cost=None, lost_sale_cost=None)
+            assign(self, stages=(bare, *self.stages[1:]))
+        for store in others:
+            if tuple(store.demand.day_names or self.day_names) != self.day_names:
+                raise InputError(
+                    f"stages[{store.index + 1}].demand",
+                    "has other weekdays than an earlier store, or starts on another; give all the same days",
+                )
+
+    @cached_property
+    def network(self) -> Network:
+        return linked(self.stage_names, [stage.suppliers for stage in self.stages])
+
+    @cached_property
+    def stores(self) -> tuple[Store, ...]:
+        """The stages that face customers, in the order of the list. A chain has one."""
+        names, found = self.stage_names, []
+        for index in self.network.stores:
+            own = self.stages[index]
+            demand = self.demand if own.demand is None else own.demand
+            costs: Stage | Scenario = self if own.backorder_cost is own.lost_sale_cost is None else own
+            if demand is None or costs.backorder_cost is costs.lost_sale_cost is None:
+                key, several = "demand" if demand is None else "backorder_cost", len(self.network.stores) > 1
+                raise InputError(
+                    f"stages[{index + 1}].{key}" if several else key,
+                    "is missing; add it here, or at the top level for all stores"
+                    if several
+                    else "is missing; add it (`echelonlab init` writes an example)",
+                )
+            found.append(
+                Store(index, names[index], demand, costs.backorder_cost or 0.0, costs.lost_sale_cost)
             )
+        return tuple(found)
+
+    @cached_property
+    def mean_demands(self) -> tuple[float, ...]:
+        """By stage, the customer demand a period that passes through it."""
+        own = {store.index: store.demand.mean for store in self.stores}
+        return tuple(self.network.with_all_below([own.get(index, 0.0) for index in range(len(self.stages))]))
+
+    @cached_property
+    def day_names(self) -> tuple[str, ...]:
+        """The weekdays of periods 0, 1, …, or none if no store's demand knows them."""
+        return next((tuple(store.demand.day_names) for store in self.stores if store.demand.day_names), ())
+
+    @property
+    def demand_notes(self) -> tuple[str, ...]:
+        """What each result must say of how the demand was read."""
+        if len(self.stores) == 1:
+            return self.demand.notes
+        own = (store for store in self.stores if store.demand is not self.demand)
+        shared = self.demand.notes if any(store.demand is self.demand for store in self.stores) else ()
+        return (*shared, *(f"{store.name}: {note}" for store in own for note in store.demand.notes))
 
     def _check_under_way(self, field: str, length_field: str) -> None:
         def units(name: str, value: Any) -> int | tuple[int, ...]:
@@ -126,17 +204,22 @@ class Scenario:
             raise InputError(
                 "initial_stock", f"has {len(stock)} entries for {len(self.stages)} stages; give one for each"
             )
-        if self.lost_sale_cost is not None and stock[0] < 0:
-            raise InputError("initial_stock[1]", "must be 0 or more with lost sales")
+        for store in self.stores:
+            if store.loses_sales and stock[store.index] < 0:
+                raise InputError(f"initial_stock[{store.index + 1}]", "must be 0 or more with lost sales")
 
     def _check_policy(self) -> None:
         if not isinstance(self.policy, Policy):
             raise InputError("policy", f"must be a policy, such as STPolicy(...), not {shown(self.policy)}")
         self.policy.require_lead_times(self.lead_times)
+        rule = self.policy.others if isinstance(self.policy, CustomPolicy) else self.policy
+        if isinstance(rule, TablePolicy) and not self.network.is_chain:
+            raise InputError("policy.rule", "a table rule is for a chain; give this network another rule")
         if self.cycle > MAX_CYCLE:
+            is_steady = all(store.demand.is_steady for store in self.stores)
             raise LimitError(
                 "policy.interval",
-                f"these calendars repeat{'' if self.demand.is_steady else ' with the demand'} only after "
+                f"these calendars repeat{'' if is_steady else ' with the demand'} only after "
                 f"more than {MAX_CYCLE:,} periods, the limit; "
                 "choose intervals with a smaller common multiple",
             )
@@ -155,14 +238,22 @@ class Scenario:
         """h_j. One is negative where local rates were given and the next stage up is dearer."""
         if self.stages[0].local_holding_cost is None:
             return tuple(stage.echelon_holding_cost or 0.0 for stage in self.stages)
-        return tuple(own - above for own, above in pairwise([*self.local_holding_costs, 0.0]))
+        return tuple(
+            own - above for own, above in zip(self.local_holding_costs, self.senders_rates, strict=True)
+        )
 
     @cached_property
     def local_holding_costs(self) -> tuple[float, ...]:
-        """h_j + … + h_N."""
+        """h_j + … + h_N: a stage's echelon rate plus its suppliers' local ones."""
         if self.stages[0].local_holding_cost is None:
-            return tuple(accumulate(reversed(self.echelon_holding_costs)))[::-1]
+            return tuple(self.network.with_all_above(self.echelon_holding_costs))
         return tuple(stage.local_holding_cost or 0.0 for stage in self.stages)
+
+    @cached_property
+    def senders_rates(self) -> tuple[float, ...]:
+        """By stage, the sum of its suppliers' local rates."""
+        rates = self.local_holding_costs
+        return tuple(sum([rates[each] for each in suppliers], 0.0) for suppliers in self.network.suppliers)
 
     @cached_property
     def lead_times(self) -> tuple[int, ...]:
@@ -186,9 +277,9 @@ class Scenario:
 
     @cached_property
     def transit_holding_costs(self) -> tuple[float, ...]:
-        """The rate on the way to each stage: by default the sender's local rate, and 0 from the source."""
+        """The rate on the way to each stage: by default the senders' local rates, and 0 from the source."""
         given = (stage.in_transit_holding_cost for stage in self.stages)
-        senders = (*self.local_holding_costs[1:], 0.0)
+        senders = self.senders_rates
         return tuple(sender if own is None else own for own, sender in zip(given, senders, strict=True))
 
     @property
@@ -198,7 +289,8 @@ class Scenario:
     @cached_property
     def features(self) -> tuple[Feature, ...]:
         """All that the scenario uses. Each method holds this against what it declares."""
-        return tuple(features_of(self))
+        own = (each for each in features_of(self) if self.network.shares_stock or each.key not in ALLOCATION)
+        return (*features_of_network(self.network), *own)
 
     def fields_where(self, test: Callable[[Feature], bool]) -> list[str]:
         """The fields whose features pass the test. A table such as a stage's `delay` is named once."""
@@ -213,7 +305,8 @@ class Scenario:
         return tuple(self.fields_where(lambda each: not (each.of_rule or each.key in _PLAIN)))
 
     def require_long_run(self) -> None:
-        self.demand.require_long_run()
+        for store in self.stores:
+            store.demand.require_long_run()
 
     @property
     def _is_capped(self) -> bool:
@@ -227,22 +320,33 @@ class Scenario:
             policy = policy.others
         return policy if isinstance(policy, PeriodicPolicy) else PeriodicPolicy()
 
+    @property
+    def allocation(self) -> Allocation:
+        """Who gets scarce stock. A custom policy that names no way takes that of its `others`."""
+        policy = self.require_policy()
+        if isinstance(policy, CustomPolicy) and policy.others and policy.allocation == "first-come":
+            return policy.others.allocation
+        return policy.allocation
+
+    def synchronized_days(self, interval: Sequence[int]) -> tuple[tuple[int, ...], ...]:
+        return self.network.synchronized_days(interval, self.lead_times, self.order_delays)
+
     @cached_property
     def calendar(self) -> Calendar:
         """The policy's calendar with its defaults filled in. (r,nQ) may order in every period."""
         policy = self._calendar_policy
         interval = tuple(policy.interval or [1] * len(self.stages))
-        given = policy.order_days or synchronized_days(interval, self.lead_times, self.order_delays)
+        given = policy.order_days or self.synchronized_days(interval)
         days = tuple(self._numbered_days(index, own, interval[index]) for index, own in enumerate(given))
         return Calendar(interval, days, policy.shipping == "when-available", self.order_delays)
 
     @property
     def cycle(self) -> int:
         """The periods after which the calendars and the demand's pattern all repeat."""
-        return math.lcm(self.calendar.cycle, len(self.demand.phases))
+        return math.lcm(self.calendar.cycle, *(len(store.demand.phases) for store in self.stores))
 
     def _numbered_days(self, index: int, days: Sequence[int | str], interval: int) -> tuple[int, ...]:
-        week, field = list(self.demand.day_names or WEEKDAYS), f"policy.order_days[{index + 1}]"
+        week, field = list(self.day_names or WEEKDAYS), f"policy.order_days[{index + 1}]"
         for name in (day for day in days if isinstance(day, str)):
             if name not in week:
                 raise InputError(field, f"the demand has no {name}; use one of {', '.join(week)}")
@@ -257,7 +361,7 @@ class Scenario:
 
     def named_days(self, order_days: Sequence[Sequence[int]]) -> tuple[tuple[int | str, ...], ...]:
         """The days by name at each weekly stage, if the demand or the policy names its days."""
-        week = self.demand.day_names
+        week = self.day_names
         if any(isinstance(day, str) for days in self._calendar_policy.order_days or () for day in days):
             week = week or WEEKDAYS
         return tuple(
@@ -267,13 +371,16 @@ class Scenario:
 
     @property
     def information(self) -> str | None:
-        """Local or echelon, or None if stages differ. Stage 1's kind counts only if it is alone."""
-        kinds = {self.require_policy().sees_echelon(index) for index in range(len(self.stages))[1:] or [0]}
+        """Local or echelon, or None if stages differ. A store's kind counts only if it is alone."""
+        suppliers = [index for index, customers in enumerate(self.network.customers) if customers]
+        kinds = set(map(self.require_policy().sees_echelon, suppliers or [0]))
         return None if len(kinds) > 1 else "echelon" if kinds.pop() else "local"
 
     @cached_property
     def family(self) -> str | None:
-        """Which of the paper's four families the policy belongs to, if any."""
+        """Which of the paper's four families the policy belongs to, if any. They are for chains."""
+        if not self.network.is_chain:
+            return None
         information = self.information
         if isinstance(self.policy, RnQPolicy):
             fits = is_nested(tuple(self.policy.batch_size))
@@ -285,7 +392,7 @@ class Scenario:
 
     def _is_synchronized(self) -> bool:
         interval, days = self.calendar.interval, self.calendar.order_days
-        usual = synchronized_days(interval, self.lead_times, self.order_delays)
+        usual = self.synchronized_days(interval)
         shifted = tuple(
             ((day + days[-1][0]) % length,) for (day,), length in zip(usual, interval, strict=True)
         )
@@ -300,7 +407,7 @@ class Scenario:
             "initial_stock": plain(self.initial_stock),
             "initial_shipments": plain(self.initial_shipments),
             "initial_orders": plain(self.initial_orders),
-            "demand": self.demand.to_dict(),
+            "demand": plain(self.demand),
             "stages": plain(self.stages),
             "policy": plain(self.policy),
         }

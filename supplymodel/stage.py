@@ -1,14 +1,16 @@
-"""One stage of the chain, with the link that supplies it."""
+"""One stage, with the link that supplies it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
 from supplymodel.checks.errors import InputError
-from supplymodel.checks.fields import assign, flag, number, probability_table, shown, whole
+from supplymodel.checks.fields import assign, flag, listed, number, probability_table, shown, whole
 from supplymodel.checks.limits import MAX_LEAD_TIME
+from supplymodel.demand.distributions import Demand
 from supplymodel.features.keys import NAMES, PAPER
 from supplymodel.results.base import plain_fields
+from supplymodel.stores import checked_demand, require_one_shortage_cost
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,12 @@ class Disruption:
         return self.recovery_probability / (self.failure_probability + self.recovery_probability)
 
 
+def _name(field: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError(field, f"must be a stage's name in quotes, not {shown(value)}")
+    return value
+
+
 @dataclass(frozen=True, kw_only=True)
 class Stage:
     """A stock point. Give `echelon_holding_cost` (h_j) or `local_holding_cost` (h_j + … + h_N).
@@ -59,6 +67,9 @@ class Stage:
     shipment. An order takes `order_delay` periods to reach the supplier. `backlog_cost` is paid each period
     for each unit owed to the stage below. Stock on its way in pays `in_transit_holding_cost`, by default the
     sender's local rate.
+
+    In a network, `suppliers` names the later stages that supply this one. A store, which supplies none, may
+    have its own `demand`, and its own `backorder_cost` or `lost_sale_cost`.
     """
 
     name: str | None = None
@@ -73,6 +84,10 @@ class Stage:
     order_delay: int = 0
     backlog_cost: float = 0.0
     in_transit_holding_cost: float | None = None
+    suppliers: Sequence[str] | None = None
+    demand: Demand | None = None
+    backorder_cost: float | None = None
+    lost_sale_cost: float | None = None
 
     def __post_init__(self) -> None:
         if (self.echelon_holding_cost is None) == (self.local_holding_cost is None):
@@ -87,8 +102,15 @@ class Stage:
             order_delay=whole("order_delay", self.order_delay, least=0, most=MAX_LEAD_TIME),
             backlog_cost=number("backlog_cost", self.backlog_cost),
         )
-        if (transit := self.in_transit_holding_cost) is not None:
-            assign(self, in_transit_holding_cost=number("in_transit_holding_cost", transit))
+        for field in "in_transit_holding_cost", "backorder_cost", "lost_sale_cost":
+            if (cost := getattr(self, field)) is not None:
+                assign(self, **{field: number(field, cost)})
+        if self.suppliers is not None:
+            is_empty = isinstance(self.suppliers, list | tuple) and not self.suppliers
+            assign(self, suppliers=() if is_empty else listed("suppliers", self.suppliers, _name))
+        if self.demand is not None:
+            assign(self, demand=checked_demand(self.demand))
+        require_one_shortage_cost(self.backorder_cost, self.lost_sale_cost)
         if self.capacity is not None:
             assign(self, capacity=whole("capacity", self.capacity, least=1))
         for field, kind in (("name", str), ("delay", Delay), ("disruption", Disruption)):

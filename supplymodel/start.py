@@ -1,7 +1,9 @@
 """Where a run starts: each stage's stock, and what is under way, before period 0."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate, pairwise
 from typing import Any
 
 from supplymodel.policies.custom import CustomPolicy
@@ -43,31 +45,45 @@ def _under_way(scenario: Scenario) -> list[int]:
 
 
 def starting_stock(scenario: Scenario) -> list[int]:
-    """Each stage's stock on hand, or minus what it owes.
+    """Each stage's stock on hand, less what it owes. By default every position is at the top of its range."""
+    return _stock_and_unshipped(scenario)[0]
 
-    By default every position starts at the top of its policy's range.
-    """
-    if scenario.initial_stock is not None:
-        return list(scenario.initial_stock)
-    stock: list[int] = []
-    owed_above = 0
-    for position, under_way in zip(
-        _default_positions(scenario)[::-1], _under_way(scenario)[::-1], strict=True
-    ):
-        stock.insert(0, position - under_way - owed_above)
-        owed_above = max(0, -stock[0])
-    if scenario.lost_sale_cost is not None:
-        stock[0] = max(0, stock[0])
-    return stock
+
+def starting_unshipped(scenario: Scenario) -> list[int]:
+    """For each stage, what each of its suppliers owes it."""
+    return _stock_and_unshipped(scenario)[1]
+
+
+def starting_owed(scenario: Scenario) -> list[int]:
+    """What each stage owes, to customers or to other stages. It has that much more than `starting_stock`."""
+    stock, unshipped = _stock_and_unshipped(scenario)
+    return [
+        sum(unshipped[each] for each in customers) if customers else max(0, -own)
+        for own, customers in zip(stock, scenario.network.customers, strict=True)
+    ]
 
 
 def starting_positions(scenario: Scenario) -> list[int]:
     """Each stage's local position: its starting stock, what is under way, and what it is owed."""
-    stock = starting_stock(scenario)
-    return [
-        own + under_way + max(0, -above)
-        for own, under_way, above in zip(stock, _under_way(scenario), [*stock[1:], 0], strict=True)
-    ]
+    return list(map(sum, zip(*_stock_and_unshipped(scenario), _under_way(scenario), strict=True)))
+
+
+def _stock_and_unshipped(scenario: Scenario) -> tuple[list[int], list[int]]:
+    """A supplier that starts short owes its customers in proportion to their mean demand."""
+    given, under_way, means = scenario.initial_stock, _under_way(scenario), scenario.mean_demands
+    stock, unshipped = list(given or _default_positions(scenario)), [0] * len(under_way)
+    for index, customers in reversed(list(enumerate(scenario.network.customers))):
+        if given is None:
+            stock[index] -= under_way[index] + unshipped[index]
+        if (short := -stock[index] - sum(unshipped[each] for each in customers)) > 0 and customers:
+            weights = list(accumulate(means[each] or 1.0 for each in customers))
+            ends = [0, *(round(short * weight / weights[-1]) for weight in weights[:-1]), short]
+            for customer, (low, high) in zip(customers, pairwise(ends), strict=True):
+                unshipped[customer] += high - low
+    for store in scenario.stores:
+        if store.loses_sales:
+            stock[store.index] = max(0, stock[store.index])
+    return stock, unshipped
 
 
 def _default_positions(scenario: Scenario) -> list[int]:
@@ -75,24 +91,27 @@ def _default_positions(scenario: Scenario) -> list[int]:
     built_in = policy.others if isinstance(policy, CustomPolicy) else policy
     if not isinstance(built_in, BuiltInPolicy):
         return _under_way(scenario)
+    loses_sales = any(store.loses_sales for store in scenario.stores)
     positions: list[int] = []
-    below = 0
+    echelons: list[int] = []  # as a supplier counts them, without the orders in the mail
     for index, orders in enumerate(starting_orders(scenario)):
-        position = built_in.starting_position(index, scenario.demand.mean)
+        customers = scenario.network.customers[index]
+        below = sum(echelons[each] for each in customers)
+        position = built_in.starting_position(index, scenario.mean_demands[index])
         if built_in.watches_echelon_position(index):
             position -= below
-        if built_in.max_order and scenario.lost_sale_cost is not None:
+        if built_in.max_order and loses_sales:
             position = min(position, _sustained(scenario, index, built_in.max_order[index], position))
-        if isinstance(built_in, RnQPolicy) and index > 0:
-            # A remainder of the downstream batch could never leave this stage.
-            position -= position % built_in.batch_size[index - 1]
+        if isinstance(built_in, RnQPolicy) and customers:
+            # A remainder of the downstream batches could never leave this stage.
+            position -= position % math.gcd(*(built_in.batch_size[each] for each in customers))
         positions.append(position)
-        below += position - sum(orders)
+        echelons.append(below + position - sum(orders))
     return positions
 
 
 def _sustained(scenario: Scenario, index: int, cap: int, level: int) -> int:
     """The position that orders of `cap` keep up. A constant-order rule never reaches its level."""
-    if cap * scenario.calendar.order_share(index) >= scenario.demand.mean:
+    if cap * scenario.calendar.order_share(index) >= scenario.mean_demands[index]:
         return level
     return cap * (scenario.lead_times[index] + scenario.order_delays[index] + 1)

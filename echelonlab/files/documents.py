@@ -9,7 +9,7 @@ from supplymodel.checks.errors import InputError, LimitError
 from supplymodel.checks.fields import shown
 
 MAX_NESTING = 32
-MAX_TOML_KEYS = 10_000
+MAX_TOML_KEYS = 50_000
 
 # Closing quotes are optional, so that an unclosed string cannot make the scan quadratic.
 _STRINGS_AND_COMMENTS = re.compile(

@@ -15,7 +15,7 @@ from echelonlab.files.history_keys import HISTORY_OPTIONS, history_from_keys
 from echelonlab.files.output import FilePath
 from supplymodel.checks.errors import InputError, LimitError
 from supplymodel.checks.fields import choice, listed, number, shown, squeezed, suggestion, whole
-from supplymodel.checks.limits import MAX_STAGES
+from supplymodel.checks.limits import MAX_STAGES, MAX_STORES
 from supplymodel.demand.distributions import (
     Demand,
     NegativeBinomial,
@@ -94,13 +94,13 @@ def from_dict(keys: Mapping[str, Any], *, folder: FilePath = ".") -> Scenario:
         raise InputError("format", f"is {version}, and this version reads {FORMAT}; upgrade echelonlab")
     top = _table(keys, _TOP_KEYS)
     top.pop("format", None)
-    if "lost_sale_cost" in top:
-        top.setdefault("backorder_cost", 0)
-    _require(top, ["demand"])
-    with _within("demand"):
-        top["demand"] = _demand(top["demand"], Path(folder))
+    if "demand" in top:
+        with _within("demand"):
+            top["demand"] = _demand(top["demand"], Path(folder))
+    elif "stages" not in top:
+        _require(top, ["demand"])
     _require(top, ["stages"])
-    top["stages"] = _stages(top["stages"])
+    top["stages"] = _stages(top["stages"], Path(folder))
     if "policy" in top:
         with _within("policy"):
             top["policy"] = _policy(top["policy"], len(top["stages"]))
@@ -221,11 +221,14 @@ def _phase(folder: Path, field: str, keys: Any) -> Any:
         return 0 if table in _NO_DEMAND else _demand(table, folder)
 
 
-def _stages(entries: object) -> list[Stage]:
+def _stages(entries: object, folder: Path) -> list[Stage]:
     if not isinstance(entries, list | tuple):
         raise InputError("stages", "must be a list; start each stage with [[stages]], in double brackets")
-    if len(entries) > MAX_STAGES:
-        raise LimitError("stages", f"has {len(entries):,} entries; use at most {MAX_STAGES}")
+    if len(entries) > MAX_STAGES + MAX_STORES:
+        raise LimitError(
+            "stages",
+            f"has {len(entries):,} entries; use at most {MAX_STAGES}, and in a network {MAX_STORES:,} stores",
+        )
     stages = []
     for place, keys in enumerate(entries, 1):
         with _within(f"stages[{place}]"):
@@ -234,6 +237,9 @@ def _stages(entries: object) -> list[Stage]:
                 if name in table:
                     with _within(name):
                         table[name] = _build(kind, _table(table[name], _names(kind)))
+            if "demand" in table:
+                with _within("demand"):
+                    table["demand"] = _demand(table["demand"], folder)
             stages.append(_build(Stage, table))
     return stages
 

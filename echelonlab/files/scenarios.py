@@ -71,7 +71,7 @@ def scenario_suffix(path: FilePath) -> str:
 
 
 def _text(scenario: Scenario, suffix: str) -> str:
-    if isinstance(scenario.policy, CustomPolicy):
+    if scenario.policy and (isinstance(scenario.policy, CustomPolicy) or callable(scenario.allocation)):
         raise InputError(
             "policy", "a custom rule is Python code and cannot be saved; save `scenario.with_policy(None)`"
         )

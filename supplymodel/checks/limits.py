@@ -1,6 +1,8 @@
 """The stated limits. Past one of them the answer is a `LimitError`, not a hang or an overflow."""
 
 MAX_STAGES = 100
+"""Of a chain, and of those in a network that are no stores."""
+MAX_STORES = 1_000
 MAX_LEAD_TIME = 10_000
 MAX_CYCLE = 100_000
 MAX_PHASES = 1_000

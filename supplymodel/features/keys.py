@@ -10,11 +10,11 @@ def keys(table: str, names: str) -> Keys:
     return frozenset(table + name for name in names.split())
 
 
-NAMES = keys("stages.", "name")
-"""Labels, on which no method's answer depends."""
+NAMES = keys("stages.", "name suppliers")
+"""No answer depends on these labels. What the `suppliers` make of a chain shows as a feature of the network."""
 
-FLOW = keys("", "demand stages.lead_time")
-PAPER_COSTS = keys("", "backorder_cost") | keys(
+FLOW = keys("", "demand stages.demand stages.lead_time")
+PAPER_COSTS = keys("", "backorder_cost stages.backorder_cost") | keys(
     "stages.", "echelon_holding_cost local_holding_cost order_cost"
 )
 PAPER = FLOW | PAPER_COSTS
@@ -24,11 +24,18 @@ START = keys("", "initial_stock initial_shipments initial_orders")
 SHIPPING_COSTS = keys("stages.", "shipment_cost in_transit_holding_cost")
 BACKLOG_COSTS = keys("stages.", "backlog_cost")
 ORDER_DELAYS = keys("stages.", "order_delay")
-LOST_SALES = keys("", "lost_sale_cost")
+LOST_SALES = keys("", "lost_sale_cost stages.lost_sale_cost")
 CAPACITIES = keys("stages.", "capacity")
 UNSURE_SUPPLY = keys("stages.", "delay delay.values delay.probabilities delay.overtaking") | keys(
     "stages.", "disruption disruption.failure_probability disruption.recovery_probability"
 )
+
+SHARED_STOCK = keys("network.", "shared")
+"""Some stage supplies several. Only then can stores have keys of their own, or an allocation matter."""
+ASSEMBLY = keys("network.", "assembly")
+ALLOCATION = keys("policy.", "allocation")
+"""Any other than first come."""
+ANY_NETWORK = SHARED_STOCK | ASSEMBLY | ALLOCATION
 
 CYCLES = keys("demand.", "cycle")
 AUTOCORRELATION = keys("demand.", "autocorrelation")

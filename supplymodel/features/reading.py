@@ -6,11 +6,14 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from supplymodel.demand.distributions import Demand
+from supplymodel.network import Network
 from supplymodel.policies.base import Policy
 from supplymodel.policies.custom import argument_names
 from supplymodel.policies.rulebook import BuiltInPolicy
 
-_DEMANDS = {
+_WORDS = {
+    "network.shared": "several stages under one supplier",
+    "network.assembly": "several suppliers of one stage",
     "demand.shock": "demand that happens once",
     "demand.autocorrelation": "autocorrelated demand",
     "demand.cycle": "demand that is not alike in all periods",
@@ -31,7 +34,17 @@ class Feature(NamedTuple):
     def words(self) -> str:
         """What a refusal calls it, after the field."""
         table, _, name = self.key.partition(".")
-        return f"the {name} rule" if table == "rule" else _DEMANDS.get(self.key, "this")
+        return f"the {name} rule" if table == "rule" else _WORDS.get(self.key, "this")
+
+
+def features_of_network(network: Network) -> Iterator[Feature]:
+    """What sets a network apart from a chain, each at the first stage that shows it."""
+    if network.shares_stock:
+        second = min(customers[1] for customers in network.customers if len(customers) > 1)
+        yield Feature("network.shared", f"stages[{second + 1}].suppliers")
+    if network.assembles:
+        first = next(index for index, suppliers in enumerate(network.suppliers) if len(suppliers) > 1)
+        yield Feature("network.assembly", f"stages[{first + 1}].suppliers")
 
 
 def features_of(record: Any, key: str = "", field: str = "") -> Iterator[Feature]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import Field, dataclass, fields
 from typing import Any, ClassVar, Literal, get_args
 
@@ -13,6 +13,8 @@ from supplymodel.checks.limits import MAX_CYCLE
 from supplymodel.results.base import plain
 
 Information = Literal["local", "echelon"]
+AllocationName = Literal["first-come", "priority", "proportional", "most-owed"]
+Allocation = AllocationName | Callable[..., Sequence[int]]
 Shipping = Literal["on-order-days", "when-available"]
 
 
@@ -45,13 +47,19 @@ class Decision:
 
 @dataclass(frozen=True, kw_only=True)
 class Policy:
-    """What every policy has: the position that each stage watches, local or echelon."""
+    """What every policy has: the position that each stage watches, local or echelon.
+
+    In a network, `allocation` says who gets a supplier's scarce stock: a built-in way, or your own function.
+    """
 
     rule: ClassVar[str]
     title: ClassVar[str]
     information: Information | Sequence[Information] = "local"
+    allocation: Allocation = "first-come"
 
     def __post_init__(self) -> None:
+        if not callable(self.allocation):
+            assign(self, allocation=choice("allocation", self.allocation, get_args(AllocationName)))
         if isinstance(self.information, str):
             assign(self, information=_information("information", self.information))
         else:
@@ -104,11 +112,15 @@ class Policy:
             keys[field.name] = plain(getattr(self, field.name))
         if keys.get("shipping") == "on-order-days":
             del keys["shipping"]
+        if callable(self.allocation):  # for saved results only: no file can load it
+            keys["allocation"] = getattr(self.allocation, "__qualname__", type(self.allocation).__qualname__)
+        elif self.allocation == "first-come":
+            del keys["allocation"]
         return {key: value for key, value in keys.items() if value is not None}
 
 
 def _is_last(field: Field[Any]) -> bool:
-    return field.name in ("max_order", "interval", "order_days", "shipping")
+    return field.name in ("max_order", "interval", "order_days", "shipping", "allocation")
 
 
 @dataclass(frozen=True, kw_only=True)

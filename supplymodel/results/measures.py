@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Generic, TypeVar
 
 Value = TypeVar("Value")
@@ -39,8 +39,26 @@ class StageMeasures(Generic[Value]):
 
 
 @dataclass(frozen=True)
+class StoreMeasures(Generic[Value]):
+    """The service of one store, which is stage number `stage`."""
+
+    name: str
+    stage: int
+    fill_rate: Value
+    no_shortage_share: Value
+    mean_backorders: Value
+
+    def items(self) -> Iterator[tuple[str, Value]]:
+        return ((field.name, getattr(self, field.name)) for field in fields(self)[2:])
+
+
+@dataclass(frozen=True)
 class Measures(Generic[Value]):
-    """The whole chain, as exact numbers or as estimates."""
+    """The whole chain or network, as exact numbers or as estimates.
+
+    With several `stores`, the fill rate and the wait are those of all demand together, the backorders are
+    their sum, and the share of periods without a shortage is their mean.
+    """
 
     cost: Value
     holding_cost: Value
@@ -52,18 +70,30 @@ class Measures(Generic[Value]):
     stages: tuple[StageMeasures[Value], ...]
     cycle_service_level: Value = _ABSENT
     mean_wait: Value = _ABSENT
+    stores: tuple[StoreMeasures[Value], ...] = ()
 
     def items(self) -> Iterator[tuple[str, int | None, Value]]:
         """Every measure as (name, stage number or None for the chain, value)."""
         for field in fields(self):
-            if field.name != "stages" and getattr(self, field.name) is not _ABSENT:
+            if field.name not in ("stages", "stores") and getattr(self, field.name) is not _ABSENT:
                 yield field.name, None, getattr(self, field.name)
         for place, stage in enumerate(self.stages, 1):
             for field in fields(stage):
                 yield field.name, place, getattr(stage, field.name)
+        for store in self.stores if len(self.stores) > 1 else ():
+            yield from ((name, store.stage, value) for name, value in store.items())
+
+    def with_lone_store(self, name: str) -> Measures[Value]:
+        """The measures of a scenario whose one store, stage 1, has all the customers."""
+        store = StoreMeasures(name, 1, self.fill_rate, self.no_shortage_share, self.mean_backorders)
+        return replace(self, stores=(store,))
 
     def map(self, convert: Callable[[Value], Other]) -> Measures[Other]:
         """The same measures with `convert` applied to each."""
         chain = {name: convert(value) for name, stage, value in self.items() if stage is None}
         stages = (StageMeasures(*map(convert, vars(stage).values())) for stage in self.stages)
-        return Measures(**chain, stages=tuple(stages))
+        stores = (
+            StoreMeasures(store.name, store.stage, *(convert(value) for _, value in store.items()))
+            for store in self.stores
+        )
+        return Measures(**chain, stages=tuple(stages), stores=tuple(stores))

@@ -124,7 +124,7 @@ BATCHES = el.RnQPolicy(information="echelon", reorder_point=[2, 4], batch_size=[
         (delayed(BATCHES, [3, 0]), r"stages\[1\].order_delay"),
         (replace(delayed(BATCHES, [1, 0]), initial_orders=[1, 0]), "in the mail"),
         (chain(el.Cycle([1, 3]), [1, 1], [1, 1], BATCHES), "lock on to"),
-        (chain(el.AR1(9, 2, 0.5), [1, 1], [1, 1], BATCHES), "depends on earlier demand"),
+        (chain(el.AR1(9, 2, 0.5), [1, 1], [1, 1], BATCHES), "autocorrelated demand"),
         (chain(el.Cycle([1, 2]), [1], [1], el.SSPolicy(reorder_point=[1], base_stock=[4])), "alike in all"),
         (chain(COIN, [1], [1], el.STPolicy(base_stock=[3], max_order=[1])), "max_order"),
     ],

@@ -195,7 +195,7 @@ def test_a_family_says_what_it_drops_and_where_its_proof_holds():
     scenario = chain(el.Poisson(5), [0.5, 0.5], [1, 1], el.STPolicy(base_stock=[0, 0], **keys))
     found = optimize(scenario, "local-sT", interval=[4, 4])
     assert found.cost == pytest.approx(17.2689, abs=5e-5)
-    assert "order_days and shipping and max_order" in found.notes[-1]
+    assert "max_order and order_days and shipping" in found.notes[-1]
     assert "intervals 4, 4 (synchronized" in found.scope
 
 

@@ -78,7 +78,34 @@ def in_echelon_rates(chain):
     return replace(chain, stages=stages)
 
 
+def linked(*suppliers):
+    """A change to the stages A, B and C with these suppliers. Stage 1 serves twice where there are two."""
+
+    def change(chain):
+        is_short = len(chain.stages) == 2
+        third = policy_of_three(chain.policy) if is_short else chain.policy
+        stages = zip([*chain.stages[:is_short], *chain.stages], "ABC", suppliers, strict=True)
+        return replace(
+            chain, stages=[replace(s, name=n, suppliers=own) for s, n, own in stages], policy=third
+        )
+
+    return change
+
+
+def policy_of_three(two):
+    lists = {key: [values[0], *values] for key, values in two.by_stage().items()}
+    return replace(two, **lists)
+
+
+_FORK = ["C"], ["C"], []
 CHANGES = {
+    "stages.suppliers": stage(0, suppliers=["Stage 2"]),
+    "network.shared": linked(*_FORK),
+    "network.assembly": linked(["B", "C"], [], []),
+    "stages.demand": stage(0, demand=el.Table([0, 3], [0.5, 0.5])),
+    "stages.backorder_cost": stage(0, backorder_cost=19),
+    "stages.lost_sale_cost": stage(0, lost_sale_cost=7),
+    "policy.allocation": policy(allocation="priority"),
     "stages.name": stage(0, name="Shop"),
     "demand": top(demand=el.Table([0, 1, 2], [0.2, 0.3, 0.5])),
     "backorder_cost": top(backorder_cost=19),
@@ -107,6 +134,12 @@ CHANGES = {
     "policy.max_order": policy(max_order=[3, 7]),
 }
 PREPARED = {
+    **dict.fromkeys(
+        ("stages.demand", "stages.backorder_cost", "stages.lost_sale_cost", "policy.allocation"),
+        linked(*_FORK),
+    ),
+    "network.shared": linked(["B"], ["C"], []),
+    "network.assembly": linked(["B"], ["C"], []),
     "initial_shipments": stage(0, lead_time=2),
     "initial_orders": stage(0, order_delay=1),
     "policy.order_days": policy(interval=[2, 4]),
@@ -120,7 +153,7 @@ def pair(key, scenario):
     try:
         before = PREPARED.get(key, top())(scenario)
         after = CHANGES[key](before)
-    except (TypeError, el.InputError):
+    except (TypeError, ValueError):
         return None
     return None if after == before else (before, after)
 

@@ -140,7 +140,10 @@ _IN_THE_MANUAL = {
     "ar1": "demand.autocorrelation",
     "step": "demand.shock",
     **{rule: f"rule.{rule}" for rule in samples.RULES},
-    **{key.rpartition(".")[2]: key for key in CHANGES if not key.startswith("demand.")},
+    **{key.rpartition(".")[2]: key for key in CHANGES if not key.startswith(("demand.", "network."))},
+    **{key: key for key in ("demand", "backorder_cost", "lost_sale_cost")},
+    "suppliers": "network.shared",
+    "assembly": "network.assembly",
 }
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from supplymodel.calendar import is_nested, synchronized_days
+from supplymodel.calendar import is_nested
 from supplymodel.policies.rules import RnQPolicy
 from supplymodel.scenario import Scenario
 from supplymodel.start import has_own_start
@@ -15,7 +15,7 @@ from supplymodel.words import counted
 def _has_free_days(scenario: Scenario) -> bool:
     """Whether no shift in time makes the order days the synchronized ones."""
     interval, days = scenario.calendar.interval, scenario.calendar.order_days
-    usual = synchronized_days(interval, scenario.lead_times, scenario.order_delays)
+    usual = scenario.synchronized_days(interval)
     return not any(
         all(
             own == ((day + shift) % length,)

@@ -25,7 +25,6 @@ from analytic.optimizers.search.sizes import best_sizes, covering_tables
 from analytic.optimizers.search.tree import TreeSearch
 from analytic.optimizers.withdrawal import refutes
 from supplymodel.arrays import Floats
-from supplymodel.calendar import synchronized_days
 from supplymodel.checks.errors import LimitError
 from supplymodel.policies.families import Family
 from supplymodel.policies.rules import RnQPolicy, STPolicy
@@ -48,7 +47,7 @@ def blank_policies(scenario: Scenario, family: str, sizes: Sequence[int]) -> Ite
     yield policy
     if isinstance(policy, STPolicy) and not scenario.demand.is_steady:
         sizes = scenario.with_policy(policy).calendar.interval
-        usual = synchronized_days(sizes, scenario.lead_times, scenario.order_delays)
+        usual = scenario.synchronized_days(sizes)
         for shift in range(1, math.gcd(math.lcm(*sizes), len(scenario.demand.phases))):
             days = [[(day + shift) % size] for (day,), size in zip(usual, sizes, strict=True)]
             yield replace(policy, order_days=days)
