@@ -11,7 +11,7 @@ def keys(table: str, names: str) -> Keys:
 
 
 NAMES = keys("stages.", "name suppliers")
-"""No answer depends on these labels. What the `suppliers` make of a chain shows as a feature of the network."""
+"""No answer depends on these labels. What shape the `suppliers` give shows as a feature of its own."""
 
 FLOW = keys("", "demand stages.demand stages.lead_time")
 PAPER_COSTS = keys("", "backorder_cost stages.backorder_cost") | keys(

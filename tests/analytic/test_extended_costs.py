@@ -141,7 +141,7 @@ def test_a_step_has_no_long_run(action):
 
 
 def test_the_papers_propositions_are_not_checked_on_another_model():
-    with pytest.raises(el.NoOptimumError, match=r"stages\[1\].order_delay: Propositions"):
+    with pytest.raises(el.NoOptimumError, match=r"stages\[1\].order_delay: .* Propositions"):
         el.check_propositions(delayed(None, [1, 0]))
 
 

@@ -8,8 +8,8 @@ from hypothesis import given
 
 import echelonlab as el
 from analytic import CalendarFormula, DemandSums
-from analytic.costs import min_max, shipments
 from analytic.optimizers import optimization
+from analytic.optimizers.search import pairs, shipments
 from analytic.optimizers.search.first_guesses import Guide
 from analytic.optimizers.search.levels import LevelSearch
 from analytic.optimizers.search.sizes import Found
@@ -111,7 +111,7 @@ def test_a_false_proof_of_a_min_max_pair_is_withdrawn(order, own, culprit, monke
     policy = el.SSPolicy(reorder_point=own[:1], base_stock=own[1:])
     scenario = chain(el.Poisson(10), [1], [0], policy, order=[order])
     poor = replace(policy, reorder_point=[20], base_stock=[45])
-    monkeypatch.setattr(min_max, "best_pair", lambda *_: (poor, el.evaluate(scenario.with_policy(poor)).cost))
+    monkeypatch.setattr(pairs, "best_pair", lambda *_: (poor, el.evaluate(scenario.with_policy(poor)).cost))
     require_withdrawn(el.optimize(scenario), culprit)
 
 

@@ -96,7 +96,10 @@ def test_names_stay_text_in_tables(run):
     ("arguments", "message"),
     [
         (["evaluate", "nowhere.toml"], "nowhere.toml"),
-        (["evaluate", EXAMPLES / "bullwhip.toml"], "bullwhip.toml: policy.rule: no formula"),
+        (
+            ["evaluate", EXAMPLES / "bullwhip.toml"],
+            "bullwhip.toml: policy.rule: with the forecast rule no formula",
+        ),
         (["simulate", TWO_STAGE, "--periods", "1.5"], "not a whole number"),
         (["simulate", TWO_STAGE, "--precision", "fine"], "not a share"),
         (["simulate", TWO_STAGE, "--backtest"], 'must be "history"'),

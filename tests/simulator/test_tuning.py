@@ -179,7 +179,10 @@ def test_ranges_that_leave_out_a_better_own_policy_are_kept_with_a_warning():
 
 def test_a_fall_back_to_tuning_says_why():
     scenario = chain(el.Poisson(2), [1], [1], el.STPolicy(base_stock=[9]), stage={"capacity": 4})
-    assert "no exact method applies (stages[1].capacity: " in el.optimize(scenario, time_limit=0).notes[-1]
+    assert (
+        "an exact search does not apply (stages[1].capacity: "
+        in el.optimize(scenario, time_limit=0).notes[-1]
+    )
     assert "exact method" not in tuned(scenario, ranges={"base_stock": (5, 9)}).notes[-1]
 
 
