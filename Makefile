@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks calibration faults bounds
+.PHONY: demo test quick lint benchmarks calibration faults bounds
 
 demo: .venv/runtime.stamp
 	$(BIN)/echelonlab validate
 
 test: .venv/dev.stamp
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+quick: .venv/dev.stamp
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m "not slow"
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

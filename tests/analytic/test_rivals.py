@@ -8,8 +8,9 @@ from hypothesis import given
 
 import echelonlab as el
 from analytic import CalendarFormula, DemandSums
+from analytic.costs import shipments
 from analytic.optimizers import optimization
-from analytic.optimizers.search import pairs, shipments
+from analytic.optimizers.search import pairs
 from analytic.optimizers.search.first_guesses import Guide
 from analytic.optimizers.search.levels import LevelSearch
 from analytic.optimizers.search.sizes import Found

@@ -183,7 +183,7 @@ def test_a_fall_back_to_tuning_says_why():
         "an exact search does not apply (stages[1].capacity: "
         in el.optimize(scenario, time_limit=0).notes[-1]
     )
-    assert "exact method" not in tuned(scenario, ranges={"base_stock": (5, 9)}).notes[-1]
+    assert "exact search" not in tuned(scenario, ranges={"base_stock": (5, 9)}).notes[-1]
 
 
 OWN = lost_sales(el.CustomPolicy(rules=up_to))
