@@ -20,7 +20,7 @@ from supplymodel.calendar import is_nested
 from supplymodel.checks.errors import NoExactCostError
 from supplymodel.policies.rules import RnQPolicy
 from supplymodel.scenario import Scenario
-from supplymodel.start import starting_orders, starting_positions
+from supplymodel.start import has_own_start, starting_orders, starting_positions
 
 
 def effective_reorder_points(policy: RnQPolicy) -> list[int]:
@@ -75,8 +75,9 @@ def obstacle(scenario: Scenario) -> str | None:
 
 def from_start(scenario: Scenario, policy: RnQPolicy, demand: DemandSums) -> tuple["BatchFormula", list[int]]:
     """The formula for the top positions that the scenario's start can reach, and the echelon points."""
-    points, start = effective_reorder_points(policy), _whole_batches(scenario, policy.batch_size)
-    spacing = reachable_spacing(scenario, policy)
+    points, spacing = effective_reorder_points(policy), reachable_spacing(scenario, policy)
+    # The usual start is in whole batches, and with a spacing of 1 it leads to every position.
+    start = _whole_batches(scenario, policy.batch_size) if spacing > 1 or has_own_start(scenario) else 0
     top = Mass.uniform(1 + (start - points[-1] - 1) % spacing, spacing, policy.batch_size[-1] // spacing)
     return BatchFormula(scenario, policy, demand, top=top), points
 

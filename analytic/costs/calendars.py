@@ -78,8 +78,12 @@ class CalendarFormula:
         self._leads, self._span = [0] * (self._count - 1), 0
         # Summed over periods: the mean demand since a chain's last cap, and since the stage's own cap.
         self._since_cap, self._since_order = [0.0] * self._count, [0.0] * self._count
-        self._waited = GridCache[Mass]()
-        self.order_frequencies: Sequence[float] = [self._order_frequency(j) for j in range(self._count)]
+        self._waited: GridCache[Mass] = GridCache()
+        self.order_frequencies: Sequence[float] = (
+            [self._order_frequency(j) for j in range(self._count)]
+            if self._cycle > 1
+            else [self._order_frequency(0)] * self._count
+        )
         self.strides = (1,) * (self._count - 1)
         for j in range(self._count):
             self._add_chains(j, periods)
@@ -95,9 +99,12 @@ class CalendarFormula:
         if j == 0:
             placed = periods + (1 - scenario.lead_times[0] - scenario.order_delays[0])
             ends_cycle = (self._information.last_epoch(0, placed) == placed).tolist()
-        ages_by_stage = ((periods - known).tolist() for known in self._information.limits(j, periods))
-        rows = zip(cycle(range(days)), ends_cycle, *ages_by_stage, strict=False)
-        for (day, is_end, *ages), times in Counter(rows).items():
+        if self._cycle == 1:  # plain numbers are much quicker than arrays of one
+            rows = {(0, ends_cycle[0], *(-known for known in self._information.limits(j, 0))): 1}
+        else:
+            ages_by_stage = ((periods - known).tolist() for known in self._information.limits(j, periods))
+            rows = Counter(zip(cycle(range(days)), ends_cycle, *ages_by_stage, strict=False))
+        for (day, is_end, *ages), times in rows.items():
             for lower in range(j, self._count - 1):
                 self._leads[lower] = max(self._leads[lower], ages[lower - j] - ages[lower - j + 1])
             caps = sorted(zip(ages, range(j, self._count), strict=True), reverse=True)

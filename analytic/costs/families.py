@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -13,7 +14,7 @@ from analytic.costs.recursion import RecursionStep, recursion
 from analytic.costs.shipments import fewest_in_cycle
 from analytic.numerics.curves import Curve
 from analytic.numerics.mass import Mass
-from analytic.numerics.sums import DemandSums
+from analytic.numerics.sums import DemandSums, GridCache
 from supplymodel.arrays import Floats, Ints
 from supplymodel.checks.limits import MAX_CYCLE, MAX_GRID
 from supplymodel.policies.base import Information
@@ -139,6 +140,10 @@ class BatchModel(FamilyModel):
 
     largest_size = MAX_GRID // 4
 
+    @cached_property
+    def _drops(self) -> GridCache[Mass]:
+        return GridCache()
+
     def step(self, sizes: Sizes) -> RecursionStep:
         below = (1, *sizes)[-2]
         return self.spread_step(len(sizes) - 1, below, sizes[-1] // below, centre=(sizes[-1] + 1) / 2)
@@ -146,7 +151,10 @@ class BatchModel(FamilyModel):
     def spread_step(self, j: int, spacing: int, count: int, centre: float) -> RecursionStep:
         """The step for z even over `count` values, where the position averages its level plus `centre`."""
         first = int(j == 0)
-        drop = self.demand.over(self.lead_times[j] + first) - Mass.uniform(first, spacing, count)
+        key = self.lead_times[j], first, spacing, count
+        drop = self._drops.get(key) or self._drops.put(
+            key, self.demand.over(self.lead_times[j] + first) - Mass.uniform(first, spacing, count)
+        )
         return RecursionStep(
             self.holding_costs[j], self.demand.mean * (self.lead_times[j] + 1) - centre, drop
         )

@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import overload
+from typing import TypeVar
 
 import numpy as np
 
 from supplymodel.arrays import Ints
 from supplymodel.scenario import Scenario
+
+Times = TypeVar("Times", int, Ints)
+"""One period, or an array of them."""
+_NO_WAIT: Ints = np.zeros(1, dtype=np.int64)
 
 
 class Information:
@@ -17,26 +21,21 @@ class Information:
         self._policy = scenario.require_policy()
         self._scenario, self._waited = scenario, []
         for interval, days in zip(scenario.calendar.interval, scenario.calendar.order_days, strict=True):
+            if interval == 1:
+                self._waited.append(_NO_WAIT)
+                continue
             epochs, today = np.array([days[-1] - interval, *days]), np.arange(interval)
             self._waited.append(today - epochs[epochs.searchsorted(today, side="right") - 1])
         self._ages: list[Ints] = []
 
-    def last_epoch(self, index: int, periods: Ints) -> Ints:
+    def last_epoch(self, index: int, periods: Times) -> Times:
         """e_j(t): the stage's last order epoch at or before t."""
         waited = self._waited[index]
-        return periods if len(waited) == 1 else np.asarray(periods - waited[periods % len(waited)])
+        return periods if len(waited) == 1 else _less(periods, waited)
 
-    @overload
-    def known_until(self, index: int, period: int) -> int: ...
-
-    @overload
-    def known_until(self, index: int, period: Ints) -> Ints: ...
-
-    def known_until(self, index: int, period: int | Ints) -> int | Ints:
+    def known_until(self, index: int, period: Times) -> Times:
         """τ_j(t): after ordering in period t, the stage has ordered for all demand before this period."""
-        age = self._age(index)
-        known = np.asarray(period - age[period % len(age)])
-        return known if known.ndim else int(known)
+        return _less(period, self._age(index))
 
     def _age(self, index: int) -> Ints:
         """t − τ_j(t), over one cycle of the calendars that it depends on."""
@@ -44,13 +43,16 @@ class Information:
             age = self._waited[j]
             if j and not self._policy.sees_echelon(j):
                 below, delay = self._ages[-1], self._scenario.order_delays[j - 1]
-                periods = np.arange(math.lcm(len(age), len(below)))
-                sent = self.last_epoch(j, periods) - delay
-                age = periods - sent + below[sent % len(below)]
+                if len(below) == 1:
+                    age = age + (delay + below[0])
+                else:
+                    periods = np.arange(math.lcm(len(age), len(below)))
+                    sent = self.last_epoch(j, periods) - delay
+                    age = periods - sent + below[sent % len(below)]
             self._ages.append(age)
         return self._ages[index]
 
-    def limits(self, index: int, periods: Ints) -> list[Ints]:
+    def limits(self, index: int, periods: Times) -> list[Times]:
         """The a of each pair in A_j(t), from this stage up.
 
         All that has reached the stage by t is the least of S + D[0, a) over those pairs.
@@ -63,6 +65,13 @@ class Information:
             known.append(self.known_until(upper, ordered))
             left = ordered + delay if delay else ordered
         return known
+
+
+def _less(periods: Times, cyclic: Ints) -> Times:
+    """Each period, less its entry in a table that repeats."""
+    if isinstance(periods, np.ndarray):
+        return periods - cyclic[periods % len(cyclic) if len(cyclic) > 1 else 0]
+    return int(periods - cyclic.item(periods % len(cyclic)))
 
 
 def ages(scenario: Scenario, sees_echelon: Sequence[bool]) -> tuple[list[int], list[int]]:

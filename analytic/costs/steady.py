@@ -22,7 +22,8 @@ class Stock:
     before_demand: Sequence[Mass]
 
     def after_demand(self, demand: DemandSums) -> Mass:
-        return Mass.mixture((1, level - demand.over(1, day)) for day, level in enumerate(self.before_demand))
+        days = [level - demand.over(1, day) for day, level in enumerate(self.before_demand)]
+        return Mass.mixture((1, each) for each in days) if days[1:] else days[0]
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,12 @@ from analytic.numerics.mass import Mass, require_grid
 from supplymodel.arrays import Floats, Ints
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Curve:
-    """G(y) = intercept + slope·y + Σ_w kinks(w)·max(w − y, 0), for every integer y: no grid is cut."""
+    """G(y) = intercept + slope·y + Σ_w kinks(w)·max(w − y, 0), for every integer y: no grid is cut.
+
+    Like a `Mass`, it is never changed.
+    """
 
     intercept: float
     slope: float
@@ -35,8 +38,8 @@ class Curve:
         tails = self.weights[::-1].cumsum()
         excess = np.concatenate([[0.0], tails[:-1].cumsum()])
         steps_left = self.kinks.stop - 1 - levels
-        inside = steps_left.clip(0, len(tails) - 1)
-        beyond = (steps_left - inside).clip(min=0)
+        inside = np.minimum(np.maximum(steps_left, 0), len(tails) - 1)
+        beyond = np.maximum(steps_left - inside, 0)
         return np.asarray(self.intercept + self.slope * levels + excess[inside] + tails[-1] * beyond)
 
     def plus(self, *, slope: float = 0.0, constant: float = 0.0) -> Curve:
@@ -53,7 +56,7 @@ class Curve:
         require_grid(keep)
         weights, below = np.zeros(keep + 1), self.weights[:keep]
         weights[: len(below)] = below
-        weights[keep] = self.weights[keep:].sum() - self.slope
+        weights[keep] = np.add.reduce(self.weights[keep:]) - self.slope
         return Curve(self(level), 0.0, Mass(level - keep, weights))
 
     def running_least(self) -> Curve:
@@ -64,5 +67,6 @@ class Curve:
 
     def minimizer(self) -> int:
         """The lowest level at which a convex G is least."""
-        rising = int(self.weights[::-1].cumsum().searchsorted(self.slope * (1 + 1e-12), side="right"))
+        tails = np.add.accumulate(self.weights[::-1])
+        rising = int(tails.searchsorted(self.slope * (1 + 1e-12), side="right"))
         return max(self.kinks.stop - 1 - rising, self.kinks.start)

@@ -12,6 +12,7 @@ from supplymodel.checks.errors import LimitError
 from supplymodel.checks.limits import MAX_GRID
 
 _NEGLIGIBLE = 1e-19
+_COUNTING = np.arange(4096.0)
 
 
 def require_grid(size: int) -> None:
@@ -23,9 +24,12 @@ def require_grid(size: int) -> None:
         )
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)
 class Mass:
-    """`weights[i]` sits at `start + i`. For distributions, + and − are those of independent variables."""
+    """`weights[i]` sits at `start + i`. For distributions, + and − are those of independent variables.
+
+    It is never changed. It is not frozen either, because searches make so many that this would slow them.
+    """
 
     start: int
     weights: Floats
@@ -57,8 +61,11 @@ class Mass:
             below, above = max(0, start - part.start), max(0, part.stop - start - len(weights))
             if below or above:
                 require_grid(below + len(weights) + above)
-                start, weights = start - below, np.concatenate([np.zeros(below), weights, np.zeros(above)])
-            weights[part.start - start : part.stop - start] += share * part.weights
+                wider = np.zeros(below + len(weights) + above)
+                wider[below : below + len(weights)] = weights
+                start, weights = start - below, wider
+            added = part.weights if share == 1 else share * part.weights
+            weights[part.start - start : part.stop - start] += added
         return Mass(start, weights)
 
     @property
@@ -75,14 +82,17 @@ class Mass:
 
     def excess(self, level: int) -> float:
         """E[max(X − level, 0)]."""
-        skip = max(0, level - self.start)
-        weights = self.weights[skip:]
-        first = float(self.start + skip - level)
-        return float(np.add.reduce(weights * np.arange(first, first + len(weights))))
+        weights = self.weights[level - self.start :] if level > self.start else self.weights
+        first = max(0, self.start - level)
+        stop = first + len(weights)
+        distances = _COUNTING[first:stop] if stop <= len(_COUNTING) else np.arange(float(first), stop)
+        return float(np.add.reduce(weights * distances))
 
     def chances_up_to(self, levels: Ints) -> Floats:
         """P(X ≤ level), for each level."""
-        return np.concatenate([[0.0], self.weights.cumsum()]).take(levels - (self.start - 1), mode="clip")
+        chances = np.zeros(len(self.weights) + 1)
+        np.add.accumulate(self.weights, out=chances[1:])
+        return chances.take(levels - (self.start - 1), mode="clip")
 
     def covers(self, other: Mass) -> float:
         """P(X ≥ Y), for an independent Y."""
@@ -117,7 +127,7 @@ class Mass:
             return self
         keep = max(0, level - self.start)
         weights = self.weights[: keep + 1].copy()
-        weights[keep] = self.weights[keep:].sum()
+        weights[keep] = np.add.reduce(self.weights[keep:])
         return Mass(level - keep, weights)
 
     def at_least(self, level: int) -> Mass:
@@ -128,7 +138,8 @@ def convolve(first: Floats, second: Floats) -> Floats:
     """Directly while that is cheap, by shifting where one side has few weights, and otherwise by FFT."""
     size = len(first) + len(second) - 1
     if len(first) * len(second) <= 400 * size:
-        return np.convolve(first, second)
+        longer, shorter = (second, first) if len(second) > len(first) else (first, second)
+        return np.correlate(longer, shorter[::-1], "full")  # np.convolve, without its slow checks
     for sparse, dense in ((first, second), (second, first)):
         if np.count_nonzero(sparse) <= 40:
             result = np.zeros(size)

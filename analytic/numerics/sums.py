@@ -63,9 +63,9 @@ class DemandSums:
 
     def __init__(self, *pmfs: Floats) -> None:
         self._pmfs, self.cycle = pmfs, len(pmfs)
-        lowest = (int(np.argmax(pmf > 1e-30)) for pmf in pmfs)
+        lowest = (int((pmf > 1e-30).argmax()) for pmf in pmfs)
         self._ones = [Mass(start, pmf[start:]) for start, pmf in zip(lowest, pmfs, strict=True)]
-        self._cache = GridCache[Mass]()
+        self._cache: GridCache[Mass] = GridCache()
         self._running = list(accumulate(2 * [one.mean for one in self._ones], initial=0.0))
         self.mean = self._running[self.cycle] / self.cycle
 
@@ -83,7 +83,9 @@ class DemandSums:
             return known
         part = periods - 1 if self._cache.get((periods - 1, first)) else periods // 2
         total = self.over(part, first) + self.over(periods - part, first + part)
-        return self._cache.put((periods, first), Mass(total.start, total.weights / total.weights.sum()))
+        return self._cache.put(
+            (periods, first), Mass(total.start, total.weights / np.add.reduce(total.weights))
+        )
 
     def over_any(self, shortest: int, step: int, count: int) -> Mass:
         """D(n) of steady demand, for an n drawn evenly from shortest, shortest + step, …: `count` values."""
@@ -133,4 +135,4 @@ class DemandSums:
 
     @cached_property
     def _partial_means(self) -> list[Floats]:
-        return [np.concatenate([[0.0], np.cumsum(np.cumsum(pmf[:0:-1])[::-1])]) for pmf in self._pmfs]
+        return [np.concatenate([[0.0], pmf[:0:-1].cumsum()[::-1].cumsum()]) for pmf in self._pmfs]

@@ -15,6 +15,7 @@ from analytic.numerics.clock import Clock, search_clock
 from analytic.optimizers.optimization import dropped_keys, optimize_at_sizes, optimize_families
 from analytic.optimizers.optimum import Optimum, Rival, best_among
 from analytic.optimizers.rivals import as_member, guessed, priced
+from analytic.optimizers.search.first_guesses import Guide
 from analytic.optimizers.search.state import TIE
 from analytic.optimizers.targets import ServiceTarget
 from supplymodel.checks.errors import LimitError
@@ -219,7 +220,8 @@ def _with_echelon_information(local: Optimum, family: str, target: ServiceTarget
     name, chain = "the best local policy with echelon information", local.scenario
     rivals = priced(name, as_member(chain, family), target)
     if family == "echelon-sT":
-        alike = guessed(chain, family, sizes_of(chain), target)
+        guide = Guide(chain.with_policy(None), family, chain.demand.pack_size, target)
+        alike = guessed(chain, family, sizes_of(chain), guide)
         rivals += priced("the echelon policy with the best local intervals", alike, target)
     return [replace(rival, is_in_scope=not local._searched.outsiders) for rival in rivals]
 

@@ -96,7 +96,7 @@ def optimize_families(
     scenario: Scenario, families: Sequence[str], clock: Clock, target: ServiceTarget | None = None
 ) -> dict[str, Optimum]:
     """Several families within one time limit."""
-    given, scenario = scenario, scenario.with_policy(None)
+    given, scenario = scenario, scenario if scenario.policy is None else scenario.with_policy(None)
     require_optimum(scenario, fixed_sizes=False, target=target)
     for name in (name for name in families if Family.named(name).is_batched and scenario.extensions):
         # If any batch size would be refused, this one is.

@@ -55,20 +55,19 @@ def simple_in_family(
     size = (size if is_economic else 1) * (pack if is_batched else 1)
     kind = "a batch" if is_batched else "an interval"
     name = f"a simple policy with {kind} of {size:,} at every stage"
-    return priced(name, guessed(scenario, family, [size] * len(scenario.stages), target), target)
+    return priced(name, guessed(scenario, family, [size] * len(scenario.stages), guide), target)
 
 
-def guessed(
-    scenario: Scenario, family: str, sizes: Sequence[int], target: ServiceTarget | None
-) -> Scenario | None:
+def guessed(scenario: Scenario, family: str, sizes: Sequence[int], guide: Guide) -> Scenario | None:
     """The family's policy with these sizes, at the levels that are best on the nearest plain chain."""
     pack, is_batched = scenario.demand.pack_size, Family.named(family).is_batched
     with suppress(InputError):
-        model = Guide(scenario.with_policy(None), family, pack, target).guessing_model
+        model = guide.guessing_model
         levels = model.solve(tuple(size // pack if is_batched else size for size in sizes))[1]
         policy = next(blank_policies(scenario, family, sizes)).with_echelon_levels([pack * y for y in levels])
-        chain = replace(scenario, initial_stock=None, initial_orders=None) if is_batched else scenario
-        return chain.with_policy(policy)
+        if is_batched:
+            return replace(scenario, initial_stock=None, initial_orders=None, policy=policy)
+        return scenario.with_policy(policy)
     return None
 
 

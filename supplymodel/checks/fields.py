@@ -29,6 +29,8 @@ def assign(frozen: object, **values: object) -> None:
 
 
 def number(field: str, value: Any, *, least: float = 0, most: float = MAX_COST) -> float:
+    if type(value) in (int, float) and -math.inf < least <= value <= most < math.inf:
+        return float(value)  # the usual case, for which the abstract types below are slow
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(field, f"must be a number, not {shown(value)}")
     if not isinstance(value, Integral) and not math.isfinite(value):
@@ -69,9 +71,10 @@ def flag(field: str, value: object) -> bool:
 
 def listed(field: str, values: object, check: Callable[[str, Any], Item]) -> tuple[Item, ...]:
     """A non-empty list with each entry checked. Messages count entries from 1, as stages are."""
-    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+    is_plain = type(values) in (list, tuple)
+    if not isinstance(values, Iterable) or (not is_plain and isinstance(values, str | bytes | Mapping)):
         raise InputError(field, f"must be a list in square brackets, not {shown(values)}")
-    checked = tuple(check(f"{field}[{place}]", value) for place, value in enumerate(values, 1))
+    checked = tuple([check(f"{field}[{place}]", value) for place, value in enumerate(values, 1)])
     if not checked:
         raise InputError(field, "is empty; give at least one entry")
     return checked
@@ -116,7 +119,10 @@ def suggestion(text: str, names: Iterable[str]) -> str:
 
 def choice(field: str, value: object, options: Iterable[Name]) -> Name:
     """The option that `value` names, in any letter case or spacing."""
-    known = {squeezed(option): option for option in options}
+    names = tuple(options)
+    if type(value) is str and value in names:
+        return names[names.index(value)]
+    known = {squeezed(option): option for option in names}
     if isinstance(value, str) and squeezed(value) in known:
         return known[squeezed(value)]
     raise InputError(field, f"{shown(value)} is not known; {suggestion(str(value), known.values())}")

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 
 from analytic.costs.batches import BatchFormula, reachable_spacing
 from analytic.costs.calendars import CalendarFormula
@@ -24,20 +24,30 @@ class Guide:
 
     def __init__(self, scenario: Scenario, family: str, unit: int, target: ServiceTarget | None) -> None:
         self.relaxed: Relaxation = relaxation(scenario, Family.named(family).information)
-        self.model = family_model(self.relaxed.scenario, family, unit)
-        self._is_steady, self._shipment_costs = scenario.demand.is_steady, scenario.shipment_costs[:-1]
+        self._scenario, self._family, self._unit, self._target = scenario, family, unit, target
+        self._is_steady = scenario.demand.is_steady
         self._target_bound = TargetBound(self.model, target) if target and self._is_steady else None
-        # A second chain serves only for first guesses, and its costs bound nothing. Each order there also
-        # pays for a shipment, and the backorder cost is raised to the one that the target implies.
-        chain = averaged(self.relaxed.scenario)
-        stages = [
-            derived(stage, order_cost=own.order_cost + own.shipment_cost)
-            for stage, own in zip(chain.stages, scenario.stages, strict=True)
-        ]
-        implied = target.backorder_cost(sum(chain.echelon_holding_costs)) if target else 0.0
-        penalty = min(max(chain.backorder_cost, implied), MAX_COST)
-        chain = replace(chain, stages=stages, backorder_cost=penalty)
-        self.guessing_model: FamilyModel = family_model(chain, family, unit)
+
+    @cached_property
+    def model(self) -> FamilyModel:
+        return family_model(self.relaxed.scenario, self._family, self._unit)
+
+    @cached_property
+    def guessing_model(self) -> FamilyModel:
+        """A chain that serves only for first guesses: its costs bound nothing.
+
+        Each order there also pays for a shipment, and backorders cost at least what the target implies.
+        """
+        chain, target = averaged(self.relaxed.scenario), self._target
+        if target or self._scenario.extensions:
+            stages = [
+                derived(stage, order_cost=own.order_cost + own.shipment_cost)
+                for stage, own in zip(chain.stages, self._scenario.stages, strict=True)
+            ]
+            implied = target.backorder_cost(sum(chain.echelon_holding_costs)) if target else 0.0
+            penalty = min(max(chain.backorder_cost, implied), MAX_COST)
+            chain = replace(chain, stages=stages, backorder_cost=penalty)
+        return family_model(chain, self._family, self._unit)
 
     def economic_sizes(self) -> Sizes:
         """One size for all stages, by the economic order quantity: a fair start, however short the time."""
