@@ -127,6 +127,7 @@ def _batch_notes(scenario: Scenario, policy: RnQPolicy) -> list[str]:
             f"Every demand and the top batch size are multiples of {spacing}, so the long-run cost depends "
             f"on the starting stock. {FROM_THIS_START}"
         )
-    if tuple(batches.effective_reorder_points(policy)) != policy.echelon_levels:
+    is_local = policy.information != "echelon"
+    if is_local and tuple(batches.effective_reorder_points(policy)) != policy.echelon_levels:
         notes.append("A local reorder point acts as if rounded down to a multiple of the downstream batch.")
     return notes

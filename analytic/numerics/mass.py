@@ -49,23 +49,24 @@ class Mass:
     @staticmethod
     def of(values: Ints, weights: Floats) -> Mass:
         lowest = int(values.min())
-        return Mass(lowest, np.bincount(values - lowest, weights).astype(np.float64))
+        return Mass(lowest, np.bincount(values - lowest, weights).astype(np.float64, copy=False))
 
     @staticmethod
     def mixture(parts: Iterable[tuple[float, Mass]]) -> Mass:
         """The sum of each share times its weights."""
         remaining = iter(parts)
         share, part = next(remaining)
-        start, weights = part.start, share * part.weights
+        start, weights = part.start, part.weights.copy() if share == 1 else share * part.weights
         for share, part in remaining:
-            below, above = max(0, start - part.start), max(0, part.stop - start - len(weights))
-            if below or above:
+            first, size = part.start - start, len(part.weights)
+            if first < 0 or first + size > len(weights):
+                below, above = max(0, -first), max(0, first + size - len(weights))
                 require_grid(below + len(weights) + above)
                 wider = np.zeros(below + len(weights) + above)
                 wider[below : below + len(weights)] = weights
-                start, weights = start - below, wider
-            added = part.weights if share == 1 else share * part.weights
-            weights[part.start - start : part.stop - start] += added
+                start, first, weights = start - below, first + below, wider
+            place = weights[first : first + size]
+            place += part.weights if share == 1 else share * part.weights
         return Mass(start, weights)
 
     @property
@@ -115,7 +116,8 @@ class Mass:
         return Mass(1 - self.stop, self.weights[::-1])
 
     def __sub__(self, other: Mass) -> Mass:
-        return self + -other
+        require_grid(len(self.weights) + len(other.weights))
+        return _trimmed(self.start + 1 - other.stop, convolve(self.weights, other.weights[::-1]))
 
     def __add__(self, other: Mass) -> Mass:
         require_grid(len(self.weights) + len(other.weights))
@@ -175,8 +177,11 @@ def _by_fft(first: Floats, second: Floats, size: int) -> Floats:
 def _trimmed(start: int, weights: Floats) -> Mass:
     """Drop the ends that cannot matter. The peak sets no scale: demand may be almost always zero."""
     magnitude = np.abs(weights)
-    kept = (magnitude > _NEGLIGIBLE * (np.add.reduce(magnitude) - magnitude[magnitude.argmax()])).nonzero()[0]
+    least = _NEGLIGIBLE * (float(np.add.reduce(magnitude)) - magnitude.item(magnitude.argmax()))
+    if min(magnitude.item(0), magnitude.item(-1)) > least:
+        return Mass(start, weights)
+    kept = (magnitude > least).nonzero()[0]
     if not len(kept):
         return Mass.point(start, 0.0)
-    first = int(kept[0])
-    return Mass(start + first, weights[first : int(kept[-1]) + 1])
+    first = kept.item(0)
+    return Mass(start + first, weights[first : kept.item(-1) + 1])

@@ -106,6 +106,8 @@ class DemandSums:
         return max(self.over(periods, first).stop for first in range(self.cycle)) - 1
 
     def mean_over(self, periods: int, first: int) -> float:
+        if self.cycle == 1:
+            return periods * self.mean
         (cycles, rest), start = divmod(periods, self.cycle), first % self.cycle
         return cycles * self._running[self.cycle] + (self._running[start + rest] - self._running[start])
 
