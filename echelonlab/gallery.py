@@ -1,4 +1,4 @@
-"""Named examples: the beer game, and Figures 1 and 2 of Shang, Zhou and van Houtum (2010)."""
+"""Named examples: the beer game, Figures 1 and 2 of Shang, Zhou and van Houtum (2010), and networks."""
 
 import tomllib
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from importlib.resources import files
 from echelonlab.files.scenarios import from_dict
 from echelonlab.sample_paths import usual_periods
 from simulator import sampled_demand
+from supplymodel.checks.errors import InputError
 from supplymodel.checks.fields import choice
 from supplymodel.demand.distributions import Poisson
 from supplymodel.policies.rules import STPolicy
@@ -48,38 +49,44 @@ _FIGURES = {
     ),
 }
 BEER_GAME = "beer-game"
-_NAMES = (*_FIGURES, BEER_GAME)
+NETWORKS = ("stores", "staggered", "assembly")
+_NAMES = (*_FIGURES, BEER_GAME, *NETWORKS)
 
 
 def example_text(name: str) -> str | None:
     """The example's commented scenario file, if it has one."""
-    if choice("example", name, _NAMES) != BEER_GAME:
+    if (name := choice("example", name, _NAMES)) in _FIGURES:
         return None
-    return files("echelonlab").joinpath(f"{BEER_GAME}.toml").read_text(encoding="utf-8")
+    return files("echelonlab").joinpath("examples", f"{name}.toml").read_text(encoding="utf-8")
 
 
 @cache
-def _beer_game() -> Scenario:
-    return from_dict(tomllib.loads(example_text(BEER_GAME) or ""))
+def _from_file(name: str) -> Scenario:
+    return from_dict(tomllib.loads(example_text(name) or ""))
 
 
 def example(name: str) -> Scenario:
-    """The "beer-game", or the paper's chain of "figure-1" or "figure-2" with costs of our own."""
+    """The "beer-game", the paper's "figure-1" or "figure-2" with costs of our own, or a network.
+
+    Four "stores" order from their warehouse on the same day, or "staggered". An "assembly" has two parts.
+    """
     name = choice("example", name, _NAMES)
-    return _beer_game() if name == BEER_GAME else _FIGURES[name].scenario
+    return _FIGURES[name].scenario if name in _FIGURES else _from_file(name)
 
 
 def example_demand(name: str) -> tuple[int, ...]:
     """The game's 36 weeks, or a figure's demand, where the split of periods 0 to 2 and the end are ours."""
-    if (name := choice("example", name, _NAMES)) != BEER_GAME:
+    if (name := choice("example", name, _NAMES)) in NETWORKS:
+        raise InputError("example", f"{name} has no fixed demand; leave `demand` out to have it sampled")
+    if name in _FIGURES:
         return _FIGURES[name].demand
-    game = _beer_game()
+    game = _from_file(name)
     return tuple(sampled_demand(game.demand, usual_periods(game, 0), seed=0).tolist())
 
 
 def credits_for(scenario: Scenario, demand: Sequence[int]) -> list[str]:
     """If this is a named example, notes that say whose numbers it has."""
-    if scenario == _beer_game():
+    if scenario == _from_file(BEER_GAME):
         return ["This is the beer game of Sterman (1989) under its benchmark rule. Period 0 is week 1."]
     for name, known in _FIGURES.items():
         if scenario == known.scenario:

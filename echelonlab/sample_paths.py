@@ -33,13 +33,12 @@ def passes_demand_on(scenario: Scenario) -> bool:
 
 def usual_periods(scenario: Scenario, otherwise: int) -> int:
     """How many periods to play unless told: all of a given sequence, or enough to see a shock's effects."""
-    demand = scenario.demand
-    if not demand.happens_once:
-        return otherwise
-    periods = (
-        len(demand.values) if isinstance(demand, GivenSequence) else len(demand.opening) + _AFTER_A_SHOCK
-    )
-    return min(periods, _MOST_USUAL_PERIODS)
+    demands = [store.demand for store in scenario.stores if store.demand.happens_once]
+    lengths = [
+        len(each.values) if isinstance(each, GivenSequence) else len(each.opening) + _AFTER_A_SHOCK
+        for each in demands
+    ]
+    return min(max(lengths), _MOST_USUAL_PERIODS) if lengths else otherwise
 
 
 def watches_echelon_position(scenario: Scenario, index: int) -> bool:

@@ -18,11 +18,9 @@ if TYPE_CHECKING:
     from supplymodel.scenario import Scenario
 
 OptionalFile = Annotated[Path | None, typer.Argument(metavar="FILE", help="A scenario file, TOML or JSON.")]
+EXAMPLES = "beer-game, figure-1, figure-2, stores, staggered or assembly"
 ExampleName = Annotated[
-    str | None,
-    typer.Option(
-        "--example", metavar="NAME", help="Instead of FILE: beer-game, or figure-1 or figure-2 of the paper."
-    ),
+    str | None, typer.Option("--example", metavar="NAME", help=f"Instead of FILE: {EXAMPLES}.")
 ]
 DemandText = Annotated[
     str | None,
@@ -44,14 +42,14 @@ def chosen_scenario(file: Path | None, example_name: str | None) -> Iterator[Sce
     elif file is None and example_name is not None:
         yield example(example_name)
     else:
-        raise InputError("", "give either a scenario FILE or --example beer-game, figure-1 or figure-2")
+        raise InputError("", f"give either a scenario FILE or --example {EXAMPLES}")
 
 
 def chosen_demand(text: str | None, example_name: str | None, periods: int | None) -> Sequence[int] | None:
     """The typed demand, or else the example's own. None stands for sampled demand."""
-    from echelonlab.gallery import example, example_demand
+    from echelonlab.gallery import NETWORKS, example, example_demand
 
-    if text is None and example_name is not None:
+    if text is None and example_name is not None and example_name not in NETWORKS:
         own = example_demand(example_name)
         if periods is not None and periods > len(own):
             if example(example_name).demand.opening:

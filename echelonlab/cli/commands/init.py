@@ -8,6 +8,7 @@ import typer
 
 from echelonlab.cli.common import AsJson
 from echelonlab.cli.output import print_json, say
+from echelonlab.cli.teaching import EXAMPLES
 
 
 def command(
@@ -18,7 +19,7 @@ def command(
         str | None, typer.Option(help="local-sT (the default), echelon-sT, local-rnQ or echelon-rnQ.")
     ] = None,
     example: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Write this example: beer-game, figure-1 or figure-2.")
+        str | None, typer.Option(metavar="NAME", help=f"Write this example: {EXAMPLES}.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
     as_json: AsJson = False,
