@@ -148,7 +148,7 @@ def convolve(first: Floats, second: Floats) -> Floats:
             for place in np.flatnonzero(sparse):
                 result[place : place + len(dense)] += sparse[place] * dense
             return result
-    # The transform's error scales with the largest weight, so a lone peak goes round it.
+    # The transform's error scales with the largest weight, so a lone peak is convolved directly.
     if max(np.abs(first).max() / np.abs(first).sum(), np.abs(second).max() / np.abs(second).sum()) > 0.5:
         (i, first_rest), (j, second_rest) = _without_peak(first), _without_peak(second)
         result = _by_fft(first_rest, second_rest, size)

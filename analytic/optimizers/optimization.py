@@ -99,7 +99,7 @@ def optimize_families(
     given, scenario = scenario, scenario if scenario.policy is None else scenario.with_policy(None)
     require_optimum(scenario, fixed_sizes=False, target=target)
     for name in (name for name in families if Family.named(name).is_batched and scenario.extensions):
-        # If any batch size would be refused, this one is.
+        # One trial settles it: if the formula refuses any batch size on this chain, it refuses this one.
         sample = next(blank_policies(scenario, name, [batches.cycle_factor(scenario)] * len(scenario.stages)))
         assert isinstance(sample, RnQPolicy)
         if obstacle := batches.obstacle(scenario.with_policy(sample)):
@@ -144,7 +144,7 @@ def _by_recursion(
             found[name] = result.combined(found.get(name, result))
             if name in families:
                 optima[name] = _family_optimum(scenario, plain, name, model, found[name], rivals[name], share)
-        # Time that later families did not need goes to those that had to give way.
+        # Families that ran out of time get a second turn, if the others left enough of it.
         queue = [name for name in queue if name in families and found[name].bound < found[name].best.cutoff]
         if clock.remaining <= budget / 2:
             break
@@ -191,7 +191,8 @@ def _by_level_searches(
         rivals = rivals + (simple := simple_in_family(scenario, family, target, is_economic=True))
     rivals = outside_packs(rivals, pack) if is_in_packs else rivals
     if is_late and simple:
-        # Merely to begin a search takes several evaluations. No sizes hold stock more cheaply than 1.
+        # There is no time to begin a search, so the best simple policy is the answer. Its bound is the
+        # cost of stock with an interval of 1, which no other interval or batch size can beat.
         policy = min(simple, key=lambda rival: rival.result.cost).result.scenario.require_policy()
         guide = searches.guide("echelon-sT", searches.unit(sample))
         bound = guide.stock_bound((1,) * len(scenario.stages), -math.inf)

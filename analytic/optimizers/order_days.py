@@ -70,7 +70,7 @@ def best_calendars(
     outcomes = [_outcome(scenario, *pair) for pair in zip(policies, searches, strict=False)]
     if rivals and own is not None and own < len(outcomes):
         outcomes[own] = _own_if_cheaper(outcomes[own], policies[own], rivals[0].result, searches[own])
-    # The other calendars' bounds come from the same argument.
+    # All calendars' bounds rest on one argument, so if one is withdrawn, all are.
     reason = next((each.withdrawal for each in outcomes if each.withdrawal), "")
     return [_withdrawn(each, reason) for each in outcomes] if reason else outcomes
 

@@ -50,7 +50,7 @@ def best_rule(
     require_scenario(scenario)
     clock = search_clock(time_limit, progress)
     search = _Search(scenario, number("tolerance", tolerance, least=1e-10, most=0.01))
-    with suppress(LimitError):  # lead-time demand too wide for any formula leaves the bound so far
+    with suppress(LimitError):  # if lead-time demand is too wide for the formulas, keep the bound so far
         search.by_theory(clock.share(0.2))
         if not search.is_proven:
             programs = clock.share(0.85)
@@ -177,7 +177,7 @@ class _Search:
         if (cost := self.offer(table, "the best on a range of stock", known, clock)) is None:
             self._setback = "The best rule was found, but not its exact cost within the limits."
             return None
-        # What the table costs beyond the program's own figure is the backorders that the floor forgave.
+        # The program drops backorders below the range's floor. If the table costs more, deepen the range.
         is_deep_enough = cost <= solution.high * (1 + 0.4 * self._tolerance) or self._meets(bound, cost)
         self._rounds.append(replace(solved, is_deep_enough=is_deep_enough))
         return self._rounds[-1]
@@ -292,5 +292,5 @@ class _Search:
         )
         if (checked := held_against(best, self._origin, self._cost, self._tolerance)).withdrawn:
             return checked
-        # What still separates the two the wrong way round is rounding.
+        # The bound can still lie above the cost by rounding, so it is lowered to the cost.
         return replace(best, lower_bound=min(self._bound, self._cost))

@@ -194,7 +194,7 @@ def _summary(yardsticks: Mapping[str, BestRule], prices: Mapping[str, Price], se
         notes.append("A least cost of 0 gives no percentage. The mean and the worst leave such rows out.")
     if is_simulated:
         notes.append(f"A cost with ± is simulated, from seed {seed}, and shows its 95% interval.")
-        # A test bed's rows are simulated for much the same reason, so one stands for all.
+        # A test bed's rows are simulated for much the same reason, so only one reason is given.
         notes += [f"{name}: {text}" for name, each in prices.items() for text in each.reasons][:1]
     notes += [
         f"{each.name}: the run came out below the least cost, but not clearly. Its excess counts as 0."

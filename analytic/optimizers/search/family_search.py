@@ -203,6 +203,6 @@ class FamilySearch(Candidates):
                 self.policy = search.at_best(entry.policy)
             entry.bound = max(entry.bound, search.bound, search.best.cost * search.is_proven)
             if refutes(search.best.cost, entry.bound, self._searches.scenario):
-                self._floor = math.inf  # a bound that its own policy beats must not pass unseen
+                self._floor = math.inf  # the result's bound then exceeds its cost, and is withdrawn
             if entry.bound >= self.best.cutoff:
                 entry.search = None  # frees its memory
