@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analytic import evaluate
+from echelonlab.wording import whole_name
 from simulator import Trace
 from supplymodel.arrays import Floats, Ints
 from supplymodel.checks.errors import LimitError, NoExactCostError, UnstableChainError
@@ -20,12 +21,21 @@ _AFTER_A_SHOCK = 32
 _MOST_USUAL_PERIODS = 500
 
 
+def loses_sales(scenario: Scenario) -> bool:
+    return any(store.loses_sales for store in scenario.stores)
+
+
+def happens_once(scenario: Scenario) -> bool:
+    """Whether some demand has a shock, so that there is no long run."""
+    return any(store.demand.happens_once for store in scenario.stores)
+
+
 def passes_demand_on(scenario: Scenario) -> bool:
     """Whether each order repeats past demand: an uncapped (s,T) policy with backorders, started at rest."""
     return (
         isinstance(scenario.policy, STPolicy)
         and scenario.policy.max_order is None
-        and scenario.lost_sale_cost is None
+        and not loses_sales(scenario)
         and not any(map(any, starting_orders(scenario)))
         and starting_positions(scenario) == starting_positions(replace(scenario, initial_stock=None))
     )
@@ -55,44 +65,73 @@ def built_in_rule(scenario: Scenario, index: int) -> BuiltInPolicy | None:
 
 
 def sees_customers(scenario: Scenario, index: int) -> bool:
-    return index == 0 or scenario.require_policy().sees_echelon(index)
+    return not scenario.network.customers[index] or scenario.require_policy().sees_echelon(index)
 
 
 def heard_until(trace: Trace) -> Ints:
-    """By period and stage: the first period whose demand has not reached the stage when it orders.
+    """By period and stage: the first period whose demand has not all reached the stage when it orders."""
+    count = len(trace.scenario.stages)
+    return _heard(trace, np.tile(np.arange(trace.periods)[:, None], count), np.minimum)
 
-    A local stage hears only through the orders of the stage below, which carry what that stage had heard.
+
+def _heard(trace: Trace, known: Ints, combine: np.ufunc) -> Ints:
+    """By period and stage: how much of what is `known` to a stage that sees customers has reached it.
+
+    A local stage hears only through the orders of those that it supplies, which carry what they had heard.
     Where orders repeat demand, an order of zero is news too.
     """
-    scenario, periods = trace.scenario, np.arange(trace.periods)
-    zero_is_news, heard = passes_demand_on(scenario), [periods]
-    for index in range(1, len(scenario.stages)):
-        if sees_customers(scenario, index):
-            heard.append(periods)
-            continue
-        order_days = trace.order_days[:, index - 1]
-        news = order_days if zero_is_news else trace.columns["order"][:, index - 1] > 0
-        posted = np.maximum.accumulate(np.where(news, heard[-1], 0))
-        heard.append(np.pad(posted, (scenario.order_delays[index - 1], 0))[: trace.periods])
-    return np.stack(heard, axis=1)
+    scenario, heard = trace.scenario, known.copy()
+    news = trace.order_days if passes_demand_on(scenario) else trace.columns["order"] > 0
+
+    def passed_on(index: int) -> Ints:
+        posted = np.maximum.accumulate(np.where(news[:, index], heard[:, index], 0))
+        return np.pad(posted, (scenario.order_delays[index], 0))[: trace.periods]
+
+    for index, customers in enumerate(scenario.network.customers):
+        if not sees_customers(scenario, index):
+            heard[:, index] = combine.reduce([passed_on(each) for each in customers])
+    return heard
 
 
 def rests_on_seed(trace: Trace) -> bool:
     """Whether another seed could give another path."""
-    demand, stages = trace.scenario.demand, trace.scenario.stages
-    is_noisy = any(each.variance for each in (*demand.opening, *demand.phases))
-    return trace.seed is not None and (is_noisy or any(stage.delay or stage.disruption for stage in stages))
+    scenario = trace.scenario
+    demands = (each for store in scenario.stores for each in (*store.demand.opening, *store.demand.phases))
+    return trace.seed is not None and (
+        any(each.variance for each in demands)
+        or any(stage.delay or stage.disruption for stage in scenario.stages)
+        or (scenario.network.shares_stock and scenario.allocation != "priority")
+    )
+
+
+def _from_below(trace: Trace, column: str) -> Ints:
+    """By period and stage: the column's sum over the stores at or below it, once for each route."""
+    totals = trace.columns[column].copy()
+    for index, customers in enumerate(trace.scenario.network.customers):
+        if customers:
+            totals[:, index] = totals[:, customers].sum(axis=1)
+    return totals
+
+
+def customer_demand(trace: Trace) -> Ints:
+    """By period and stage: the demand that it must meet in the end, at its own door or at its stores'."""
+    return _from_below(trace, "demand")
+
+
+def accepted_demand(trace: Trace) -> Ints:
+    """`customer_demand` without the sales that are lost."""
+    return customer_demand(trace) - _from_below(trace, "lost")
 
 
 def demand_before(trace: Trace) -> Ints:
-    """D[0, t) for every t up to the trace's length."""
-    return np.concatenate([[0], np.cumsum(trace.demand, dtype=np.int64)])
+    """D[0, t) of `customer_demand`, by stage, for every t up to the trace's length."""
+    return np.pad(customer_demand(trace).cumsum(axis=0), ((1, 0), (0, 0)))
 
 
 def unseen_demand(trace: Trace) -> Ints:
     """By period and stage: the customer demand that has not reached the stage when it orders."""
-    total = demand_before(trace)
-    return total[:-1, None] - total[heard_until(trace)]
+    total = demand_before(trace)[:-1]
+    return total - _heard(trace, total, np.add)
 
 
 @dataclass(frozen=True)
@@ -106,15 +145,15 @@ class StagePath:
 
 
 def stage_paths(trace: Trace) -> list[StagePath]:
-    columns, demand, unseen = trace.columns, np.array(trace.demand), unseen_demand(trace)
-    accepted = demand - columns["lost"][:, 0]
+    columns, unseen = trace.columns, unseen_demand(trace)
     time = (np.arange(trace.periods)[:, None] + [0, 0, 0.5]).ravel()
     paths = []
-    for index in range(len(trace.scenario.stages)):
+    by_stage = zip(customer_demand(trace).T, accepted_demand(trace).T, strict=True)
+    for index, (demand, accepted) in enumerate(by_stage):
         order, late = columns["order"][:, index], unseen[:, index]
         local, echelon = columns["local_position"][:, index], columns["echelon_position"][:, index]
         series = (
-            (local - order, local, local - accepted if index == 0 else local),
+            (local - order, local, local if trace.scenario.network.customers[index] else local - accepted),
             (echelon - order, echelon, echelon - accepted),
             (late, late, late if sees_customers(trace.scenario, index) else late + demand),
         )
@@ -143,13 +182,14 @@ def running_average(trace: Trace) -> Floats:
 
 def exact_cost(scenario: Scenario) -> tuple[float | None, str]:
     """The exact long-run cost, or None and a sentence that tells a student why there is none."""
-    if scenario.demand.happens_once:
+    whole = whole_name(scenario)
+    if happens_once(scenario):
         return None, "This demand does not repeat, so there is no long-run average cost."
     try:
         return evaluate(scenario).cost, ""
     except UnstableChainError:
-        return None, "This chain cannot keep up with demand, so there is no long-run average cost."
+        return None, f"This {whole} cannot keep up with demand, so there is no long-run average cost."
     except LimitError:
-        return None, "This chain is too large for its long-run cost to be worked out exactly."
+        return None, f"This {whole} is too large for its long-run cost to be worked out exactly."
     except NoExactCostError:
-        return None, "No formula gives the long-run cost of this chain under this rule."
+        return None, f"No formula gives the long-run cost of this {whole} under this rule."

@@ -14,6 +14,15 @@ def short_names(scenario: Scenario) -> list[str]:
     return [shortened(name) or f"Stage {place}" for place, name in enumerate(scenario.stage_names, 1)]
 
 
+def whole_name(scenario: Scenario) -> str:
+    return "chain" if scenario.network.is_chain else "network"
+
+
+def joined(words: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
 def stage_title(scenario: Scenario, index: int) -> str:
     """The stage's number, and its name if it has one."""
     number, name = f"Stage {index + 1}", short_names(scenario)[index]
@@ -23,7 +32,7 @@ def stage_title(scenario: Scenario, index: int) -> str:
 def weekdays(scenario: Scenario) -> Sequence[str]:
     """The weekdays of periods 0, 1, … over one week, or none if periods are not known to be days."""
     named = scenario.named_days(scenario.calendar.order_days)
-    return scenario.demand.day_names or (WEEKDAYS if any(isinstance(days[0], str) for days in named) else ())
+    return scenario.day_names or (WEEKDAYS if any(isinstance(days[0], str) for days in named) else ())
 
 
 def order_days(scenario: Scenario) -> list[str]:
@@ -46,7 +55,7 @@ def policy_label(scenario: Scenario) -> str:
     """The policy in a few words, such as "local (s,T)"."""
     policy, information = scenario.require_policy(), scenario.information or "mixed-information"
     label = f"{information} {policy.title}"
-    if isinstance(policy, STPolicy):
+    if isinstance(policy, STPolicy) and scenario.network.is_chain:
         plain = replace(policy, information="local", max_order=None)
         if scenario.with_policy(plain).family is None:
             return f"{label}, off the synchronized calendar"
@@ -63,6 +72,9 @@ def policy_parameters(scenario: Scenario) -> str:
         parts += [f"interval {_listed(calendar.interval)}", f"order days ({shortened(days, 60)})"]
         if calendar.ships_any_day:
             parts.append("ships when available")
+    if scenario.network.shares_stock:
+        way = scenario.allocation
+        parts.append(f"allocation {way if isinstance(way, str) else 'by your function'}")
     return "; ".join(parts)
 
 

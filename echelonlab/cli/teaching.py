@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -27,7 +27,8 @@ DemandText = Annotated[
     typer.Option(
         "--demand",
         metavar="1,2,1",
-        help="Each period's demand, or sampled. Default: sampled, or the example's own.",
+        help="Each period's demand, with a slash between stores, or sampled. "
+        "Default: sampled, or the example's own.",
     ),
 ]
 
@@ -45,8 +46,8 @@ def chosen_scenario(file: Path | None, example_name: str | None) -> Iterator[Sce
         raise InputError("", f"give either a scenario FILE or --example {EXAMPLES}")
 
 
-def chosen_demand(text: str | None, example_name: str | None, periods: int | None) -> Sequence[int] | None:
-    """The typed demand, or else the example's own. None stands for sampled demand."""
+def chosen_demand(text: str | None, example_name: str | None, periods: int | None) -> Sequence[Any] | None:
+    """The typed demand, or else the example's own, by period. None stands for sampled demand."""
     from echelonlab.gallery import NETWORKS, example, example_demand
 
     if text is None and example_name is not None and example_name not in NETWORKS:
@@ -58,6 +59,16 @@ def chosen_demand(text: str | None, example_name: str | None, periods: int | Non
         return own
     if text is None or text == "sampled":
         return None
+    by_store = [_typed_numbers(part) for part in text.split("/")]
+    if len(lengths := {len(each) for each in by_store}) > 1:
+        raise InputError(
+            "--demand",
+            f"has {min(lengths)} entries for one store and {max(lengths)} for another; give all as many",
+        )
+    return by_store[0] if len(by_store) == 1 else list(zip(*by_store, strict=True))
+
+
+def _typed_numbers(text: str) -> list[int]:
     entries = re.split(r"\s*,\s*|\s+", text.strip().removesuffix(","))
     for place, entry in enumerate(entries, 1):
         if not re.fullmatch(r"[0-9]{1,18}", entry):

@@ -45,7 +45,7 @@ class Propositions:
 
     def __init__(self, trace: Trace) -> None:
         assert isinstance(trace.scenario.policy, STPolicy)
-        self._trace, self._total = trace, demand_before(trace)
+        self._trace, self._total = trace, demand_before(trace)[:, 0]
         self._levels = trace.scenario.policy.echelon_levels
         self._information = Information(trace.scenario)
 

@@ -109,7 +109,7 @@ def _start(scenario: Scenario) -> State:
 
 def _changes(trace: Trace, events: list[Event]) -> list[list[int]]:
     """For each step, pairs of a place in the flat list of every stage's `FIELDS` and its new value."""
-    heard, total, lost = heard_until(trace), demand_before(trace), trace.columns["lost"][:, 0]
+    heard, total, lost = heard_until(trace), demand_before(trace)[:, 0], trace.columns["lost"][:, 0]
     state, shown, changes = _start(trace.scenario), [0] * len(FIELDS) * len(trace.scenario.stages), []
 
     def note_changes() -> None:

@@ -47,7 +47,7 @@ class Story:
         self._trace, self._scenario = trace, trace.scenario
         self._policy = trace.scenario.require_policy()
         self._names = [*short_names(trace.scenario), "The source"]
-        self._heard, self._total = heard_until(trace), demand_before(trace)
+        self._heard, self._total = heard_until(trace), demand_before(trace)[:, 0]
         self._costs, self._weekdays = period_costs(trace), weekdays(trace.scenario)
         self._sent: dict[tuple[int, int], tuple[int, int]] = {}
         self._departures: dict[tuple[int, int], list[int]] = defaultdict(list)
