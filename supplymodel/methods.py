@@ -61,7 +61,7 @@ class Method:
         if self.needs_long_run:
             scenario.require_long_run()
         for feature in scenario.features:
-            if self.treatment(feature) == "refused":
+            if feature.key not in self._treatments and self.treatment(feature) == "refused":
                 return f"{feature.field}: with {feature.words} {self.lacks}"
         return self.obstacle(scenario)
 

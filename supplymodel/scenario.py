@@ -14,7 +14,7 @@ from supplymodel.checks.fields import assign, listed, number, shown, whole, whol
 from supplymodel.checks.limits import MAX_CYCLE, MAX_STAGES, MAX_STORES
 from supplymodel.demand.distributions import Demand
 from supplymodel.features.keys import ALLOCATION, ANY_POLICY, NAMES, ORDER_CAPS, PAPER, Keys
-from supplymodel.features.reading import Feature, features_of, features_of_network
+from supplymodel.features.reading import Feature, features_of, features_of_network, features_of_policy
 from supplymodel.network import Network, linked
 from supplymodel.policies.base import Allocation, PeriodicPolicy, Policy
 from supplymodel.policies.custom import CustomPolicy
@@ -36,6 +36,27 @@ def _stage(field: str, value: object) -> Stage:
     if not isinstance(value, Stage):
         raise InputError(field, f"must be a Stage, not {shown(value)}")
     return value
+
+
+_OF_THE_CHAIN = frozenset(
+    [
+        "_chain_features",
+        "network",
+        "stores",
+        "mean_demands",
+        "day_names",
+        "lead_times",
+        "order_delays",
+        "echelon_holding_costs",
+        "local_holding_costs",
+        "senders_rates",
+        "transit_holding_costs",
+        "order_costs",
+        "shipment_costs",
+        "backlog_costs",
+    ]
+)
+"""The cached properties that no policy changes."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -226,7 +247,15 @@ class Scenario:
 
     def with_policy(self, policy: Policy | None) -> Scenario:
         """The same chain under another policy."""
-        return replace(self, policy=policy)
+        # Searches do this often, so what was checked and derived of the chain alone is kept.
+        _ = self._chain_features
+        other, names = object.__new__(type(self)), self.__dataclass_fields__.keys() | _OF_THE_CHAIN
+        vars(other).update(
+            {name: value for name, value in vars(self).items() if name in names}, policy=policy
+        )
+        if policy is not None:
+            other._check_policy()
+        return other
 
     def require_policy(self) -> Policy:
         if self.policy is None:
@@ -289,8 +318,13 @@ class Scenario:
     @cached_property
     def features(self) -> tuple[Feature, ...]:
         """All that the scenario uses. Each method holds this against what it declares."""
-        own = (each for each in features_of(self) if self.network.shares_stock or each.key not in ALLOCATION)
-        return (*features_of_network(self.network), *own)
+        own = features_of_policy(self.policy) if self.policy else ()
+        kept = (each for each in own if self.network.shares_stock or each.key not in ALLOCATION)
+        return (*self._chain_features, *kept)
+
+    @cached_property
+    def _chain_features(self) -> tuple[Feature, ...]:
+        return (*features_of_network(self.network), *features_of(self, without="policy"))
 
     def fields_where(self, test: Callable[[Feature], bool]) -> list[str]:
         """The fields whose features pass the test. A table such as a stage's `delay` is named once."""

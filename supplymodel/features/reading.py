@@ -1,7 +1,7 @@
 """What a scenario uses, read off its fields. A new field is a new feature, which no method serves yet."""
 
 from collections.abc import Iterator
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -18,6 +18,9 @@ _WORDS = {
     "demand.autocorrelation": "autocorrelated demand",
     "demand.cycle": "demand that is not alike in all periods",
 }
+
+
+_PLAIN_VALUES = frozenset({bool, int, float, str})
 
 
 class Feature(NamedTuple):
@@ -47,22 +50,26 @@ def features_of_network(network: Network) -> Iterator[Feature]:
         yield Feature("network.assembly", f"stages[{first + 1}].suppliers")
 
 
-def features_of(record: Any, key: str = "", field: str = "") -> Iterator[Feature]:
+def features_of(record: Any, key: str = "", field: str = "", *, without: str = "") -> Iterator[Feature]:
     """Every field of a dataclass that is not at its default, and those of the values in it."""
     kind: Any = type(record)
     for name, default in _defaults(kind):
         value = getattr(record, name)
-        if value is default or (default is not MISSING and not is_dataclass(value) and value == default):
+        if value is default or name == without:
+            continue
+        if type(value) in _PLAIN_VALUES:
+            if value != default:
+                yield Feature(key + name, field + name)
             continue
         if isinstance(value, Policy):
-            yield from _of_policy(value)
+            yield from features_of_policy(value)
         elif isinstance(value, Demand):
             yield Feature(key + name, field + name)
             yield from _of_demand(value, field + name)
         elif isinstance(value, tuple) and value and is_dataclass(value[0]):
             for place, entry in enumerate(value, 1):
                 yield from features_of(entry, f"{key}{name}.", f"{field}{name}[{place}].")
-        else:
+        elif is_dataclass(value) or value != default:
             yield Feature(key + name, field + name)
             if is_dataclass(value) and not callable(value):
                 yield from features_of(value, f"{key}{name}.", f"{field}{name}.")
@@ -84,7 +91,7 @@ def _of_demand(demand: Demand, field: str) -> Iterator[Feature]:
         yield Feature("demand.cycle", f"{field}.type")
 
 
-def _of_policy(policy: Policy) -> Iterator[Feature]:
+def features_of_policy(policy: Policy) -> Iterator[Feature]:
     yield Feature(f"rule.{policy.rule}", "policy.rule", of_rule=True)
     kind: Any = type(policy)
     arguments = _arguments(kind)

@@ -153,7 +153,8 @@ class ConvertiblePolicy(BuiltInPolicy):
 
     def to_echelon(self) -> Self:
         """The policy with the same echelon levels and echelon information."""
-        return replace(self, information="echelon").with_echelon_levels(self.echelon_levels)
+        changes: dict[str, Any] = {self._levels_field: self.echelon_levels}
+        return replace(self, information="echelon", **changes)
 
     def to_local(self) -> Self:
         """The policy with the same echelon levels and local information."""

@@ -137,7 +137,7 @@ def test_plot_writes_each_kind(run, line):
         ("trace chain.toml --demand 1,-2", "--demand: entry 2 is '-2'"),
         ("trace chain.toml --demand 1.5", "whole numbers"),
         ("trace --example figure-1 --periods 30", "add --demand sampled"),
-        ("trace chain.toml --out chain.toml", "is already an input"),
+        ("trace chain.toml --out chain.toml", "not a known kind of table"),
         ("trace chain.toml --out a.csv --plot a.txt", "not a known kind of picture"),
         ("trace chain.toml --out a.csv --plot a.png --periods 1001", "at most 1,000"),
         ("explore chain.toml bare.toml --out a.html", "bare.toml: policy: is missing"),

@@ -126,7 +126,7 @@ def test_the_gain_is_the_amplitude_of_the_response_to_a_wave(scenario, length):
 @pytest.mark.parametrize(
     ("policy", "words"),
     [
-        (el.SSPolicy(reorder_point=[1], base_stock=[5]), "not sS"),
+        (el.SSPolicy(reorder_point=[1], base_stock=[5]), "with the sS rule"),
         (replace(forecast([0.5], [2]), interval=[2]), "stage 1 has days without"),
         (anchoring([0], [1e-7], [1]), "too long to be summed"),
     ],
@@ -172,7 +172,7 @@ def test_a_wrong_theory_is_not_blamed_on_a_cause(monkeypatch):
     scenario = chain(anchoring([0], [0.3], [0], desired=10**5), [2], mean=50_000)
     options = {"seed": 1, "periods": 10_000, "engine": "simpy"}
     assert causes(el.validate(scenario, **options), "order_variance_ratio") == [()]
-    monkeypatch.setattr(stages, "_supply_line", lambda scenario, index: 3)
+    monkeypatch.setattr(stages, "supply_line", lambda scenario, index: 3)
     wrong = el.validate(scenario, **options)
     assert [each.causes for each in wrong.approximations] == [("no known cause",)] * 2
 

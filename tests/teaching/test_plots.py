@@ -172,7 +172,7 @@ def test_amplification_sets_simulation_beside_theory():
     assert all(f"{each.value:.2f}" in words for each in run.order_variance_ratio)
     batches = simulate(chain(RnQPolicy(reorder_point=[3, 0], batch_size=[4, 12])), periods=5_000, seed=1)
     words = words_of(plots.amplification({AWKWARD_NAMES[1]: run, "batches": batches}))
-    assert all(text in words for text in (AWKWARD_NAMES[1], "not rnQ", "an approximation"))
+    assert all(text in words for text in (AWKWARD_NAMES[1], "With the rnQ rule", "an approximation"))
     with pytest.raises(InputError, match="did not vary"):
         plots.amplification(simulate(steady_shop(STPolicy(base_stock=[20])), periods=100))
 
