@@ -171,6 +171,11 @@ class Scenario:
             )
         return tuple(found)
 
+    def shortage_field(self, store: Store) -> str:
+        """Where the file gives the store's cost of a backorder or a lost sale."""
+        key = "lost_sale_cost" if store.loses_sales else "backorder_cost"
+        return key if getattr(self.stages[store.index], key) is None else f"stages[{store.index + 1}].{key}"
+
     @cached_property
     def mean_demands(self) -> tuple[float, ...]:
         """By stage, the customer demand a period that passes through it."""
