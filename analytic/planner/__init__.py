@@ -7,7 +7,7 @@ scenario on the footing on which rules are compared with the optimum.
 from analytic.optimizers.withdrawal import OWN_POLICY
 from analytic.planner.best import best_rule
 from analytic.planner.chain import PER_SHIPMENT_NOTE, per_shipment
-from analytic.planner.result import BestRule, held_against, without_rule
+from analytic.planner.result import BestRule, held_against, with_simulated_rule, without_rule
 
 __all__ = [
     "OWN_POLICY",
@@ -16,5 +16,6 @@ __all__ = [
     "best_rule",
     "held_against",
     "per_shipment",
+    "with_simulated_rule",
     "without_rule",
 ]

@@ -17,6 +17,7 @@ from analytic.optimizers.withdrawal import OWN_POLICY
 from analytic.planner import notes, ranges
 from analytic.planner.bounds import induced_penalty, sales_bound
 from analytic.planner.chain import Chain, chain_of, per_shipment
+from analytic.planner.networks import best_on_network
 from analytic.planner.program import Program, Range
 from analytic.planner.result import RESTS_ON_RANGE, BestRule, beats, held_against
 from analytic.planner.scope import PLANNER
@@ -44,12 +45,16 @@ def best_rule(
     """The least long-run cost of any rule, even one that sees the whole chain, and a rule that attains it.
 
     Order costs are read as costs per shipment. A proof brings both bounds within the share `tolerance` of
-    the cost. A chain that needs more than `time_limit` seconds or 1.5 GB gets a lower bound instead.
+    the cost. A chain that needs more than `time_limit` seconds or 1.5 GB gets a lower bound instead, and
+    so does a network.
     The bound is held against the scenario's own policy and the best simple ones, where their cost is exact.
     """
     require_scenario(scenario)
     clock = search_clock(time_limit, progress)
-    search = _Search(scenario, number("tolerance", tolerance, least=1e-10, most=0.01))
+    tolerance = number("tolerance", tolerance, least=1e-10, most=0.01)
+    if not scenario.network.is_chain:
+        return best_on_network(scenario, clock, tolerance)
+    search = _Search(scenario, tolerance)
     with suppress(LimitError):  # if lead-time demand is too wide for the formulas, keep the bound so far
         search.by_theory(clock.share(0.2))
         if not search.is_proven:
@@ -263,19 +268,12 @@ class _Search:
         said, range_notes, rule_notes = [*self._notes, self._grounds], [], []
         if not is_proven:
             if self._eased:
-                said.append(
-                    f"The bound is for a planner whom {', '.join(self._eased)} would hinder less, so it may "
-                    "lie well below the optimum."
-                )
+                said.append(notes.eased(self._eased))
             said.append(self._setback)
             if narrow := self._confirmed_range():
                 range_notes = [RESTS_ON_RANGE, notes.confirmation(self._rounds[-1].within, narrow)]
-            elif has_rule:
-                rule_notes = [f"The rule given is {self._origin}; it is not proven best."]
             else:
-                rule_notes = [
-                    "No rule with an exact cost is at hand. Tune one, and measure its gap to this bound."
-                ]
+                rule_notes = [notes.on_rule(self._origin)]
         best = BestRule(
             cost=self._cost if has_rule else None,
             lower_bound=self._bound,

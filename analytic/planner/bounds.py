@@ -7,12 +7,14 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
 from analytic.numerics.clock import Clock
 from analytic.numerics.curves import Curve
 from analytic.numerics.mass import Mass
+from analytic.numerics.sums import DemandSums
 from analytic.optimizers.search.pairs import cheapest_pair_on
 from analytic.planner.chain import Chain
 from supplymodel.checks.errors import LimitError
@@ -23,10 +25,41 @@ from supplymodel.policies.rules import SSPolicy, STPolicy
 
 @dataclass(frozen=True)
 class Decomposition:
-    """A bound, and the echelon rule that attains it on a plain chain, if one does."""
+    """A bound, and the echelon rule that attains it on a plain chain, if one does.
+
+    `pairs` are the reorder point and the level that each stage would choose alone.
+    """
 
     bound: float
     rule: Policy | None
+    pairs: tuple[tuple[int, int], ...]
+
+
+class Alone(NamedTuple):
+    """A stage whose supplier never runs out: its least `cost`, and its (s,S) `pair` of echelon positions.
+
+    The `penalty` is what it pays beyond that at each position, if its supplier leaves it short.
+    """
+
+    cost: float
+    pair: tuple[int, int]
+    penalty: Curve
+    is_batched: bool
+
+
+def alone(G: Curve, fixed: float, capacity: int, demand: DemandSums) -> Alone:
+    """With the cost G of a position. A capacity c forces at least μ/c shipments a period."""
+    level, forced = G.minimizer(), _forced(fixed, capacity, demand)
+    with suppress(LimitError):  # without its fixed cost the stage still has a bound
+        if fixed and G.slope:
+            pair, cost = cheapest_pair_on(G, fixed, demand.over(1))
+            if cost > G(level) + forced:
+                return Alone(cost, pair, _excess(G, cost, pair[0]), True)
+    return Alone(G(level) + forced, (level - 1, level), _excess(G, G(level), level - 1), False)
+
+
+def _forced(fixed: float, capacity: int, demand: DemandSums) -> float:
+    return fixed * demand.mean / capacity if capacity else 0.0
 
 
 def _with_falling_rates(chain: Chain) -> Chain:
@@ -39,16 +72,12 @@ def induced_penalty(chain: Chain, clock: Clock) -> Decomposition:
     Each stage is solved alone, at cost C_j. What its cost G_j exceeds C_j by, when the supplier leaves it
     short, is charged to the supplier. Without fixed costs this is the recursion of Clark and Scarf.
 
-    A capacity c forces at least μ/c shipments a period. It also leaves the position short by the backlog of
-    a queue; that gives another bound, in which the stages above are replaced by the source.
+    A capacity leaves the position short by the backlog of a queue. That gives another bound, in which the
+    stages above are replaced by the source.
     """
     chain, demand = _with_falling_rates(chain), chain.demand
-    forced = [
-        k * demand.mean / c if c else 0.0 for k, c in zip(chain.fixed_costs, chain.capacities, strict=True)
-    ]
-    G, levels = Curve.shortage(chain.shortage_cost + chain.rates[0]), []
-    is_plain = not any(chain.capacities) and not any(chain.fixed_costs[:-1])
-    is_attained = is_plain and not chain.fixed_costs[-1]
+    forced = [_forced(*link, demand) for link in zip(chain.fixed_costs, chain.capacities, strict=True)]
+    G, levels, pairs = Curve.shortage(chain.shortage_cost + chain.rates[0]), [], []
     total, bottleneck = demand.mean * (chain.carriage - chain.rates[0]), 0.0
     for j, lead_time in enumerate(chain.lead_times):
         total -= demand.mean * lead_time * chain.rates[j]
@@ -56,20 +85,15 @@ def induced_penalty(chain: Chain, clock: Clock) -> Decomposition:
         if chain.capacities[j]:
             at_top = G.plus(slope=chain.rates[j]).after(_queue(demand.over(1), chain.capacities[j], clock))
             bottleneck = max(bottleneck, total + at_top(at_top.minimizer()) + sum(forced[j:]))
-        G = G.plus(slope=chain.echelon_rates[j])
-        level = G.minimizer()
-        cost, pair = G(level), (level - 1, level)
-        total += cost + forced[j]
-        with suppress(LimitError):  # without its fixed cost the stage still has a bound
-            if chain.fixed_costs[j] and G.slope:
-                batch, batched = cheapest_pair_on(G, chain.fixed_costs[j], demand.over(1))
-                if batched > cost + forced[j]:
-                    total, cost, pair = total + batched - cost - forced[j], batched, batch
-                    is_attained = is_plain and j + 1 == len(chain.rates)
+        stage = alone(G.plus(slope=chain.echelon_rates[j]), chain.fixed_costs[j], chain.capacities[j], demand)
+        total, G = total + stage.cost, stage.penalty
+        pairs.append(stage.pair)
         # Where stock is no cheaper at the supplier, all of it is passed on.
-        levels.append(pair[1] if G.slope else MAX_QUANTITY)
-        G = _excess(G, cost, pair[0])
-    return Decomposition(max(0.0, total, bottleneck), _rule(levels, pair[0]) if is_attained else None)
+        levels.append(stage.pair[1] if chain.echelon_rates[j] else MAX_QUANTITY)
+    is_plain = not any(chain.capacities) and not any(chain.fixed_costs[:-1])
+    is_attained = is_plain and (stage.is_batched or not chain.fixed_costs[-1])
+    rule = _rule(levels, stage.pair[0]) if is_attained else None
+    return Decomposition(max(0.0, total, bottleneck), rule, tuple(pairs))
 
 
 def _rule(levels: list[int], top_reorder_point: int) -> Policy:

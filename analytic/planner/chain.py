@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 from analytic.numerics.sums import DemandSums
-from analytic.planner.scope import require_optimum
+from analytic.planner.scope import PLANNER, require_optimum
 from supplymodel.policies.states import places_by_stage
 from supplymodel.scenario import Scenario
 
@@ -57,27 +58,44 @@ def per_shipment(scenario: Scenario) -> Scenario:
     return replace(scenario, stages=stages)
 
 
-def chain_of(scenario: Scenario) -> Chain:
-    """A chain whose planner can copy the shipments of any rule in the scenario, at no greater cost.
+class Link(NamedTuple):
+    """The way into a stage. `carriage` is what a unit costs on it, and a capacity of 0 is none."""
+
+    lead_time: int
+    carriage: float
+    fixed_cost: float
+    capacity: int
+
+
+def links_of(scenario: Scenario) -> list[Link]:
+    """Links on which a planner can copy the shipments of any rule in the scenario, at no greater cost.
 
     A late order or an outage only holds shipments back. A random delay is copied by keeping the goods at
     the supplier for that long; they may then leave together, so such a link loses its capacity.
     """
-    require_optimum(scenario)
-    lead_times, carriage = [], 0.0
-    senders = [*scenario.local_holding_costs[1:], 0.0]
-    for stage, rate, sender in zip(scenario.stages, scenario.transit_holding_costs, senders, strict=True):
+    links = []
+    for index, stage in enumerate(scenario.stages):
+        rate, sender = scenario.transit_holding_costs[index], scenario.senders_rates[index]
         extra = stage.delay.values if stage.delay else (0,)
-        lead_times.append(stage.lead_time + min(extra))
-        carriage += rate * lead_times[-1] - max(0.0, sender - rate) * (max(extra) - min(extra))
-    lead_times[-1] += scenario.order_delays[-1]  # the source always has stock, so this is mere lead time
+        lead_time = stage.lead_time + min(extra)
+        carriage = rate * lead_time - max(0.0, sender - rate) * (max(extra) - min(extra))
+        if not scenario.network.suppliers[index]:
+            lead_time += stage.order_delay  # the source always has stock, so this is mere lead time
+        capacity = 0 if stage.delay else stage.capacity or 0
+        links.append(Link(lead_time, carriage, stage.shipment_cost + stage.order_cost, capacity))
+    return links
+
+
+def chain_of(scenario: Scenario) -> Chain:
+    require_optimum(scenario, PLANNER)
+    lead_times, carriages, fixed_costs, capacities = zip(*links_of(scenario), strict=True)
     return Chain(
         demand=DemandSums(scenario.demand.pmf),
-        lead_times=tuple(lead_times),
+        lead_times=lead_times,
         rates=scenario.local_holding_costs,
-        fixed_costs=per_shipment(scenario).shipment_costs,
-        capacities=tuple(0 if stage.delay else stage.capacity or 0 for stage in scenario.stages),
-        carriage=carriage,
+        fixed_costs=fixed_costs,
+        capacities=capacities,
+        carriage=sum(carriages),
         shortage_cost=scenario.lost_sale_cost or scenario.backorder_cost,
         loses_sales=scenario.lost_sale_cost is not None,
     )

@@ -1,7 +1,7 @@
 """What a result says of how the scenario was read, and of what its bound stands on."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from analytic.planner import ranges
 from analytic.planner.chain import PER_SHIPMENT_NOTE, Chain
@@ -12,17 +12,31 @@ from supplymodel.words import signed
 
 OUT_OF_TIME = "Time ran out before the dynamic program was solved. A longer time limit may help."
 ROUNDING = "The costs span so many digits that rounding keeps the two bounds apart."
+_FIELDS_NAMED = 8
 
 
 def readings(scenario: Scenario) -> Iterator[str]:
     """How each key that the planner does not take as it stands was read."""
-    yield from scenario.demand.notes
+    yield from scenario.demand_notes
     if any(scenario.order_costs):
         yield PER_SHIPMENT_NOTE
     if any(scenario.backlog_costs):
         yield "A planner orders only what the supplier has, and so pays no backlog_cost."
     if has_own_start(scenario):
         yield "The least long-run cost does not depend on the start, which is reset to suit the new rule."
+
+
+def eased(fields: Sequence[str]) -> str:
+    named = ", ".join(fields[:_FIELDS_NAMED])
+    named += f" and {len(fields) - _FIELDS_NAMED:,} more fields" if len(fields) > _FIELDS_NAMED else ""
+    return f"The bound is for a planner whom {named} would hinder less, so it may lie well below the optimum."
+
+
+def on_rule(origin: str) -> str:
+    """For a bound that is no proof. The origin is empty if no rule has an exact cost."""
+    if origin:
+        return f"The rule given is {origin}; it is not proven best."
+    return "No rule with an exact cost is at hand. Tune one, and measure its gap to this bound."
 
 
 def too_large(size: ranges.Size) -> str:

@@ -25,7 +25,8 @@ class BestRule(Optimized):
     `cost` and `gap` then are. `method` is theory, dynamic programming (on `states` states), or bound.
 
     If it `rests_on_range`, no rule costs less that keeps to a range of stock over twice as high as the
-    policy's own, which is no proof.
+    policy's own, which is no proof. In a network the best policy at hand may have no formula; its `cost` is
+    then simulated, and has a `cost_interval`.
     """
 
     cost: float | None
@@ -41,8 +42,9 @@ class BestRule(Optimized):
     withdrawn: bool = False
     _range_notes: tuple[str, ...] = field(default=(), repr=False)
     _rule_notes: tuple[str, ...] = field(default=(), repr=False)
-    cost_interval: None = None
+    cost_interval: tuple[float, float] | None = None
     measures: None = None
+    _unpriced: tuple[tuple[str, Policy], ...] = field(default=(), repr=False)
 
     @property
     def least_cost(self) -> float:
@@ -51,7 +53,8 @@ class BestRule(Optimized):
 
     def to_frame(self) -> pd.DataFrame:
         names = "cost", "lower_bound", "proven_optimal", "gap", "method", "states", "rests_on_range"
-        return frame([{name: getattr(self, name) for name in names}])
+        ends = dict(zip(("cost_low", "cost_high"), self.cost_interval or (), strict=False))
+        return frame([{name: getattr(self, name) for name in names} | ends])
 
     def __str__(self) -> str:
         """What weakens the figures comes before them."""
@@ -63,12 +66,28 @@ class BestRule(Optimized):
 def without_rule(best: BestRule) -> BestRule:
     """The least cost and its notes alone, which are small enough to keep and to send."""
     notes = tuple(note for note in best.notes if note not in best._rule_notes)
-    return replace(best, policy=None, scenario=best.scenario.with_policy(None), notes=notes)
+    return replace(best, policy=None, scenario=best.scenario.with_policy(None), notes=notes, _unpriced=())
+
+
+def with_simulated_rule(
+    best: BestRule, played: Scenario, cost: float, interval: tuple[float, float], note: str
+) -> BestRule:
+    """The result with another rule beside its bound. A run may come out below the bound by chance."""
+    return replace(
+        best,
+        cost=cost,
+        cost_interval=interval,
+        gap=max(0.0, 1 - best.lower_bound / cost) if cost else 0.0,
+        policy=played.policy,
+        scenario=played,
+        notes=(*without_rule(best).notes, note),
+        _rule_notes=(note,),
+    )
 
 
 def beats(cost: float, least: float, scenario: Scenario) -> bool:
     """Whether the cost is lower by more than exact methods differ in rounding."""
-    return is_below(cost, least, 1e-10 * max(scenario.local_holding_costs) * scenario.demand.mean)
+    return is_below(cost, least, 1e-10 * max(scenario.local_holding_costs) * max(scenario.mean_demands))
 
 
 def held_against(best: BestRule, rival: str, cost: float, tolerance: float = 1e-8) -> BestRule:

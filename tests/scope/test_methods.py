@@ -12,15 +12,18 @@ import pytest
 import echelonlab as el
 from analytic.costs import scope as costs
 from analytic.linear.scope import LINEAR_THEORY
+from analytic.numerics.clock import Clock
 from analytic.optimizers.scope import EXACT_SEARCH
 from analytic.planner import best_rule
-from analytic.planner.scope import PLANNER
+from analytic.planner.chain import chain_of
+from analytic.planner.networks import best_on_network
+from analytic.planner.scope import NETWORK_BOUND, PLANNER
 from echelonlab import scope as pages
 from echelonlab.gym import ChainEnv
 from echelonlab.play.terms import Wish
 from simulator import compiled_chain, sampled_demand, simpy_chain, tune
 from simulator import scope as engines
-from supplymodel.features.keys import START
+from supplymodel.features.keys import ANY_NETWORK, START
 from supplymodel.methods import Method, dispatch
 from supplymodel.policies.rulebook import RULES
 from tests.scope import samples
@@ -53,7 +56,12 @@ def cost_of(solve):
 
 
 def least_cost(scenario):
+    chain_of(scenario)  # the planner's own door: `best_rule` hands a network on
     return [(best := best_rule(scenario)).lower_bound], best.notes
+
+
+def network_bound(scenario):
+    return [(best := best_on_network(scenario, Clock(0), 1e-8)).lower_bound], best.notes
 
 
 def responses(scenario):
@@ -78,6 +86,7 @@ ANSWERS = {
     ),
     EXACT_SEARCH: ("sT", cost_of(exactly)),
     PLANNER: ("sT", least_cost),
+    NETWORK_BOUND: ("sT", network_bound),
     LINEAR_THEORY: ("forecast", responses),
     checks.MARKOV_CHAIN: ("sT", lambda each: ([markov_cost(each)], ())),
     checks.PROPOSITIONS: ("sT", cost_of(el.check_propositions)),
@@ -241,7 +250,9 @@ def manual_cells(key):
                 "refused": {"demand.shock": "refused", "rule.table": "found anew"}.get(key, "tuned"),
             },
         ),
-        (PLANNER, {"handled": "exact", "left out": "a bound"}),
+        (NETWORK_BOUND, {"handled": "a bound"})
+        if key in ANY_NETWORK
+        else (PLANNER, {"handled": "exact", "left out": "a bound"}),
         (LINEAR_THEORY, {"handled": "yes", "left out": "left out"}),
     )
     return [formula, *((words | names)[method.treatment(own)] for method, names in columns)]

@@ -12,7 +12,7 @@ from functools import cache, partial
 from itertools import accumulate
 
 from analytic import evaluate, formula_for
-from analytic.planner import OWN_POLICY, BestRule, best_rule, held_against, per_shipment
+from analytic.planner import OWN_POLICY, BestRule, best_rule, held_against, per_shipment, with_simulated_rule
 from simulator import SIMULATION, Simulation, chosen_seed, simulate
 from supplymodel.checks.errors import EchelonlabError, LimitError, NoExactCostError
 from supplymodel.checks.limits import DEFAULT_TIME_LIMIT, MAX_QUANTITY
@@ -58,8 +58,12 @@ def price(scenario: Scenario, seconds: float, run: Callable[[], Simulation]) -> 
 def _simulated_price(run: Simulation) -> Price:
     """Chance must not refute a bound: allow five standard errors, and ten rare events that the run missed."""
     scenario, (low, high) = run.scenario, run.cost_interval
-    shortage = (scenario.lost_sale_cost or scenario.backorder_cost) * len(scenario.demand.pmf)
-    event = shortage * (sum(scenario.lead_times) + 1) + sum(scenario.shipment_costs) + run.cost
+    routes = scenario.network.with_all_above(scenario.lead_times)
+    shortage = max(
+        (store.lost_sale_cost or store.backorder_cost) * len(store.demand.pmf) * (routes[store.index] + 1)
+        for store in scenario.stores
+    )
+    event = shortage + sum(scenario.shipment_costs) + run.cost
     at_most = run.cost + 1.3 * (high - low) + 10 * event / run.periods
     return Price(run.cost, run.cost_interval, math.inf if run.warnings else at_most, tuple(run.warnings))
 
@@ -74,7 +78,8 @@ def checked_best_rule(
 ) -> BestRule:
     """`best_rule`, also held against the scenario's policy and a simple one where they need the simulator.
 
-    A bound that is withdrawn gives a warning. Nothing else in the result depends on the seed.
+    A bound that is withdrawn gives a warning. Nothing else in the result depends on the seed, but for the
+    cost of a network's rule that has no formula.
     """
     best = best_rule(scenario, time_limit=time_limit, tolerance=tolerance, progress=progress)
     chain, seed = from_usual_start(per_shipment(scenario)), 0 if seed is None else chosen_seed(seed)
@@ -82,12 +87,39 @@ def checked_best_rule(
         best = challenged(best, OWN_POLICY, chain, seed)
     # On a plain chain `best_rule` has tried the paper's families, at their exact costs.
     is_plain = chain.lost_sale_cost is None and not any(stage.capacity for stage in chain.stages)
-    if best.cost is None or not is_plain:
+    if not chain.network.is_chain:
+        best = _with_best_unpriced(best, chain, seed + 3)
+    elif best.cost is None or not is_plain:
         with suppress(EchelonlabError):
             best = challenged(best, "an echelon (s,S) policy", _simple_rival(chain, seed), seed + 1)
     if best.withdrawn:
         warnings.warn(best.notes[0], RuntimeWarning, stacklevel=2)
     return best
+
+
+def _with_best_unpriced(best: BestRule, network: Scenario, seed: int) -> BestRule:
+    """The cheapest rule without a formula challenges the bound, and is given if it is clearly the best."""
+    runs = {}
+    for origin, policy in best._unpriced:
+        with suppress(EchelonlabError):
+            played = network.with_policy(policy)
+            runs[origin] = simulate(played, periods=_FIRST_LOOK, seed=seed, workers=1)
+    if not runs:
+        return best
+    origin, look = min(runs.items(), key=lambda pair: pair[1].cost)
+    best = challenged(best, origin, look.scenario, seed)
+    if best.withdrawn or best.proven_optimal or look.cost_interval[0] > (best.cost or math.inf):
+        return best
+    run = simulate(look.scenario, periods=_long_look(look) // 4, seed=seed + 3, workers=1)
+    if run.warnings or run.cost_interval[1] >= (best.cost or math.inf):
+        return best
+    note = f"The rule given is {origin}; it is not proven best. Its cost is simulated, from seed {run.seed}."
+    return with_simulated_rule(best, look.scenario, run.cost, run.cost_interval, note)
+
+
+def _long_look(run: Simulation) -> int:
+    """The periods of a careful run. Many stores even out their own noise, and take longer to play."""
+    return max(4 * _FIRST_LOOK, _SECOND_LOOK[run.engine] // len(run.scenario.stores))
 
 
 def challenged(best: BestRule, rival: str, played: Scenario, seed: int) -> BestRule:
@@ -97,9 +129,9 @@ def challenged(best: BestRule, rival: str, played: Scenario, seed: int) -> BestR
         if best.withdrawn or run.cost_interval[0] >= best.least_cost:
             return best
         if run.cost_interval[1] >= best.least_cost:
-            run = simulate(played, periods=_SECOND_LOOK[run.engine] // 20, seed=seed + 1, workers=1)
+            run = simulate(played, periods=_long_look(run) // 20, seed=seed + 1, workers=1)
         if run.cost_interval[1] < best.least_cost:
-            long_run = partial(simulate, played, periods=_SECOND_LOOK[run.engine], seed=seed + 2, workers=1)
+            long_run = partial(simulate, played, periods=_long_look(run), seed=seed + 2, workers=1)
             return held_against(best, rival, price(played, 2, long_run).at_most)
     return best
 
