@@ -115,13 +115,17 @@ class IntervalModel(FamilyModel):
         self, holding_cost: float, backorder_cost: float, lead_time: int
     ) -> Iterator[Floats]:
         costs, exposure = [], Mass.point(self.demand.over(lead_time + 1).start, 0.0)
-        reported = 0
+        reported, penalty = 0, backorder_cost + holding_cost
+        critical = holding_cost / penalty if penalty else 1.0
         for interval in count(1):
             exposure = Mass.mixture([(1, exposure), (1, self.demand.over(lead_time + interval))])
+            # A newsvendor, without building its `Curve`: searches spend much of their time here.
+            tails = np.add.accumulate(exposure.weights[:0:-1])
+            below_top = int(tails.searchsorted(interval * critical, side="right"))
+            level = exposure.stop - 1 - below_top
+            shortage = float(np.add.reduce(tails[:below_top])) / interval
             lag = self.demand.mean * (lead_time + (interval + 1) / 2)
-            kinks = Mass(exposure.start, exposure.weights * ((backorder_cost + holding_cost) / interval))
-            curve = Curve(-holding_cost * lag, holding_cost, kinks)
-            costs.append(curve(curve.minimizer()))
+            costs.append(holding_cost * (level - lag) + penalty * shortage)
             if interval > 1.125 * reported:
                 reported = interval
                 yield np.array(costs)
