@@ -24,6 +24,7 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("scratch")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
@@ -66,6 +67,7 @@ def test_example_files_save_and_load(file, tmp_path):
     assert el.load(tmp_path / "copy.toml") == scenario
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("scratch")
 def test_the_wrong_formula_is_caught(capsys):
     runpy.run_path("examples/wrong_formula.py", run_name="__main__")

@@ -22,6 +22,7 @@ from tests.chains import EXAMPLES
 TWO_STAGE = el.load(EXAMPLES / "two-stage.toml")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"stage": 2, "information": "echelon"}, {"continuous": True}])
 def test_gymnasiums_checker_passes(options):
     with warnings.catch_warnings():
@@ -34,6 +35,7 @@ def act(observation):
     return int(observation @ np.arange(1, len(observation) + 1)) % 9
 
 
+@pytest.mark.slow
 @given(strategies.anything(), st.sampled_from([None, 1, 4]), strategies.kinds, strategies.seeds)
 def test_an_episode_costs_what_the_learnt_rule_costs_in_simpy(scenario, stage, information, seed):
     stage = stage and min(stage, len(scenario.stages))
@@ -53,6 +55,7 @@ def test_local_information_hides_the_echelon():
     assert "customer_demand" in ChainEnv(TWO_STAGE, 2, information="echelon").observation_names
 
 
+@pytest.mark.slow
 def test_the_vector_form_earns_the_exact_cost_and_resets_itself():
     policy = el.ForecastPolicy(smoothing=[0, 0], cover=[0, 0], safety_stock=[16, 7])
     scenario, same = (TWO_STAGE.with_policy(each) for each in (policy, el.STPolicy(base_stock=[16, 7])))
@@ -74,6 +77,7 @@ def test_the_vector_form_earns_the_exact_cost_and_resets_itself():
     assert not rewards.any()
 
 
+@pytest.mark.slow
 def test_the_other_stages_may_follow_rules_of_the_user():
     class Echo:
         calls = 0
@@ -148,6 +152,7 @@ def played(env, steps):
     return met
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", COPIES)
 @pytest.mark.parametrize("name", SCENARIOS)
 @pytest.mark.parametrize("form", [ChainEnv, partial(ChainVectorEnv, num_envs=3)])
@@ -170,6 +175,7 @@ def test_a_copy_keeps_the_orders_placed_so_far_in_the_period():
     assert played(copy.deepcopy(env), 30) == played(env, 30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("context", ["fork", "spawn"])
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_workers_play_the_episodes_that_this_process_plays(context):
@@ -202,6 +208,7 @@ def test_a_model_may_hold_its_environment():
     assert el.trace(learnt, periods=20, seed=1).rows.cost.sum() == pytest.approx(total)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SCENARIOS)
 @pytest.mark.parametrize("stage", [None, 2])
 def test_a_mask_resets_only_its_copies(name, stage):

@@ -11,6 +11,8 @@ import pytest
 
 from tests.chains import EXAMPLES
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 NAMES = ("analytic", "simulator", "validation")
 LOAD = f"import echelonlab as el\nchain = el.load({str(EXAMPLES / 'two-stage.toml')!r})\n"

@@ -6,6 +6,7 @@ import echelonlab as el
 from tests.chains import COIN, chain
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shipping", "information", "costs"),
     [
@@ -62,6 +63,7 @@ def test_charging_for_shipments_does_not_save_the_synchronized_day():
     assert "It is proven best" in ranking.conclusion
 
 
+@pytest.mark.slow
 def test_pruning_keeps_the_winner_and_true_bounds():
     policy = el.STPolicy(
         information="echelon", base_stock=[0] * 3, interval=[3] * 3, shipping="when-available"

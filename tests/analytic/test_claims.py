@@ -95,6 +95,7 @@ def on_any_day(scenario, policy):
     return [replace(policy, order_days=each) for each in sorted(moved)]
 
 
+@pytest.mark.slow
 @few
 @pytest.mark.parametrize("family", el.FAMILIES)
 @given(scenario=plain | short, goal=goals, data=st.data())
@@ -114,6 +115,7 @@ def test_a_familys_bound_holds_for_all_sizes(family, scenario, goal, data):
     require_true(found, goal, cheapest)
 
 
+@pytest.mark.slow
 @some
 @given(plain | further, families, goals, st.data())
 def test_the_bound_for_given_sizes_holds(scenario, family, goal, data):
@@ -124,6 +126,7 @@ def test_the_bound_for_given_sizes_holds(scenario, family, goal, data):
     require_true(found, goal, min(cheapest_levels(scenario, each, goal, 25, unit) for each in policies))
 
 
+@pytest.mark.slow
 @some
 @given(strategies.calendars(plain | further, longest=3) | strategies.batched(plain | further, 4, 2), goals)
 def test_the_bound_for_the_own_calendar_or_batches_holds(scenario, goal):
@@ -132,6 +135,7 @@ def test_the_bound_for_the_own_calendar_or_batches_holds(scenario, goal):
     assert at_most(found.cost, price(scenario, scenario.policy, goal))
 
 
+@pytest.mark.slow
 @some
 @given(corners((1,), further=True), goals, st.integers(1, 3), st.integers(-2, 5), st.integers(1, 9))
 def test_the_bound_on_min_max_pairs_holds(scenario, goal, interval, low, width):
@@ -143,6 +147,7 @@ def test_the_bound_on_min_max_pairs_holds(scenario, goal, interval, low, width):
     require_true(found, goal, min(price(scenario, each, goal) for each in rivals))
 
 
+@pytest.mark.slow
 @some
 @given(strategies.batched(plain | short, 4, 2), goals, st.booleans(), st.data())
 def test_the_own_batches_from_their_own_start_refute_no_bound(scenario, goal, as_family, data):
@@ -160,6 +165,7 @@ def test_the_own_batches_from_their_own_start_refute_no_bound(scenario, goal, as
     assert at_most(again.cost, price(scenario, own, goal))
 
 
+@pytest.mark.slow
 @some
 @given(plain, st.sampled_from(["local-rnQ", "echelon-rnQ"]), st.sampled_from([3000, 60]))
 def test_the_search_for_wide_batches_agrees_with_that_for_narrow_ones(scenario, family, looks):
@@ -168,6 +174,7 @@ def test_the_search_for_wide_batches_agrees_with_that_for_narrow_ones(scenario, 
         assert overlap(listed, solved(optimize, scenario, family, looks=looks))
 
 
+@pytest.mark.slow
 @few
 @given(strategies.calendars(short | corners((3,)), longest=3), st.sampled_from([3000, 40, 0]))
 def test_no_shift_of_the_order_days_beats_a_rankings_bounds(scenario, looks):
@@ -186,6 +193,7 @@ def test_no_shift_of_the_order_days_beats_a_rankings_bounds(scenario, looks):
         assert at_most(bound, cheapest_levels(scenario, replace(best.policy, order_days=days), {}, 3))
 
 
+@pytest.mark.slow
 @some
 @given(plain | short, families, goals, st.sampled_from([0, 15, 40, 100, 300]))
 def test_a_search_that_is_cut_short_states_a_true_gap(scenario, family, goal, looks):
@@ -195,6 +203,7 @@ def test_a_search_that_is_cut_short_states_a_true_gap(scenario, family, goal, lo
     assert at_most(full.lower_bound, rushed.cost)
 
 
+@pytest.mark.slow
 @few
 @given(plain | short, goals, st.sampled_from([0, 60, 300]))
 def test_the_range_of_a_saving_holds_the_true_one(scenario, goal, looks):
@@ -231,6 +240,7 @@ def overlap(first, second, factor=1.0, slack=0.0):
     )
 
 
+@pytest.mark.slow
 @some
 @given(plain | short, families, goals, st.sampled_from([1000, 1e-6, 0.3]))
 def test_scaling_all_costs_scales_the_optimum(scenario, family, goal, factor):
@@ -240,6 +250,7 @@ def test_scaling_all_costs_scales_the_optimum(scenario, family, goal, factor):
     assert overlap(*(solved(optimize, each, family, **goal) for each in (scenario, scaled)), factor)
 
 
+@pytest.mark.slow
 @some
 @given(plain | short, families, goals, st.sampled_from(["order_cost", "shipment_cost"]))
 def test_a_tiny_fixed_cost_hardly_moves_the_optimum(scenario, family, goal, key):
@@ -251,6 +262,7 @@ def test_a_tiny_fixed_cost_hardly_moves_the_optimum(scenario, family, goal, key)
     assert at_most(before.lower_bound, after.cost)
 
 
+@pytest.mark.slow
 @some
 @given(plain | short, families)
 def test_a_target_that_the_optimum_reaches_leaves_it_alone(scenario, family):
@@ -260,6 +272,7 @@ def test_a_target_that_the_optimum_reaches_leaves_it_alone(scenario, family):
         assert overlap(free, bound) if "packs" not in bound.scope else at_most(free.lower_bound, bound.cost)
 
 
+@pytest.mark.slow
 @some
 @given(corners((1, 2), further=True), st.sampled_from(["local-sT", "echelon-sT"]))
 def test_counting_in_halves_leaves_the_optimum_alone(scenario, family):

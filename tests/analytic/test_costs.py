@@ -102,6 +102,7 @@ def test_levels_far_from_the_demand():
     assert el.evaluate(scenario).cost == pytest.approx(10**12 + 9 * (10**9 + 0.5), rel=1e-12)
 
 
+@pytest.mark.slow
 @given(strategies.seeds, st.sampled_from([0.01, 1]), st.sampled_from([0, 1e12]))
 def test_every_way_to_convolve_matches_the_plain_one(seed, density, peak):
     generator = np.random.default_rng(seed)

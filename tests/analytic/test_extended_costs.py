@@ -26,6 +26,7 @@ def test_reference_costs_and_fill_rates(row):
     assert (measures.cost, measures.fill_rate) == pytest.approx((row["cost"], row["fill_rate"]), rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", [ROWS[5], ROWS[7], ROWS[13]], ids=lambda row: row["part"])
 def test_simulation_confirms_every_measure(row):
     result = el.validate(el.from_dict(row["scenario"]), seed=1, tolerance=0.02)
@@ -67,6 +68,7 @@ def near_zero(draw, base):
     return scenario.with_policy(scenario.policy.with_echelon_levels(levels))
 
 
+@pytest.mark.slow
 @fewer
 @given(under_way(near_zero(strategies.calendars(extended(), longest=3))))
 def test_base_stock_against_the_markov_chain(scenario):
@@ -74,6 +76,7 @@ def test_base_stock_against_the_markov_chain(scenario):
     assert {"Proposition 1", "Proposition 1, generalized"} & names
 
 
+@pytest.mark.slow
 @fewer
 @given(near_zero(strategies.synchronized(extended(demand=steady, order_delay=2), first=2, ratio=2)))
 def test_the_recursion_with_order_delays_against_the_markov_chain(scenario):
@@ -82,12 +85,14 @@ def test_the_recursion_with_order_delays_against_the_markov_chain(scenario):
     assert "Markov chain matches recursion" in names or scenario.information == "echelon"
 
 
+@pytest.mark.slow
 @fewer
 @given(under_way(near_zero(strategies.batched(extended(lead_time=2), first=3, ratio=2))))
 def test_batches_against_the_markov_chain(scenario):
     against_markov_chain(scenario)
 
 
+@pytest.mark.slow
 @fewer
 @given(under_way(extended(stages=1, demand=steady)), st.integers(-2, 6), st.integers(1, 7), st.integers(1, 2))
 def test_min_max_against_the_markov_chain(scenario, low, width, interval):
@@ -145,6 +150,7 @@ def test_the_papers_propositions_are_not_checked_on_another_model():
         el.check_propositions(delayed(None, [1, 0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lead_times", [[0], [1], [3], [1, 0]])
 @pytest.mark.parametrize("costs", [{}, {"backorder": 0, "lost_sale_cost": 6}])
 def test_a_table_rule_against_the_markov_chain(lead_times, costs):

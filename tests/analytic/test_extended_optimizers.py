@@ -61,6 +61,7 @@ def test_reference_targets(row):
     assert found.measures.fill_rate >= row["fill_rate"]
 
 
+@pytest.mark.slow
 @few
 @given(
     strategies.calendars(extended(2, narrow), longest=3)
@@ -110,6 +111,7 @@ def test_the_first_bound_holds_for_shifted_order_days(scenario, goal, data):
     assert searches.start(policy).bound <= unaided.best.cost + 1e-9
 
 
+@pytest.mark.slow
 @few
 @pytest.mark.parametrize("family", el.FAMILIES)
 @given(scenario=extended(2, narrow, order_cost=3), goal=goals)
@@ -127,6 +129,7 @@ def test_sizes_against_enumeration(family, scenario, goal):
     assert found.proven_optimal or "multiple of" in found.notes[-1]
 
 
+@pytest.mark.slow
 @fewer
 @given(extended(), st.sampled_from(el.FAMILIES), goals, st.data())
 def test_the_bounds_on_sizes_hold(scenario, family, goal, data):
@@ -145,6 +148,7 @@ def test_the_bounds_on_sizes_hold(scenario, family, goal, data):
     assert guide.stock_bound(tuple(sizes), math.inf) + guide.model.ordering_cost(tuple(sizes)) <= cost + 1e-9
 
 
+@pytest.mark.slow
 @few
 @given(extended(1, strategies.tables(3)), targets, st.integers(1, 2))
 def test_a_min_max_pair_for_a_target_against_enumeration(scenario, goal, interval):
@@ -199,6 +203,7 @@ def test_a_family_says_what_it_drops_and_where_its_proof_holds():
     assert "intervals 4, 4 (synchronized" in found.scope
 
 
+@pytest.mark.slow
 def test_a_time_limit_leaves_a_true_gap():
     scenario = chain(el.Poisson(3), [0.5, 0.5], [1, 1], order=[2, 9], stage={"shipment_cost": 6})
     rushed, proven = (compare(scenario, fill_rate=0.95, time_limit=limit).policies for limit in (0, 60))

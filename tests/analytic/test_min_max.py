@@ -37,6 +37,7 @@ few = settings(max_examples=settings.default.max_examples // 3)
 small = chains(stages=1, demand=tables(6), lead_time=2, order_cost=12)
 
 
+@pytest.mark.slow
 @few
 @given(small, st.integers(-5, 9), st.integers(1, 12), st.integers(1, 3))
 def test_the_cost_is_that_of_the_markov_chain(scenario, low, width, interval):
@@ -45,6 +46,7 @@ def test_the_cost_is_that_of_the_markov_chain(scenario, low, width, interval):
     assert (result.verdict, result.cost) == ("agree", el.evaluate(scenario).cost)
 
 
+@pytest.mark.slow
 @few
 @given(small, st.integers(1, 3))
 def test_no_pair_nearby_is_cheaper(scenario, interval):

@@ -36,6 +36,7 @@ def cheapest(scenario, policies):
     return min(el.evaluate(scenario.with_policy(policy)).cost for policy in policies)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scenario", "optima"), reference("optima"))
 def test_reference_optima(scenario, optima):
     for family, best in el.compare(scenario).policies.items():
@@ -44,6 +45,7 @@ def test_reference_optima(scenario, optima):
         assert best.scenario.family == family
 
 
+@pytest.mark.slow
 @few
 @given(strategies.calendars(tiny.filter(lambda each: len(each.stages) < 3), longest=3))
 def test_best_levels_for_a_calendar_against_enumeration(scenario):
@@ -55,6 +57,7 @@ def test_best_levels_for_a_calendar_against_enumeration(scenario):
     )
 
 
+@pytest.mark.slow
 @few
 @given(strategies.calendars(tiny, longest=3) | strategies.synchronized(tiny, first=2, ratio=2), st.randoms())
 def test_no_nearby_levels_beat_the_proven_ones(scenario, random):
@@ -85,6 +88,7 @@ def test_best_reorder_points_against_enumeration(scenario):
     )
 
 
+@pytest.mark.slow
 @few
 @pytest.mark.parametrize("family", el.FAMILIES)
 @given(scenario=small)
@@ -98,6 +102,7 @@ def test_best_sizes_against_enumeration(family, scenario):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", el.FAMILIES)
 def test_dominance_keeps_the_optimum_of_a_longer_chain(family):
     scenario = chain(el.Poisson(1), [0.9, 0.7, 0.4, 0.2, 0.15], [1, 2, 1, 3, 1], order=[1, 2, 4, 5, 9])
@@ -105,6 +110,7 @@ def test_dominance_keeps_the_optimum_of_a_longer_chain(family):
     assert el.optimize(scenario, family).cost == pytest.approx(expected, rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scenario", "optima"), reference("optima")[::2])
 def test_the_search_over_boxes_finds_the_reference_optima(scenario, optima, monkeypatch):
     monkeypatch.setattr(sizes, "_LISTABLE_PER_STAGE", 0)
@@ -126,6 +132,7 @@ def test_the_allocation_bound_holds(scenario, family, data):
     assert bound <= at_sizes(scenario, family, chosen).cost + 1e-9
 
 
+@pytest.mark.slow
 @given(small, st.data())
 def test_a_box_bound_holds_for_the_sizes_inside(scenario, data):
     count, model = len(scenario.stages), family_model(scenario, "echelon-rnQ")
@@ -150,6 +157,7 @@ def test_a_local_range_bound_holds_and_is_exact_at_one_point(scenario, first, da
     assert local_range_bound(prefixes, family[0], family[0], ceiling) == pytest.approx(costs[0])
 
 
+@pytest.mark.slow
 @few
 @given(
     strategies.chains(
@@ -175,6 +183,7 @@ def test_with_case_packs_the_lower_bound_covers_every_batch_size(scenario):
     assert best.proven_optimal or "multiple of" in best.notes[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("information", "lead_times", "order", "backorder"),
     [("local", [0, 2], [9, 18], 9), ("echelon", [1, 1], [3, 15], 1)],
@@ -205,6 +214,7 @@ def test_constant_demand_gives_the_economic_order_quantity():
         assert (best.cost, best.proven_optimal) == (pytest.approx(5 + 4.5), True)
 
 
+@pytest.mark.slow
 def test_demand_that_is_almost_always_zero_is_ordered_on_arrival():
     scenario = chain(el.Poisson(1e-7), [1, 1], [1, 2], order=[10, 20])
     for best in el.compare(scenario).policies.values():

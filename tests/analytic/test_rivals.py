@@ -116,6 +116,7 @@ def test_a_false_proof_of_a_min_max_pair_is_withdrawn(order, own, culprit, monke
     require_withdrawn(el.optimize(scenario), culprit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["optimize", "--family", "local-sT"], ["compare"], ["offsets"]])
 def test_a_command_says_aloud_that_a_proof_is_withdrawn(command, blind, monkeypatch, capsys):
     blind("local")
@@ -201,6 +202,7 @@ def test_costs_may_add_up_past_the_limit():
     assert el.optimize(scenario, fill_rate=0.99).cost == pytest.approx(1.5e15)
 
 
+@pytest.mark.slow
 @given(strategies.calendars(extended(5, order_delay=2), longest=3))
 def test_the_pass_for_long_chains_counts_the_shipments_of_the_walks(scenario):
     formula, levels = (

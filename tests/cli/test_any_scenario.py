@@ -3,6 +3,7 @@
 import json
 from contextlib import suppress
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -17,6 +18,7 @@ def leaves(keys):
         yield from leaves(value) if isinstance(value, dict | list) else [(keys, key)]
 
 
+@pytest.mark.slow
 @given(strategies.compilable() | strategies.synchronized() | strategies.batched(), st.data())
 def test_any_scenario_gives_a_result_or_a_clean_error(scenario, data):
     keys = scenario.to_dict()

@@ -47,6 +47,7 @@ def test_evaluate_and_simulate(run):
     assert (result["version"], el.from_dict(result["scenario"])) == (el.__version__, scenario)
 
 
+@pytest.mark.slow
 def test_validate_exit_statuses(run):
     file = saved(chain(COIN, [2], [1], el.STPolicy(base_stock=[1]), order=[6]))
     assert (
@@ -58,6 +59,7 @@ def test_validate_exit_statuses(run):
     assert "Proposition 7" in run("validate", file, "--propositions")
 
 
+@pytest.mark.slow
 def test_validate_without_a_file_covers_the_four_families(run):
     result = run("validate", "--json", "--tolerance", "2%", "--seed", 1)
     assert result["verdict"] == "agree"
@@ -66,6 +68,7 @@ def test_validate_without_a_file_covers_the_four_families(run):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", el.FAMILIES)
 def test_optimize_writes_a_scenario_that_the_other_commands_take(run, family):
     scenario, optima = reference("optima")[0]
@@ -92,6 +95,7 @@ def test_names_stay_text_in_tables(run):
     assert "[bold]\\x1b[2J" in run("evaluate", file)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -23,6 +23,7 @@ COMMAND = [sys.executable, "-m", "echelonlab"]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
 
+@pytest.mark.slow
 def test_help_loads_no_heavy_library():
     done = subprocess.run(
         [sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True, text=True
@@ -34,6 +35,7 @@ def test_help_loads_no_heavy_library():
     assert not loaded & {"numba", "pandas", "matplotlib", "numpy", "scipy"}
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("engine", ["compiled", "simpy"])
 def test_ctrl_c_ends_a_long_run_cleanly(engine):
@@ -49,6 +51,7 @@ def test_ctrl_c_ends_a_long_run_cleanly(engine):
     assert "Traceback" not in err
 
 
+@pytest.mark.slow
 @posix
 def test_a_closed_pipe_ends_quietly():
     arguments = [*COMMAND, "trace", TWO_STAGE, "--periods", "3000"]
@@ -82,6 +85,7 @@ def past_the_limits():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on memory")
 @pytest.mark.parametrize("cause", past_the_limits())
 def test_past_a_limit_the_refusal_fits_in_2_gb(cause, tmp_path):
@@ -99,6 +103,7 @@ def test_past_a_limit_the_refusal_fits_in_2_gb(cause, tmp_path):
     assert cause in done.stderr.replace(str(file), "")
 
 
+@pytest.mark.slow
 def test_compiled_code_runs_where_no_cache_can_be_written():
     # Numba tests a folder by making a temporary file in it, which root could do even on a read-only install.
     program = f"""
@@ -112,6 +117,7 @@ print(el.simulate(el.load({str(TWO_STAGE)!r}), periods=1000).engine, kernel.ship
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["compiled", "None"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", ["empty index", "empty data", "full disk"])
 def test_a_cache_that_fails_is_done_without(damage, tmp_path, monkeypatch):
     (tmp_path / "doubling.py").write_text("def double(x):\n    return 2 * x\n")
@@ -134,6 +140,7 @@ def test_a_cache_that_fails_is_done_without(damage, tmp_path, monkeypatch):
     assert sum(again.stats.cache_hits.values()) == (damage != "full disk")
 
 
+@pytest.mark.slow
 @posix
 def test_a_killed_worker_gives_one_line_and_status_4():
     arguments = [*COMMAND, "simulate", TWO_STAGE, "--periods", "3e6", "--engine", "simpy", "--workers", "2"]
@@ -160,6 +167,7 @@ def test_a_fault_of_the_product_is_no_disagreement(fault, monkeypatch, capsys):
     assert fault.__name__ in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_workers_ignore_modules_in_the_working_folder(tmp_path):
     (tmp_path / "random.py").write_text("raise SystemExit('the wrong random')")
     arguments = ["sweep", TWO_STAGE, "--vary", "backorder_cost=1,2,3", "--workers", "2", "--json"]
@@ -168,6 +176,7 @@ def test_workers_ignore_modules_in_the_working_folder(tmp_path):
     assert all(row["cost"] > 0 for row in json.loads(done.stdout)["rows"])
 
 
+@pytest.mark.slow
 @posix
 def test_a_sweep_runs_inside_a_pools_worker():
     program = f"""
@@ -181,6 +190,7 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
     assert subprocess.check_output([sys.executable, "-c", program], text=True, timeout=120) == "[3]\n"
 
 
+@pytest.mark.slow
 def test_a_module_of_the_package_loads_without_the_whole_api():
     program = "import sys; from echelonlab import wording; print('echelonlab.api' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False\n"

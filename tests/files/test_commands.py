@@ -32,6 +32,7 @@ def test_init_replaces_a_file_only_when_forced(run, tmp_path):
     assert json.loads(run("init --force --json"))["scenario"] == load("scenario.toml").to_dict()
 
 
+@pytest.mark.slow
 def test_fit_prints_a_block_and_draws(run, tmp_path):
     (tmp_path / "sales.csv").write_text("week;kg;price\n1;1,5;9\n2;1,5;9\n3;1,5;9\n4;;9\n")
     printed = run("fit sales.csv --column KG --unit 0.5 --plot fit.png")

@@ -84,6 +84,7 @@ def test_a_cycle_is_warned_about_only_while_it_is_unused():
     assert replace(history, cycle="week").notes == ("Period 0 is a Monday.",)
 
 
+@pytest.mark.slow
 @given(st.lists(st.integers(1, 3), min_size=15, max_size=40), st.integers(0, 3))
 def test_the_test_for_a_week_is_kruskal_and_wallis_s(sales, lift):
     sample = np.array([*sales, 9]) + lift * (np.arange(len(sales) + 1) % 5 == 0)
@@ -91,6 +92,7 @@ def test_the_test_for_a_week_is_kruskal_and_wallis_s(sales, lift):
     assert cycle_in(sample, np.arange(len(sample)), 5) == (5 if chance < LEVEL else None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", [None, WEEKDAYS])
 def test_fit_finds_the_week_and_its_block_loads(names):
     sample = np.random.default_rng(0).poisson(np.tile(MEANS, 30))
@@ -108,6 +110,7 @@ def test_the_cycle_is_scored_on_periods_that_it_has_not_seen():
     assert (result.candidates[0].name, result.candidates[0].score) == ("cycle", 4)
 
 
+@pytest.mark.slow
 def test_a_cycle_alone_seldom_brings_other_warnings():
     samples = np.random.default_rng(0).poisson(np.tile(MEANS, 8), (300, 56))
     # Two tests at 1% give 6 on average, and more than 15 with a chance of 0.0005.

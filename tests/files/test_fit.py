@@ -43,6 +43,7 @@ def test_the_score_equals_its_energy_form(weights, outcome):
     assert ranked_probability_scores(pmf, np.array([outcome]))[0] == pytest.approx(expected, abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "truth"),
     [
@@ -94,11 +95,13 @@ def test_warnings(history, warning):
     assert warning in " ".join(fit(history).warnings)
 
 
+@pytest.mark.slow
 def test_independent_demand_is_seldom_warned_about():
     samples = np.random.default_rng(0).poisson(5, (200, 60))
     assert sum(bool(fit(sample).warnings) for sample in samples) <= 20
 
 
+@pytest.mark.slow
 @given(st.lists(st.integers(0, 3) | st.integers(0, 300), min_size=2, max_size=60).filter(any))
 def test_the_block_loads_and_keeps_the_mean(history):
     result = fit(history)
@@ -109,6 +112,7 @@ def test_the_block_loads_and_keeps_the_mean(history):
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["demand"] == pasted.to_dict()
 
 
+@pytest.mark.slow
 def test_the_picture_shows_every_period_and_takes_any_title(tmp_path):
     figure = fit_chart(fit([0, 500, 90, 1200]), title=r"$\nonsense$")
     write_figure(figure, tmp_path / "fit.svg")

@@ -85,6 +85,7 @@ SAME = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", [None, "sales"])
 @pytest.mark.parametrize("name", SAME)
 def test_files_as_people_save_them(read, name, column):
@@ -283,6 +284,7 @@ def test_a_bad_option_is_named(read, options):
     assert [caught.value.field] == list(options)
 
 
+@pytest.mark.slow
 def test_rows_have_a_limit(read):
     with pytest.raises(LimitError, match="200,000 rows"):
         read("1\n" * (MAX_PERIODS + 1))

@@ -56,6 +56,7 @@ def refusal(*words):
     return str(error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("command", "suffix"), COMMANDS)
 @pytest.mark.parametrize("link", [os.symlink, os.link])
 @pytest.mark.parametrize(("target", "kind"), [("data/sales.csv", "history"), ("h.toml", "scenario")])

@@ -51,6 +51,7 @@ def typeset(tmp_path):
     return pages
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("preamble", ["", r"\usepackage[T1]{fontenc}\usepackage{lmodern,array}"])
 def test_greek_accents_and_signs_are_set_as_they_are(typeset, preamble):
@@ -63,6 +64,7 @@ def test_greek_accents_and_signs_are_set_as_they_are(typeset, preamble):
     )
 
 
+@pytest.mark.slow
 def test_other_scripts_are_spelled_aloud_and_kept(typeset, tmp_path):
     names = {"Москва": "Moskva", "北京": "BeiJing", "🚚": ":truck:", "Hà Nội ế": "e", "\ue000": "[U+E000]"}
     with pytest.warns(UserWarning, match='5 texts.*"Москва" as "Moskva"'):
@@ -77,6 +79,7 @@ def test_other_scripts_are_spelled_aloud_and_kept(typeset, tmp_path):
     assert "my font" in page
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*lack signs")
 def test_every_sign_compiles(typeset):
     codes = sorted({*range(0x530), *range(0x1E00, 0x2070), *get_builtin_uni2latex_dict(), 0xD800, 0x10FFFF})
@@ -85,6 +88,7 @@ def test_every_sign_compiles(typeset):
     assert len(typeset(pd.DataFrame({"signs": pd.Series(rows, dtype=object)}))) > 5
 
 
+@pytest.mark.slow
 @given(st.text())
 def test_no_text_leaves_its_cell(text):
     bare = re.sub(r"\\[a-zA-Z]+|\\.", "", as_latex(text))
@@ -107,6 +111,7 @@ def test_decimals_line_up(values, cells):
     assert column("x", values).cells == cells
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 44])
 def test_a_table_that_fits_a_page_needs_no_package(typeset, tmp_path, count):
     (page,) = typeset(pd.DataFrame({"row": range(count)}), r"\begin{table}\input{table}\end{table}")
@@ -114,6 +119,7 @@ def test_a_table_that_fits_a_page_needs_no_package(typeset, tmp_path, count):
     assert "usepackage" not in (tmp_path / "table.tex").read_text()
 
 
+@pytest.mark.slow
 def test_a_long_table_goes_on_under_its_header(typeset):
     names = list(el.paper_test_bed())
     pages = typeset(pd.DataFrame({"Instance": names, "Row": range(1001, 1193), "Cost": 100 / 3}))
@@ -121,6 +127,7 @@ def test_a_long_table_goes_on_under_its_header(typeset):
     assert re.findall(r"\b1\d\d\d\b", "".join(pages)) == list(map(str, range(1001, 1193)))
 
 
+@pytest.mark.slow
 def test_a_formula_check_ends_with_its_mean_and_worst(typeset, tmp_path):
     def too_high(scenario):
         return 1.02 * el.evaluate(scenario).cost
@@ -138,6 +145,7 @@ def test_a_long_note_is_broken_into_lines(typeset):
     assert " ".join(note.split()) in " ".join(page.split())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_a_sweep_and_a_trace_fit_the_page(typeset, tmp_path):
     scenario = el.load(EXAMPLES / "two-stage.toml")

@@ -95,6 +95,7 @@ READ = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", READ)
 def test_what_is_read(read, name):
     text, options, expected = READ[name]
@@ -227,6 +228,7 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("logs") / "a.csv"
 
 
+@pytest.mark.slow
 @given(
     st.dates(date(1995, 1, 1), date(2035, 1, 1)),
     st.lists(st.tuples(st.integers(0, 90), st.sampled_from("AB"), st.integers(-2, 30)), max_size=30),

@@ -106,6 +106,7 @@ def test_csv_keeps_formulas_as_text_and_numbers_as_numbers(tmp_path):
     assert list(frame["=name"]) == texts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "start"), [("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF"), ("a.svg", b"<?xml")])
 def test_a_figure_takes_its_format_from_the_suffix(tmp_path, name, start):
     write_figure(Figure(figsize=(1, 1)), tmp_path / name)

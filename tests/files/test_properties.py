@@ -102,12 +102,14 @@ def slots(keys):
             yield from slots(value)
 
 
+@pytest.mark.slow
 @given(scenarios(), st.sampled_from(["a.toml", "a.json"]))
 def test_save_then_load_is_the_identity(folder, scenario, name):
     save(scenario, folder / name)
     assert load(folder / name) == scenario
 
 
+@pytest.mark.slow
 @given(scenarios(), junk)
 def test_any_value_under_any_key_gives_a_scenario_or_a_clean_error(folder, scenario, value):
     keys = scenario.to_dict()
@@ -118,6 +120,7 @@ def test_any_value_under_any_key_gives_a_scenario_or_a_clean_error(folder, scena
         table[key] = kept
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*is not UTF-8")
 @given(scenarios(), st.sampled_from(["c.toml", "c.json"]), st.floats(0, 1), st.integers(0, 9), st.binary())
 def test_a_damaged_file_gives_a_scenario_or_a_clean_error(folder, scenario, name, share, lost, damage):
@@ -163,6 +166,7 @@ def test_any_table_gives_a_history_or_a_clean_error(folder, rows, separator, col
     )
 
 
+@pytest.mark.slow
 @given(
     series,
     st.sampled_from(",;\t|"),

@@ -60,6 +60,7 @@ def test_by_hand(scenario, cost):
     assert best.cost == pytest.approx(cost, rel=1e-7)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(small_chains(), st.sampled_from([0, 6]))
 def test_the_program_agrees_with_theory(scenario, top_cost):
@@ -83,6 +84,7 @@ def test_theory_has_no_size_limit():
     assert best.cost == pytest.approx(el.optimize(scenario, "echelon-sT", interval=[1] * 30).cost)
 
 
+@pytest.mark.slow
 @given(small_chains())
 def test_the_bounds_for_large_chains_stay_below_the_optimum(scenario):
     chain, best = chain_of(scenario), best_rule(scenario)
@@ -127,6 +129,7 @@ def rivals(draw):
     return with_stages(scenario, **hindrance).with_policy(policy)
 
 
+@pytest.mark.slow
 @given(rivals())
 def test_no_rule_beats_the_optimum(scenario):
     least = best_rule(scenario).lower_bound

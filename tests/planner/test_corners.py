@@ -36,12 +36,14 @@ def at_most(cost):
     return cost * (1 + 1e-7) + 1e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", [2, 6, 8])
 def test_the_oracle_finds_the_reference_optima(place):
     scenario, cost = reference("best")[place]
     assert policy_cost(scenario, cost) == pytest.approx(cost, abs=2e-5)
 
 
+@pytest.mark.slow
 def test_a_stage_that_passes_everything_on():
     """The scenario's own policy costs 21.2794, by the simulator's Markov chain."""
     for scenario in PASS_THROUGH, PASS_THROUGH.with_policy(None):
@@ -60,6 +62,7 @@ def test_lumpy_demand_behind_a_capacity_that_never_binds():
     assert best.cost == pytest.approx(18.88, rel=1e-8)
 
 
+@pytest.mark.slow
 @FEW
 @given(quick_chains)
 def test_the_optimum_is_that_of_plain_value_iteration(scenario):
@@ -68,6 +71,7 @@ def test_the_optimum_is_that_of_plain_value_iteration(scenario):
     assert best.lower_bound == pytest.approx(policy_cost(scenario, best.lower_bound), rel=1e-6, abs=1e-8)
 
 
+@pytest.mark.slow
 @given(quick_chains)
 def test_a_bound_holds_on_a_range_that_is_far_too_narrow(scenario):
     chain, cost = chain_of(scenario), best_rule(scenario).cost
@@ -77,6 +81,7 @@ def test_a_bound_holds_on_a_range_that_is_far_too_narrow(scenario):
         assert bound <= at_most(cost)
 
 
+@pytest.mark.slow
 @given(quick_chains)
 def test_the_bounds_for_large_chains_hold(scenario):
     chain, cost = chain_of(scenario), best_rule(scenario).cost
@@ -105,6 +110,7 @@ HINDRANCES = [
 ]
 
 
+@pytest.mark.slow
 @FEW
 @given(quick_chains, st.sampled_from(HINDRANCES), st.integers(0, 2))
 def test_an_eased_bound_holds_for_the_rule_that_was_best_unhindered(scenario, hindrance, place):
@@ -136,6 +142,7 @@ def test_a_tiny_fixed_cost_adds_at_most_itself(scenario):
     assert dearer.lower_bound <= at_most(free.cost + 1e-4 * len(scenario.stages))
 
 
+@pytest.mark.slow
 @given(tables(largest=6), st.integers(0, 3), st.sampled_from([0.3, 1, 4, 19, 300]), st.sampled_from([0, 0.4]))
 def test_mortons_ceiling_costs_nothing(demand, lead_time, penalty, transit):
     """The relaxed program on a far higher range needs no theorem."""

@@ -44,6 +44,7 @@ def base_stock_cost(scenario, level):
     return el.evaluate(scenario.with_policy(table)).cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("demand", "penalty", "lead_time", "optimum", "simple", "level"), PUBLISHED["zipkin"]
 )
@@ -67,6 +68,7 @@ def test_constant_order():
     assert_on_page("Always order 4, with Poisson demand and p = 4", *beside("5.27", costs[1]))
 
 
+@pytest.mark.slow
 def test_bijvank_bhulai_and_huh():
     scenario = shipped(el.Poisson(5), [1], [2], [5], lost=14)
     min_max = el.SSPolicy(reorder_point=[17], base_stock=[23])

@@ -64,6 +64,7 @@ def test_a_table_saved_in_format_1_is_still_the_best_rule():
     assert el.evaluate(saved).cost == pytest.approx(reference("best")[8][1], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [
@@ -86,6 +87,7 @@ def assert_same(ours, theirs):
     assert found == pytest.approx(expected, rel=1e-9, abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stock", [[-500, 0], [300, 0], [0, 400], [5, -30]])
 def test_both_engines_return_from_far_outside_the_table(best, stock):
     far = replace(best.scenario, initial_stock=stock)
@@ -97,6 +99,7 @@ def test_both_engines_return_from_far_outside_the_table(best, stock):
     assert near(runs[0].measures.cost, best.cost)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["best.toml", "best.json"])
 def test_saved_loaded_and_validated(best, name, tmp_path):
     el.save(best.scenario, tmp_path / name)

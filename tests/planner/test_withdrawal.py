@@ -94,6 +94,7 @@ def test_by_one_row_for_all_rows_of_its_chain(trusted_ceiling, no_simple_rival):
     assert not measuring._PROVEN
 
 
+@pytest.mark.slow
 def test_in_a_benchmark_and_a_sweep(trusted_ceiling):
     with pytest.warns(RuntimeWarning, match="withdrawn"):
         assert el.benchmark(lambda scenario: PASS_THROUGH.policy, [PASS_THROUGH]).withdrawn
@@ -105,6 +106,7 @@ def test_in_a_benchmark_and_a_sweep(trusted_ceiling):
     assert swept.to_frame()["withdrawn"].all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The proof is withdrawn")
 @pytest.mark.parametrize("as_json", [[], ["--json"]])
 @pytest.mark.parametrize(
@@ -142,6 +144,7 @@ def no_bound_from_the_program(monkeypatch):
     monkeypatch.setattr(Program, "lower_bound", lambda self, solution, clock: (-1e12, False))
 
 
+@pytest.mark.slow
 def test_an_optimum_on_a_range_says_so_first(no_bound_from_the_program, tmp_path):
     result = el.optimize(PASS_THROUGH, "any")
     assert (result.rests_on_range, result.proven_optimal) == (True, False)
@@ -165,6 +168,7 @@ def test_a_policy_beyond_the_range_leaves_the_bound(no_bound_from_the_program):
     assert "a rival costs at most 21" in beaten.notes[0]
 
 
+@pytest.mark.slow
 def test_ceilings_by_stage_serve_where_one_for_all_is_too_large(monkeypatch):
     """A cheap depot orders dozens at once, and a store with three places takes a few."""
     monkeypatch.setattr(ranges, "MAX_BYTES", 1e7)
@@ -173,6 +177,7 @@ def test_ceilings_by_stage_serve_where_one_for_all_is_too_large(monkeypatch):
     assert el.evaluate(result.scenario).cost == pytest.approx(result.cost, rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay", [None, el.Delay([0, 1], [0.99, 0.01])])
 def test_a_false_bound_for_large_chains(monkeypatch, delay):
     """Without time for a program there is only theory. With a delay no rival has a formula."""

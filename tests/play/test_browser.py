@@ -4,6 +4,8 @@ import pytest
 
 from tests.play.games import BENCHMARK, NAMES, TICKET, new_game
 
+pytestmark = pytest.mark.slow
+
 DESKTOP = {"viewport": {"width": 1280, "height": 720}}
 PHONE = {"viewport": {"width": 360, "height": 640}, "is_mobile": True, "has_touch": True}
 

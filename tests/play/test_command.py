@@ -44,6 +44,7 @@ def started(folder, *options):
                 process.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_after_kill_9_the_game_resumes_with_every_acknowledged_order(tmp_path):
     with started(tmp_path, "--port", "0") as (process, printed):
@@ -121,6 +122,7 @@ def test_a_file_resumes_as_itself(start, tmp_path, file):
         assert start(f"examples/{file}")[1].startswith("Resumed")
 
 
+@pytest.mark.slow
 def test_what_cannot_be_played_is_refused_in_words(start, tmp_path):
     (tmp_path / "notes.txt").write_text("my notes")
     for name, statement in ("foreign", "CREATE TABLE mine (x)"), ("later", "PRAGMA user_version = 2"):

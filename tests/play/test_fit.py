@@ -36,6 +36,7 @@ def test_large_orders_give_every_parameter_since_rounding_hardly_matters(keys):
         assert found == pytest.approx(known, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_interval_holds_the_weight_of_erratic_players_about_95_times_in_100():
     chance, hits = np.random.default_rng(0), []
     for _ in range(25):

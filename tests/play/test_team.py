@@ -35,6 +35,7 @@ def screen_of(game, index, team=1):
     return player_screen(game, game.seated(team)[index])
 
 
+@pytest.mark.slow
 def test_the_benchmark_can_be_worked_out_from_the_screen_and_costs_204(tmp_path):
     game = new_game(tmp_path, names=NAMES)
 
@@ -50,6 +51,7 @@ def test_the_benchmark_can_be_worked_out_from_the_screen_and_costs_204(tmp_path)
     assert outcome.costs.tolist() == outcome.benchmark_costs.tolist() == [46, 50, 54, 54]
 
 
+@pytest.mark.slow
 def test_the_players_means_give_their_published_costs_beside_the_benchmark(tmp_path):
     game, orders = new_game(tmp_path, names=NAMES), el.trace(PLAYERS, periods=36).columns["order"].tolist()
     play(game, lambda period, index: orders[period][index])
@@ -58,6 +60,7 @@ def test_the_players_means_give_their_published_costs_beside_the_benchmark(tmp_p
     assert outcome.ratio == 2694 / 204
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(strategies.anything(), st.randoms(use_true_random=True))
 def test_a_player_is_shown_what_a_rule_is_shown(scenario, chance):
@@ -93,6 +96,7 @@ def test_a_player_is_shown_what_a_rule_is_shown(scenario, chance):
     assert game.teams[1].played().rows.equals(expected.rows)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(strategies.anything(), st.randoms(use_true_random=True))
 def test_bots_carry_on_as_the_rule_however_seats_change_hands(scenario, chance):
@@ -146,6 +150,7 @@ def test_a_player_orders_only_on_order_days_and_within_the_cap(tmp_path):
     assert (now["day"], now["asked"], now["askedPeriods"]) == ("Friday", 2 + 3 + 4, 3)
 
 
+@pytest.mark.slow
 def test_a_table_rule_plays_beside_a_player_who_sees_the_whole_chain(tmp_path):
     stages = [el.Stage(echelon_holding_cost=1, lead_time=1, shipment_cost=4)] * 2
     scenario = el.optimize(

@@ -141,6 +141,7 @@ def test_an_order_that_cannot_be_saved_is_not_acknowledged(game, serve, monkeypa
     assert ask("/api/seat", key)[1]["state"] == "order"
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_the_debrief_and_its_table(tmp_path, serve, short_long_run):
     game = new_game(tmp_path, names=["=1+1", "</script><b>", 'a,"b'])
     play(game, as_benchmark)

@@ -46,6 +46,7 @@ def stored(name):
 ANSWERS, OUTPUTS = stored("answers.jsonl"), stored("programs.jsonl")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", sorted(FIRST.glob("*.toml")), ids=lambda file: file.stem)
 def test_the_first_scenario_files_and_their_results(file):
     scenario = el.load(file)
@@ -73,6 +74,7 @@ def test_a_scenario_file_and_a_saved_result_open_whole(file, tmp_path):
     assert json.loads(json.dumps(el.load(file).to_dict())) == answer["scenario"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", programs.PROGRAMS, ids=lambda program: program.__name__)
 def test_a_program_gives_the_same_output(program):
     require_kept(json.loads(json.dumps(program())), OUTPUTS[program.__name__], WORDING)

@@ -182,6 +182,7 @@ def test_every_method_is_tried():
     assert declared == set(DOORS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ANSWERS, ids=case_name)
 def test_a_method_does_with_each_field_what_it_declares(method):
     rule, answer = ANSWERS[method]

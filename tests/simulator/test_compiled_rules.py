@@ -42,6 +42,7 @@ def moving_average(seen, state, cover, *, floor=2):
     return max(0, round(cover * state.recent.mean()) + floor - seen.echelon_position)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [
@@ -82,6 +83,7 @@ def up_to(seen, level):
     return max(0, level - seen.position)
 
 
+@pytest.mark.slow
 def test_parameters_compile_nothing_anew_and_short_runs_nothing_at_all(monkeypatch):
     def run(levels, periods):
         return el.simulate(
@@ -95,6 +97,7 @@ def test_parameters_compile_nothing_anew_and_short_runs_nothing_at_all(monkeypat
     assert run([12, 9], 60_000).cost == expected
 
 
+@pytest.mark.slow
 def test_a_new_value_in_a_module_is_not_missed():
     settings = ModuleType("settings")
     scenario = custom(lambda seen: settings.level if seen.period == 0 else 0)
@@ -153,6 +156,7 @@ def test_a_rule_that_cannot_be_compiled_is_told_why(rule, reason):
         el.simulate(custom(rule), engine="compiled")
 
 
+@pytest.mark.slow
 def test_a_difference_late_in_the_run_sends_it_back_to_simpy():
     # The fifth power passes 64 bits in period 6,209, long after the first comparison with Python.
     rule = el.CustomPolicy(rules=lambda seen: up_to(seen, 9 + seen.period**5 % 3))
@@ -163,6 +167,7 @@ def test_a_difference_late_in_the_run_sends_it_back_to_simpy():
     assert "in period 6209" in run.notes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "message"),
     [

@@ -93,6 +93,7 @@ def test_a_rule_that_drifts_gets_no_average(order):
         )
 
 
+@pytest.mark.slow
 def test_a_rule_that_wanders_gets_a_warning():
     scenario = chain(el.Poisson(3), [1], [1], el.CustomPolicy(rules=lambda seen: 3))
     assert any("correlated" in text for text in el.simulate(scenario, periods=40_000, seed=1).warnings)

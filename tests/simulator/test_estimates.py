@@ -10,6 +10,7 @@ SLOW = chain(el.Poisson(0.05), [1, 1], [2, 3], el.RnQPolicy(reorder_point=[0, 0]
 LONG_CYCLE = chain(el.Poisson(2), [1, 1], [1, 1], el.STPolicy(base_stock=[14, 50], interval=[5, 30]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", [*(row[0] for row in reference("costs")[:4]), SLOW, LONG_CYCLE])
 def test_intervals_cover_the_exact_cost(scenario):
     """A true 95% gives 180 to 198 of 200 with chance 0.998; `benchmarks/calibration.py` is sharper."""
@@ -62,6 +63,7 @@ def test_short_batches_and_rare_backorders_get_warnings():
     assert any("too rare" in text for text in el.simulate(roomy, periods=100_000, seed=1).warnings)
 
 
+@pytest.mark.slow
 def test_a_run_that_sees_no_demand_has_met_all_of_it():
     scenario = chain(el.Poisson(1e-12), [1], [0], el.RnQPolicy(reorder_point=[0], batch_size=[5]))
     run = el.simulate(scenario, periods=1000, seed=1)

@@ -18,6 +18,7 @@ def exhaustive_cost(scenario):
     return result.cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mean", "low", "high", "cost"), [(10, 6, 40, 35.022), (21, 15, 65, 50.406)])
 def test_zheng_and_federgruen(mean, low, high, cost):
     scenario = chain(
@@ -26,6 +27,7 @@ def test_zheng_and_federgruen(mean, low, high, cost):
     assert exhaustive_cost(scenario) == pytest.approx(cost, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_lost_sales_without_lead_time_are_a_newsvendor():
     demand = el.Table([0, 2, 5], [0.2, 0.5, 0.3])
     scenario = chain(demand, [1], [0], el.STPolicy(base_stock=[3]), backorder=0, lost_sale_cost=10)
@@ -38,6 +40,7 @@ def test_lost_sales_with_a_lead_time():
     assert exhaustive_cost(scenario) == pytest.approx(2 / 3 * 0.5 + 1 / 3 * 0.5 * 12, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_the_backlog_behind_a_capacity_is_geometric():
     # It walks up with chance 1/4 and down with 3/4, so its mean is 1/2; the period's demand adds 1/2.
     scenario = chain(
@@ -46,6 +49,7 @@ def test_the_backlog_behind_a_capacity_is_geometric():
     assert exhaustive_cost(scenario) == pytest.approx(9 * (0.5 + 0.5), rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shortage", "is_cut"), [({}, True), ({"backorder": 0, "lost_sale_cost": 9}, False)])
 def test_only_an_endless_backlog_is_said_to_be_cut(shortage, is_cut):
     demand, policy = el.Table([0, 2], [0.75, 0.25]), el.STPolicy(base_stock=[2])
@@ -86,6 +90,7 @@ def test_disruptions():
     assert near(found.mean_backorders, 0.2 * 0.6**2 / 0.4)
 
 
+@pytest.mark.slow
 def test_a_smoothed_forecast_gives_the_bullwhip_of_theory():
     policy = el.ForecastPolicy(smoothing=[0.2, 0.2], cover=[3, 3], safety_stock=[30, 30])
     run = el.simulate(chain(el.Poisson(400), [1, 1], [2, 2], policy), periods=40_000, seed=1)

@@ -30,6 +30,7 @@ def replications(count, seed=1):
     return [Streams(seed, (0, number)) for number in range(count)]
 
 
+@pytest.mark.slow
 @FEWER
 @given(
     strategies.compilable() | strategies.anything(),
@@ -45,6 +46,7 @@ def test_each_lane_has_its_own_streams_and_batches(scenario, seed, stretches, mo
     assert np.array_equal(found, expected)
 
 
+@pytest.mark.slow
 @FEWER
 @given(strategies.compilable() | strategies.calendars() | strategies.batched(), strategies.seeds)
 def test_a_lone_run_in_blocks_gives_the_simpy_trace_and_totals(scenario, seed):
@@ -62,6 +64,7 @@ def test_a_lone_run_in_blocks_gives_the_simpy_trace_and_totals(scenario, seed):
         assert np.array_equal(summed.advance(part), simpy.advance(part))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 4])
 def test_the_longest_chain(count):
     scenario = chain(el.Poisson(2), [1] * 100, [1, 0, 2, 9] * 25, el.STPolicy(base_stock=[5, 0, 3, 18] * 25))
@@ -73,6 +76,7 @@ def test_the_longest_chain(count):
     )
 
 
+@pytest.mark.slow
 def test_a_long_chain_of_unlike_stages():
     storms = {"delay": el.Delay([0, 3, 20], [0.6, 0.3, 0.1]), "disruption": el.Disruption(0.1, 0.3)}
     queue = {"delay": el.Delay([0, 5], [0.8, 0.2], overtaking=False), "order_delay": 2}
@@ -88,6 +92,7 @@ def test_a_long_chain_of_unlike_stages():
     assert np.array_equal(*on_both_engines([scenario] * 9, replications(9), [(3, 700)] * 9))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lead_time", [0, 1, 7, 8, 21])
 @pytest.mark.parametrize("size", [3, 12])
 def test_each_lane_s_rule_has_its_own_road_and_state(lead_time, size):
@@ -102,6 +107,7 @@ def test_each_lane_s_rule_has_its_own_road_and_state(lead_time, size):
     assert np.array_equal(*on_both_engines([scenario] * 5, replications(5), [(90, 200)] * 5))
 
 
+@pytest.mark.slow
 def test_lanes_may_hold_other_parameters_and_other_rules():
     policies = [
         el.RnQPolicy(reorder_point=[6 + size, 2], batch_size=[size, 2 * size]) for size in range(1, 7)
@@ -147,6 +153,7 @@ def test_a_lane_past_its_end_reports_no_failure():
     assert [error.period for error in found[2:]] == [300, 300]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_the_error_is_that_of_the_first_replication_whichever_fails_soonest(workers):
     def fails_in_a_rush(seen):
@@ -174,6 +181,7 @@ def test_the_result_is_the_same_however_the_replications_are_dealt_out():
     assert all(run.measures == runs[0].measures for run in runs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("in_company", [False, True])
 def test_vast_stocks_are_summed_without_overflow(in_company):
     scenario = chain(COIN, [1], [1], el.CustomPolicy(rules=lambda seen: 10**12 * (seen.period < 2000)))
@@ -197,6 +205,7 @@ def network(suppliers, levels, stock, demand, most_written_out, information="loc
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most_written_out", [0, 4])
 def test_the_tables_hold_two_stores_under_a_warehouse(most_written_out):
     # Period 1: the stores order 3 and 4. The warehouse has 5, sends 3 and 2, and orders 7.
@@ -210,6 +219,7 @@ def test_the_tables_hold_two_stores_under_a_warehouse(most_written_out):
     assert found["owed"][2] == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most_written_out", [0, 4])
 def test_the_tables_hold_an_assembly(most_written_out):
     # Period 1: the store orders 4, and so do both suppliers. The second has only 1, so 1 leaves.

@@ -51,6 +51,7 @@ def test_zero_lead_times_pass_stock_down_within_the_period():
     assert path.columns["on_hand"].tolist() == [[3, 0, 0]]
 
 
+@pytest.mark.slow
 @settings(max_examples=2 * settings.default.max_examples)
 @given(strategies.compilable() | strategies.anything(), strategies.seeds)
 def test_the_compiled_engine_gives_the_simpy_trace_and_totals(scenario, seed):
@@ -72,6 +73,7 @@ def test_the_engines_match_with_a_lead_time_longer_than_a_block():
     assert compiled["received"][:, 0].any()
 
 
+@pytest.mark.slow
 @given(
     strategies.compilable() | strategies.anything(),
     strategies.seeds,
@@ -86,6 +88,7 @@ def test_a_split_run_equals_a_whole_one(scenario, seed, steps):
     assert [stage.on_hand for stage in run.state] == whole.columns["on_hand"][-1].tolist()
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_without_a_trace():
     model = SimPyChain(chain(COIN, [1, 1], [1, 2], el.STPolicy(base_stock=[3, 2])), Streams(1))
     tracemalloc.start()

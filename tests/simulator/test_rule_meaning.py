@@ -34,17 +34,20 @@ def storing(expression):
     return f"def rule(seen, state, level, share, weights):\n    state.x = {expression}\n    return 0\n"
 
 
+@pytest.mark.slow
 @given(st.integers(0, 2**32))
 def test_generated_rules_give_python_s_answer_or_none(seed):
     fuzzing.compare(fuzzing.generated_rule(random.Random(seed)), CASES[:40], fuzzing.in_bare_code)
 
 
+@pytest.mark.slow
 @settings(max_examples=3)
 @given(st.integers(0, 2**32))
 def test_so_they_do_in_the_kernel(seed):
     fuzzing.compare(fuzzing.generated_rule(random.Random(seed)), CASES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "expression",
     [
@@ -86,6 +89,7 @@ def test_where_python_raises_compiled_code_stops(expression):
     assert counts["both failed"] + counts["stopped"] == 9
 
 
+@pytest.mark.slow
 def test_a_setting_is_read_afresh_at_any_depth():
     config, table = ModuleType("config"), {"rush": [1]}
     config.limits = ModuleType("limits")
@@ -118,6 +122,7 @@ def test_a_straight_rule_has_no_calls_and_no_loops():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("continuous", [False, True])
 def test_a_rule_on_an_agent_s_32_bit_observation_compiles(continuous):
     pytest.importorskip("gymnasium")
@@ -163,6 +168,7 @@ def test_a_parameter_may_be_a_vector(vectors, orders):
     assert policy.to_dict()["parameters"] == {"weights": vectors}
 
 
+@pytest.mark.slow
 def test_tuning_searches_each_entry_of_a_vector():
     def by_parity(seen, levels):
         return max(0, levels[seen.period % 2] - seen.position)
@@ -212,6 +218,7 @@ for rule, workers in (endless, 1), (slow, 1), (slow, 2), (overflowing, 2):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_ctrl_c_stops_a_rule_that_loops():
     program = "import faulthandler, signal\nfaulthandler.dump_traceback_later(120, exit=True)\n"

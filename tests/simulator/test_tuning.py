@@ -31,6 +31,7 @@ def tuned(scenario, **options):
     return el.optimize(scenario, seed=1, time_limit=300, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("start", "lead_time", "published"), [(0, 1, 4.16), (10**6, 2, 4.64)])
 def test_zipkins_best_base_stock_from_a_poor_start(start, lead_time, published):
     best = tuned(lost_sales(el.STPolicy(base_stock=[start]), lead_time=lead_time))
@@ -40,6 +41,7 @@ def test_zipkins_best_base_stock_from_a_poor_start(start, lead_time, published):
     assert "Not proven" in best.notes[0]
 
 
+@pytest.mark.slow
 def test_the_best_constant_order():
     best = tuned(lost_sales(el.STPolicy(base_stock=[10**9], max_order=[1])), ranges={"max_order": (0, 4)})
     assert (best.policy.base_stock, best.policy.max_order) == ((10**9,), (4,))
@@ -47,6 +49,7 @@ def test_the_best_constant_order():
     assert "max_order lies at an end of its range" in best.notes[1]
 
 
+@pytest.mark.slow
 def test_bijvanks_batch_rule():
     best = tuned(lost_sales(el.RnQPolicy(reorder_point=[300], batch_size=[1]), 14, 2, order=[5]))
     assert (best.policy.reorder_point, best.policy.batch_size) == ((17,), (7,))
@@ -56,6 +59,7 @@ def up_to(seen, level):
     return max(0, level - seen.position)
 
 
+@pytest.mark.slow
 def test_a_users_rule_reaches_the_exact_optimum():
     scenario = chain(el.Poisson(2), [1, 0.5], [1, 2], el.STPolicy(base_stock=[0, 0]))
     best = tuned(scenario.with_policy(el.CustomPolicy(rules=up_to)), ranges={"level": [(0, 60), (-9, 60)]})
@@ -96,6 +100,7 @@ def min_max(seen, low, high):
     return high - seen.echelon_position if seen.echelon_position <= low else 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "ranges"),
     [
@@ -117,6 +122,7 @@ def test_one_huge_order_in_free_parts_is_ruled_out_and_that_is_said(policy, rang
     assert any(note.startswith("Ruled out") and "shipment_cost" in note for note in best.notes)
 
 
+@pytest.mark.slow
 def test_a_capacity_is_no_way_round_the_order_cost():
     policy = el.SSPolicy(reorder_point=[0], base_stock=[1])
     best = tuned(lost_sales(policy, 14, 0, order=[20], stage={"capacity": 8}))
@@ -124,6 +130,7 @@ def test_a_capacity_is_no_way_round_the_order_cost():
     assert any(note.startswith("Ruled out") for note in best.notes)
 
 
+@pytest.mark.slow
 def test_parts_that_the_calendar_forces_are_only_pointed_out():
     policy = el.STPolicy(base_stock=[9], interval=[7], shipping="when-available")
     best = tuned(lost_sales(policy, 14, 0, order=[50], stage={"capacity": 6}))
@@ -146,6 +153,7 @@ def misled(monkeypatch):
     return end_at
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [{}, {"initial_stock": [40]}])
 @pytest.mark.parametrize(("level", "target"), [(11, None), (30, None), (11, 0.9), (30, 0.9)])
 def test_the_own_policy_stays_if_the_search_ends_on_a_worse_one(level, target, start, misled, monkeypatch):
@@ -189,6 +197,7 @@ def test_a_fall_back_to_tuning_says_why():
 OWN = lost_sales(el.CustomPolicy(rules=up_to))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "ranges", "message"),
     [
@@ -211,6 +220,7 @@ def test_what_cannot_be_tuned_is_explained(scenario, ranges, message):
         tuned(scenario, ranges=ranges)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("looks", [10, 25, 60])
 @pytest.mark.parametrize("start", [None, [-3, 3]])
 def test_a_rushed_search_never_ends_above_the_own_policy(looks, start, monkeypatch):

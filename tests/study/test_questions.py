@@ -19,6 +19,7 @@ pytestmark = pytest.mark.xdist_group("study")
 DOCS = Path(__file__).parents[2] / "docs" / "background"
 
 
+@pytest.mark.slow
 def test_the_distances_of_the_example(study):
     number = instances().index(example(1)) + 1
     found = questions.distance(number, study.instances[number - 1])
@@ -48,6 +49,7 @@ def test_only_what_the_bounds_show_is_counted():
     assert answers.distance_table()[1] == ["local-sT", "20.00", "20.00", "20.00", "10.00", "10.00"]
 
 
+@pytest.mark.slow
 def test_the_command_writes_both_answers(study, monkeypatch, tmp_path):
     monkeypatch.setattr(study_files, "run_study", lambda **_: study)
     monkeypatch.setattr(study_files, "answer", lambda every, **keys: questions.answer({1: every[1]}, **keys))

@@ -134,6 +134,7 @@ def confirmation(study):
     return confirm(study.instances[:2], seed=1, workers=1, progress=lambda done, total: None)
 
 
+@pytest.mark.slow
 def test_validation_standardizes_each_policys_error(study, confirmation, tmp_path):
     assert confirmation.verdict == "agree"
     assert [(check.instance, check.family) for check in confirmation.checks] == [
@@ -153,6 +154,7 @@ def run_command(monkeypatch, solved, *options):
     return CliRunner().invoke(app, ["reproduce", *options], catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_the_json_holds_scenarios_and_policies_that_load_again(study, monkeypatch):
     keys = json.loads(run_command(monkeypatch, study, "--json").stdout)
     assert [from_dict(each["scenario"]) for each in keys["instances"]] == instances()

@@ -12,6 +12,7 @@ def as_demand(distribution):
     return chain(distribution, [1], [0]).demand
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("demand", "known"),
     [
@@ -50,6 +51,7 @@ def test_discrete_scipy_demand_is_kept_as_it_is():
     assert as_demand(stats.geom(0.2)).mean == pytest.approx(5, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_a_large_mean_and_scipys_newer_classes():
     assert as_demand(stats.poisson(1.5e6)).mean == pytest.approx(1.5e6, rel=1e-9)
     if hasattr(stats, "Binomial"):

@@ -71,6 +71,7 @@ def test_family(keys, family):
     assert chain(COIN, [1, 1], [1, 1], policy).family == family
 
 
+@pytest.mark.slow
 @given(strategies.compilable() | strategies.anything())
 def test_keys_and_pickles_give_the_scenario_back(scenario):
     assert el.from_dict(scenario.to_dict()) == scenario == pickle.loads(pickle.dumps(scenario))

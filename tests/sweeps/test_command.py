@@ -33,6 +33,7 @@ def test_the_file_holds_the_chosen_columns(run):
     assert "No point has a value for cost_low" in printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     ["", "--periods 2000", "--run optimize", "--family local-sT --family echelon-rnQ", "--family any"],

@@ -28,6 +28,7 @@ def local_cluster(workers, **options):
     )
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_table_though_a_worker_is_killed_midway():
     options = {"run": "simulate", "periods": 500_000, "seed": 3}
     killed = []
@@ -47,6 +48,7 @@ def test_a_cluster_gives_the_same_table_though_a_worker_is_killed_midway():
     assert result.rows == sweep(TWO_STAGES, VARY, workers=1, **options).rows
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_goes_away_gives_a_message_and_the_sweep_resumes(monkeypatch, tmp_path):
     monkeypatch.setattr(pools, "CONNECT_SECONDS", 2)
     vary, out = {"backorder_cost": range(1, 60)}, tmp_path / "t.csv"
@@ -63,6 +65,7 @@ def test_a_scheduler_that_goes_away_gives_a_message_and_the_sweep_resumes(monkey
     assert result.rows == sweep(ONE_STAGE, vary, workers=1).rows
 
 
+@pytest.mark.slow
 def test_a_rule_and_its_helpers_reach_workers_that_lack_their_folder(monkeypatch, tmp_path):
     (tmp_path / "my_levels.py").write_text("def level():\n    return 12\n")
     (tmp_path / "my_rules.py").write_text(
@@ -77,6 +80,7 @@ def test_a_rule_and_its_helpers_reach_workers_that_lack_their_folder(monkeypatch
     assert result.rows == sweep(chain, {"backorder_cost": [9]}, workers=1, **options).rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [0, 1])
 def test_a_cluster_without_workers_is_not_waited_for_for_ever(monkeypatch, tmp_path, workers):
     monkeypatch.setattr(pools, "WORKER_WAIT_SECONDS", 0.5)

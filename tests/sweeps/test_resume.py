@@ -26,6 +26,7 @@ def stopped(out, vary=LEVELS, **options):
     return out.with_name(out.name + ".journal")
 
 
+@pytest.mark.slow
 @given(st.integers(1, 2000), st.booleans())
 def test_a_journal_torn_or_damaged_anywhere_gives_the_right_table(place, torn):
     with tempfile.TemporaryDirectory() as folder:
@@ -71,6 +72,7 @@ def test_another_file_in_the_journals_place_is_left_alone(tmp_path):
     assert (tmp_path / "t.csv.journal").read_text() == "Dear diary"
 
 
+@pytest.mark.slow
 def test_the_command_goes_on_after_kill_9_without_a_seed_and_leaves_no_workers(tmp_path):
     save(ONE_STAGE, tmp_path / "s.toml")
     command = [sys.executable, "-m", "echelonlab", "sweep", "s.toml", "--vary", "backorder_cost=1:40"]

@@ -12,6 +12,7 @@ from supplymodel.policies.custom import CustomPolicy
 from tests.sweeps.chains import ONE_STAGE, TWO_STAGES, newsvendor
 
 
+@pytest.mark.slow
 def test_evaluate_gives_the_newsvendor_cost_at_every_point_on_any_number_of_cores():
     vary = {"backorder_cost": [1, 9.5], "stages[1].lead_time": range(3), "policy.base_stock[1]": [5, 12]}
     heard = []
@@ -68,6 +69,7 @@ def order_up_to(level):
     return CustomPolicy(rules=lambda seen: max(0, level - seen.position))
 
 
+@pytest.mark.slow
 def test_custom_rules_run_in_workers_and_one_that_kills_its_worker_fails_alone(tmp_path):
     policies = {
         "low": order_up_to(9),

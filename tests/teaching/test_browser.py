@@ -12,6 +12,8 @@ from supplymodel.policies.rules import ForecastPolicy, RnQPolicy
 from supplymodel.stage import Delay, Disruption
 from tests.teaching.chains import AWKWARD_NAMES, BEER_GAME, PLAYERS, awkward_chain, chain
 
+pytestmark = pytest.mark.slow
+
 LAYOUT_FAULTS = Path(__file__).with_name("layout_faults.js").read_text("utf-8")
 SCREENS = [(1920, 1080), (1024, 768), (768, 1024), (340, 700)]
 LOGGED = ["on_hand", "owed", "on_order", "local_position", "echelon_position"]

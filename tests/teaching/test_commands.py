@@ -105,6 +105,7 @@ def test_explore_side_by_side(run, sides):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [
@@ -127,6 +128,7 @@ def test_plot_writes_each_kind(run, line):
     assert Path("picture.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "words"),
     [

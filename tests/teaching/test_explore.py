@@ -25,6 +25,7 @@ def calendar_example(store_day):
     return optimize(Scenario(backorder_cost=9, demand=Poisson(5), stages=stages, policy=policy)).scenario
 
 
+@pytest.mark.slow
 def test_against_echelon_uses_its_best_levels_and_both_averages_close_in(tmp_path):
     result = explore(calendar_example(1), against="echelon", out=tmp_path / "page.html", seed=0)
     assert [side.exact_cost for side in result.policies] == pytest.approx([17.2689, 15.9228], abs=1e-4)

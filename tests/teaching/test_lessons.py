@@ -55,6 +55,7 @@ assert factors["β = 0"][1] < 1 < factors["β = 0"][2] and factors["β = 1"].max
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", LESSONS, ids=lambda file: file.stem)
 def test_lesson_runs_and_tells_the_truth(file, tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))

@@ -105,6 +105,7 @@ def roomy_chains(draw):
     return el.Scenario(backorder_cost=1, demand=el.Table([FLOW], [1]), stages=links, policy=policy)
 
 
+@pytest.mark.slow
 @FEWER
 @given(roomy_chains(), st.lists(st.integers(-1_000, 1_000), min_size=20, max_size=20))
 def test_the_simulator_follows_the_filters_up_to_rounding(scenario, noise):
@@ -114,6 +115,7 @@ def test_the_simulator_follows_the_filters_up_to_rounding(scenario, noise):
     assert np.abs((net_stocks(shaken) - net_stocks(calm))[120:] - response["net_stock"]).max() < 100
 
 
+@pytest.mark.slow
 @FEWER
 @given(roomy_chains(), st.integers(3, 30))
 def test_the_gain_is_the_amplitude_of_the_response_to_a_wave(scenario, length):
@@ -145,6 +147,7 @@ def causes(result, measure):
     return [each.causes for each in result.approximations if each.measure == measure]
 
 
+@pytest.mark.slow
 def test_validate_finds_the_theory_close_until_orders_hit_zero():
     result = el.validate(BULLWHIP, seed=1)
     assert causes(result, "order_variance_ratio") == [(), (), ("zero orders",)]
@@ -152,6 +155,7 @@ def test_validate_finds_the_theory_close_until_orders_hit_zero():
     assert result.to_frame().verdict.tolist().count("approximate") == 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "cause"),
     [
@@ -177,6 +181,7 @@ def test_a_wrong_theory_is_not_blamed_on_a_cause(monkeypatch):
     assert [each.causes for each in wrong.approximations] == [("no known cause",)] * 2
 
 
+@pytest.mark.slow
 def test_validate_does_what_it_can_without_a_long_run():
     benchmark, players = el.validate(BEER_GAME, seed=1), el.validate(PLAYERS, seed=1)
     for result in benchmark, players:

@@ -71,6 +71,7 @@ def test_sample_path_draws_figure_2():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "mean", "periods"), [(1, 2, 1), (4, 900, 22), (2, 2, 1000)])
 def test_sample_path_keeps_names_as_text_and_labels_apart(count, mean, periods):
     words = words_of(plots.sample_path(trace(awkward_chain(count, mean), periods=periods, seed=1)))
@@ -140,6 +141,7 @@ def stairs(axes):
     return [patch.get_data().values.tolist() for patch in axes.patches]
 
 
+@pytest.mark.slow
 def test_orders_and_net_stock_of_the_beer_game_share_one_scale():
     played = trace(PLAYERS, periods=36)
     orders, stock = plots.orders(played), plots.net_stock(played)
@@ -150,6 +152,7 @@ def test_orders_and_net_stock_of_the_beer_game_share_one_scale():
     assert [len({axes.get_ylim() for axes in figure.axes}) for figure in (orders, stock)] == [1, 1]
 
 
+@pytest.mark.slow
 def test_the_sample_path_of_a_forecast_shows_swings_that_grow():
     figure = plots.sample_path(trace(BULLWHIP, periods=60, seed=1))
     orders, positions = figure.axes[2::2], figure.axes[3::2]
@@ -159,12 +162,14 @@ def test_the_sample_path_of_a_forecast_shows_swings_that_grow():
     assert "Units ordered" in words_of(figure)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("periods", [12, 1000])
 def test_orders_beside_positions_keep_their_labels_apart(periods):
     scenario = chain(anchoring([0.5] * 2, [0.5] * 2, [1] * 2), names=AWKWARD_NAMES[3:5], mean=900)
     assert AWKWARD_NAMES[3] in words_of(plots.sample_path(trace(scenario, periods=periods, seed=1)))
 
 
+@pytest.mark.slow
 def test_amplification_sets_simulation_beside_theory():
     run = simulate(BULLWHIP, periods=5_000, seed=1)
     words = words_of(plots.amplification(run))
@@ -264,6 +269,7 @@ def test_legends_and_ticks_keep_users_text():
     assert [words_of(figure).count(name) for name in names] == [2, 2, 2]
 
 
+@pytest.mark.slow
 def test_plotting_leaves_pyplot_and_global_settings_alone():
     script = """
 import sys, matplotlib

@@ -180,6 +180,7 @@ def test_propositions_are_withheld_where_they_do_not_hold():
     assert why_not(chain(BASE_STOCK, initial_stock=[5, 8])) == why_not(with_link(capacity=4)) == ""
 
 
+@pytest.mark.slow
 @given(calendar_chains(), demands)
 def test_propositions_hold_at_every_order_epoch_of_any_calendar(scenario, demand):
     played = trace(scenario, demand=demand)
@@ -198,6 +199,7 @@ def test_unseen_demand_is_what_orders_have_not_passed_up(scenario, demand):
         assert unseen.tolist() == (so_far - passed_up).tolist()
 
 
+@pytest.mark.slow
 @given(calendar_chains() | st.sampled_from([BATCHES, MIN_MAX, FORECAST, CUSTOM, LOST, PLAYERS]), demands)
 def test_replayed_state_balances_at_every_step(scenario, demand):
     replay = replay_of(trace(scenario, demand=demand))

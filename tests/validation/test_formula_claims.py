@@ -58,6 +58,7 @@ def test_only_an_exact_formula_on_unnamed_scenarios_stops_early():
     assert len(el.check_formula(level, BED, seed=1).trials) == 3
 
 
+@pytest.mark.slow
 @given(st.lists(st.floats(0, 2).filter(lambda each: abs(each - 1) > 1e-5), min_size=3, max_size=3))
 def test_verdicts_and_errors_follow_from_the_ratios(ratios):
     def check(kind, **options):
@@ -77,6 +78,7 @@ def test_a_bound_may_be_tight(kind):
     assert el.check_formula(lambda each: level(each) - 0.5, BED, kind=kind).verdict == "agree"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "claim", "verdict"),
     [
@@ -102,6 +104,7 @@ def test_a_simulated_value_is_judged_by_its_interval(kind, claim, verdict):
     assert "±" in str(result).splitlines()[2]
 
 
+@pytest.mark.slow
 def test_other_measures():
     # Behind a lead time of 1 a level of 1 meets a demand only if none came just before.
     late = chain(COIN, [1], [1], el.STPolicy(base_stock=[1]))
@@ -135,6 +138,7 @@ def test_a_test_bed_without_policies_gets_the_best_of_a_family():
     assert "got the best of local-sT" in str(result)
 
 
+@pytest.mark.slow
 def test_a_counterexample_to_a_bound_on_the_optimum_is_an_optimum():
     bed = dict(list(el.paper_test_bed().items())[:2])
     failure = el.check_formula(lambda _: 1, bed, kind="upper-bound", family="echelon-sT").counterexample

@@ -96,6 +96,7 @@ def drawn():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", BLIND_TO)
 def test_a_formula_that_ignores_a_key_is_caught_once_it_is_drawn(key, drawn):
     def formula(scenario):
@@ -108,6 +109,7 @@ def test_a_formula_that_ignores_a_key_is_caught_once_it_is_drawn(key, drawn):
     assert failure.claim != pytest.approx(failure.cost)
 
 
+@pytest.mark.slow
 def test_a_counterexample_sheds_the_keys_that_do_not_matter():
     failure = el.check_formula(
         lambda each: exact(BLIND_TO["order_days"](each)), draw="all", seed=1
@@ -144,6 +146,7 @@ def one_stage(scenario):
     )
 
 
+@pytest.mark.slow
 def test_a_right_formula_passes_with_every_key():
     options = {"family": "local-sT", "draw": "all", "count": 40, "seed": 1}
     result = el.check_formula(one_stage, applies=lambda each: len(each.stages) == 1, **options)
@@ -153,6 +156,7 @@ def test_a_right_formula_passes_with_every_key():
     assert list(result.coverage.policies) == ["local-sT"]
 
 
+@pytest.mark.slow
 def test_the_default_draws_say_what_they_leave_out():
     result = el.check_formula(exact, seed=1)
     assert not any(result.coverage.features.values())

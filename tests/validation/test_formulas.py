@@ -17,6 +17,7 @@ def test_a_right_formula_agrees_on_all_four_families():
     assert {trial.scenario.family for trial in result.trials} == set(el.FAMILIES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_the_echelon_recursion_fails_for_local_policies_on_a_small_case(seed, tmp_path):
     def formula(scenario):
@@ -36,6 +37,7 @@ def test_the_echelon_recursion_fails_for_local_policies_on_a_small_case(seed, tm
     )
 
 
+@pytest.mark.slow
 def test_a_formula_that_breaks_is_a_counterexample():
     failure = el.check_formula(lambda scenario: 1 / 0, seed=1).counterexample
     assert "ZeroDivisionError" in failure.detail

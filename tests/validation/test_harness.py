@@ -24,6 +24,7 @@ def failures(result):
     return {*named, *(check.measure for check in result.checks if check.verdict == "disagree")}
 
 
+@pytest.mark.slow
 def test_simulation_confirms_the_reference_scenarios():
     scenarios = {
         f"{name} {place}": row[0]
@@ -36,6 +37,7 @@ def test_simulation_confirms_the_reference_scenarios():
     )
 
 
+@pytest.mark.slow
 @given(
     strategies.synchronized() | strategies.batched() | strategies.calendars() | strategies.compilable(),
     strategies.seeds,
@@ -49,6 +51,7 @@ def test_path_identities_hold_on_random_chains(scenario, seed):
         assert "twins" in found[-1].name
 
 
+@pytest.mark.slow
 @settings(max_examples=settings.default.max_examples // 3)
 @given(strategies.synchronized(strategies.chains(stages=3, lead_time=3), first=3, ratio=2))
 def test_propositions_3_to_7_hold_on_random_chains(scenario):
@@ -66,6 +69,7 @@ def test_a_lead_time_off_by_one_is_caught(monkeypatch):
     assert {"Stock is conserved", "cost", "in_transit"} <= failures(in_simpy(TWO_STAGE))
 
 
+@pytest.mark.slow
 def test_ignoring_the_information_delay_is_caught(monkeypatch):
     monkeypatch.setattr(IntervalModel, "delays", lambda self, sizes: [0] * len(sizes))
     assert {"Proposition 1", "Recursion matches direct expectation"} <= failures(in_simpy(TWO_STAGE))
@@ -74,6 +78,7 @@ def test_ignoring_the_information_delay_is_caught(monkeypatch):
     assert "holding_cost" in failures(in_simpy(TWO_STAGE))
 
 
+@pytest.mark.slow
 def test_orders_passed_up_a_period_late_are_caught(monkeypatch):
     take_order = links.Link.take_order
 
@@ -112,6 +117,7 @@ def test_a_short_run_is_inconclusive(periods):
     assert el.validate(TWO_STAGE, periods=periods, seed=1).verdict == "inconclusive"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [
@@ -124,6 +130,7 @@ def test_events_too_rare_to_see_raise_no_false_alarm(scenario):
     assert el.validate(scenario, periods=300_000, seed=1).verdict == "inconclusive"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("error", "verdict"), [(0, "agree"), (0.01, "disagree"), (-0.01, "disagree")])
 def test_simulation_alone_tells_a_one_percent_error(error, verdict):
     claim = el.evaluate(SLOW).cost * (1 + error)
@@ -135,6 +142,7 @@ def test_simulation_alone_tells_a_one_percent_error(error, verdict):
         assert check.verdict == verdict
 
 
+@pytest.mark.slow
 def test_claims():
     scenario = chain(COIN, [2], [1], el.STPolicy(base_stock=[1]), order=[6])
     assert el.validate(scenario, claim=5.75, seed=1).verdict == "agree"
@@ -155,6 +163,7 @@ def test_a_chain_that_costs_nothing_agrees():
 little = strategies.chains(stages=2, demand=strategies.tables(3), lead_time=2)
 
 
+@pytest.mark.slow
 @given(
     strategies.synchronized(little, first=2, ratio=2)
     | strategies.batched(little)
@@ -176,6 +185,7 @@ def test_the_markov_chain_sees_a_fault_that_noise_would_hide(monkeypatch):
     assert "Markov chain matches exact measures" in failures(el.validate(scenario, exhaustive=True, seed=1))
 
 
+@pytest.mark.slow
 def test_a_large_markov_chain_is_refused():
     with pytest.raises(el.LimitError, match="more than 300,000 states"):
         el.validate(

@@ -40,6 +40,7 @@ def test_a_one_line_rule_gets_its_exact_cost():
     assert (result.verdict, result.cost) == ("agree", pytest.approx(1.5, abs=1e-12))
 
 
+@pytest.mark.slow
 def test_a_simulation_confirms_the_cost_of_a_rule_that_does_not_compile():
     result = el.validate(replace(shop(Delayed), initial_stock=[2]), exhaustive=True, tolerance=0.1, seed=1)
     assert (result.verdict, result.engine, result.cost) == ("agree", "simpy", pytest.approx(14 / 8))
@@ -124,6 +125,7 @@ def as_own_rule(seen, level, echelon):
     return max(0, level - (seen.echelon_position if echelon else seen.position))
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     strategies.synchronized(little, first=2, ratio=2) | strategies.calendars(little, 3),
@@ -269,6 +271,7 @@ class Stamping:
         return seen.demand
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "reason"),
     [
@@ -343,6 +346,7 @@ def smoothing(seen, state):
     return up_to(seen, round(4 * state.mean))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "sign"),
     [

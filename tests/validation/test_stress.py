@@ -30,6 +30,7 @@ def longest_run(flags):
     return max(map(len, "".join("x" if flag else " " for flag in flags).split()), default=0)
 
 
+@pytest.mark.slow
 def test_large_shipments_that_come_late_are_caught_on_every_seed(monkeypatch):
     dispatch = links.Link.dispatch
     monkeypatch.setattr(links.Link, "dispatch", lambda self, n, lead: dispatch(self, n, lead + (n > 45)))
@@ -48,6 +49,7 @@ def test_a_fault_in_the_totals_alone_is_caught(monkeypatch):
     assert "totals match: periods" in failures(TWO_STAGE)["Stress path: surges"]
 
 
+@pytest.mark.slow
 def test_a_fault_in_long_outages_is_caught(monkeypatch):
     with_outages = links._with_outages
 
@@ -62,6 +64,7 @@ def test_a_fault_in_long_outages_is_caught(monkeypatch):
     assert name.startswith("Stress path")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("width", "kernel"), [(1, "one replication"), (8, "several replications")])
 def test_the_kernel_is_checked_for_one_replication_and_for_several(width, kernel, monkeypatch):
     advance = lanes.Lanes.advance
@@ -92,6 +95,7 @@ def test_a_sampler_without_its_tail_is_caught(monkeypatch):
     assert list(failures(TWO_STAGE)) == ["Each demand has its chance"]
 
 
+@pytest.mark.slow
 @settings(max_examples=settings.default.max_examples // 2)
 @given(strategies.batched() | strategies.calendars() | strategies.compilable(), strategies.seeds)
 def test_sound_code_passes_every_stress_path(scenario, seed):
@@ -142,6 +146,7 @@ def test_a_rule_that_compiles_otherwise_only_under_stress_is_no_disagreement():
     assert any("compiled engine could not follow" in note for note in result.notes)
 
 
+@pytest.mark.slow
 def test_the_simpy_model_has_a_cost_of_its_own():
     # Net stock is 1 − D(2) = 1, 0, −1 with chances ¼, ½, ¼, and half the periods order: ½ + 9/4 + 3.
     scenario = chain(COIN, [2], [1], el.STPolicy(base_stock=[1]), order=[6])
@@ -154,6 +159,7 @@ def test_the_simpy_model_has_a_cost_of_its_own():
     assert (alone.simpy_cost.periods, alone.periods_by_engine["compiled"]) == (5_000, 0)
 
 
+@pytest.mark.slow
 def test_a_run_that_is_short_beside_the_memory_gives_no_cost():
     scenario = chain(COIN, [1], [1], el.RnQPolicy(reorder_point=[0], batch_size=[500]))
     result = el.validate(scenario, tolerance=0.05, seed=1)
