@@ -35,6 +35,14 @@ class Network:
         return tuple(index for index, customers in enumerate(self.customers) if not customers)
 
     @cached_property
+    def upstream(self) -> tuple[tuple[int, ...], ...]:
+        """For each stage, itself and then all that supply it, directly or not, in the order of the list."""
+        found: dict[int, set[int]] = {}
+        for index in reversed(range(len(self.suppliers))):
+            found[index] = {index}.union(*(found[each] for each in self.suppliers[index]))
+        return tuple(tuple(sorted(found[index])) for index in range(len(found)))
+
+    @cached_property
     def shares_stock(self) -> bool:
         """Whether some stage supplies several, so that scarce stock must be allocated."""
         return any(len(customers) > 1 for customers in self.customers)

@@ -6,7 +6,7 @@ stages ship whenever they have stock. With A_j(t) = {(τ_j(u − o_j), S_j)} ∪
     IL_j(t) = min over (a, S) in A_j(t) of S − D[a, t+1).
 
 Taken oldest a first, that is a chain of caps and convolutions. For a synchronized calendar it is the
-paper's equation (9).
+paper's equation (9). A stage that assembles takes the union of A_p(u) over all its suppliers p.
 """
 
 import math
@@ -104,10 +104,11 @@ class CalendarFormula:
         else:
             ages_by_stage = ((periods - known).tolist() for known in self._information.limits(j, periods))
             rows = Counter(zip(cycle(range(days)), ends_cycle, *ages_by_stage, strict=False))
+        upstream, is_chain = scenario.network.upstream[j], scenario.network.is_chain
         for (day, is_end, *ages), times in rows.items():
-            for lower in range(j, self._count - 1):
+            for lower in upstream[:-1] if is_chain else ():
                 self._leads[lower] = max(self._leads[lower], ages[lower - j] - ages[lower - j + 1])
-            caps = sorted(zip(ages, range(j, self._count), strict=True), reverse=True)
+            caps = sorted(zip(ages, upstream, strict=True), reverse=True)
             chain = tuple(
                 (older - age, (day - older) % days, stage)
                 for (older, _), (age, stage) in zip([caps[0], *caps], caps, strict=False)
@@ -187,11 +188,17 @@ class CalendarFormula:
         return CalendarShipments(self._scenario, self._information, self._demand)
 
     def shipments(self, levels: Sequence[int]) -> list[float]:
-        return [*self._shipments.frequencies(levels), self.order_frequencies[-1]]
+        return self._with_sources(self._shipments.frequencies(levels))
 
     def fewest_shipments(self, low: Sequence[int], high: Sequence[int]) -> list[float]:
-        return [*self._shipments.fewest(low, high), self.order_frequencies[-1]]
+        return self._with_sources(self._shipments.fewest(low, high))
+
+    def _with_sources(self, counts: Sequence[float]) -> list[float]:
+        """The source ships each order whole."""
+        suppliers = self._scenario.network.suppliers
+        return [counts[j] if suppliers[j] else orders for j, orders in enumerate(self.order_frequencies)]
 
     def step_ranges(self) -> tuple[list[int], list[int]]:
+        """For a chain."""
         low = [-self._demand.largest(lead) for lead in self._leads]
         return low, [self._demand.largest(self._span) - sum(low)] * len(low)

@@ -7,8 +7,9 @@ import numpy as np
 from analytic.costs import batches, min_max
 from analytic.costs.calendars import CalendarFormula
 from analytic.costs.families import family_model
-from analytic.costs.information import Information
-from analytic.costs.scope import DISTRIBUTIONS, RECURSION
+from analytic.costs.information import Information, echelon_levels
+from analytic.costs.networks import measures as trees
+from analytic.costs.scope import DISTRIBUTIONS, RECURSION, formula_for
 from analytic.costs.windows import position_of
 from analytic.numerics.curves import Curve
 from analytic.numerics.mass import Mass
@@ -19,6 +20,7 @@ from supplymodel.scenario import Scenario
 
 def _policy(scenario: Scenario) -> STPolicy | RnQPolicy | SSPolicy:
     DISTRIBUTIONS.require(scenario)
+    formula_for(scenario).require(scenario)
     policy = scenario.policy
     assert isinstance(policy, STPolicy | RnQPolicy | SSPolicy)
     return policy
@@ -26,18 +28,24 @@ def _policy(scenario: Scenario) -> STPolicy | RnQPolicy | SSPolicy:
 
 def echelon_level(scenario: Scenario, index: int) -> Mass:
     """IL_j at the end of a period picked at random."""
-    policy, demand = _policy(scenario), DemandSums.of(scenario.demand)
+    policy = _policy(scenario)
+    if scenario.network.shares_stock:
+        return trees.echelon_level(scenario, index)
+    demand = DemandSums.of(scenario.demand)
     if isinstance(policy, RnQPolicy):
         formula, points = batches.from_start(scenario, policy, demand)
         return formula.level(points, index)
     if isinstance(policy, STPolicy):
-        return CalendarFormula(scenario, demand, index).stock(policy.echelon_levels).after_demand(demand)
+        return CalendarFormula(scenario, demand, index).stock(echelon_levels(scenario)).after_demand(demand)
     return min_max.steady_state(scenario, policy, demand).stock.after_demand(demand)
 
 
 def order_size(scenario: Scenario, index: int) -> Mass:
     """The order on one of the stage's order days, picked at random."""
-    policy, demand = _policy(scenario), DemandSums.of(scenario.demand)
+    policy = _policy(scenario)
+    if scenario.network.shares_stock:
+        return trees.order_size(scenario, index)
+    demand = DemandSums.of(scenario.demand)
     if isinstance(policy, RnQPolicy):
         formula, points = batches.from_start(scenario, policy, demand)
         top, point, batch = formula.top_at(points), points[index], policy.batch_size[index]

@@ -11,6 +11,8 @@ import numpy as np
 from analytic.costs import batches, distributions, min_max
 from analytic.costs.calendars import CalendarFormula
 from analytic.costs.families import family_model
+from analytic.costs.information import echelon_levels
+from analytic.costs.networks.measures import measures_of_tree
 from analytic.costs.relaxation import relaxation
 from analytic.costs.scope import formula_for
 from analytic.costs.steady import measures_of
@@ -50,14 +52,16 @@ class Evaluation(Result):
     def distribution(self, of: Quantity, stage: int = 1) -> pd.Series[float]:
         """The long-run chance of each value.
 
-        "level" is the stage's echelon level at a period's end, "backorders" are the customers' then, and
+        "level" is the stage's echelon level at a period's end, "backorders" are its customers' then, and
         "order" is the stage's order on one of its order days.
         """
         import pandas as pd
 
         of = choice("of", of, get_args(Quantity))
-        if (index := self._index(stage)) and of == "backorders":
-            raise InputError("stage", "must be 1: only customers' backorders have a distribution here")
+        index, stores = self._index(stage), self.scenario.network.stores
+        if of == "backorders" and index not in stores:
+            wanted = "be a store's number" if stores[1:] else "be 1"
+            raise InputError("stage", f"must {wanted}: only customers' backorders have a distribution here")
         mass = (distributions.order_size if of == "order" else distributions.echelon_level)(
             self.scenario, index
         )
@@ -81,26 +85,35 @@ def evaluate(scenario: Scenario) -> Evaluation:
     """The exact long-run measures of the scenario's policy. `NoExactCostError` says why there are none."""
     require_scenario(scenario)
     formula_for(scenario).require(scenario)
-    policy, notes = scenario.policy, list(scenario.demand.notes)
+    policy, notes = scenario.policy, list(scenario.demand_notes)
     if isinstance(policy, TablePolicy):
-        by_table = Visits(scenario, Clock(_TABLE_SECONDS)).measures()
+        by_table = Visits(scenario, Clock(_TABLE_SECONDS)).measures().with_lone_store(scenario.stores[0].name)
         return Evaluation(by_table.cost, by_table, tuple(notes), scenario)
-    demand = DemandSums.of(scenario.demand)
-    if isinstance(policy, STPolicy):
-        state = CalendarFormula(scenario, demand).steady_state(policy.echelon_levels)
-    elif isinstance(policy, RnQPolicy):
-        state = batches.steady_state(scenario, policy, demand)
+    measures = measures_of_tree(scenario) if scenario.network.shares_stock else _with_one_store(scenario)
+    if isinstance(policy, RnQPolicy):
         notes += _batch_notes(scenario, policy)
-    else:
-        assert isinstance(policy, SSPolicy)
-        state = min_max.steady_state(scenario, policy, demand)
-    measures = measures_of(scenario, demand, state)
-    cut = TAIL_MASS * scenario.backorder_cost * scenario.demand.variance / scenario.demand.mean
-    if not scenario.demand.bounded and cut * min(1, scenario.demand.mean) > 1e-10 * measures.cost:
+    cut = sum(
+        TAIL_MASS * store.backorder_cost * store.demand.variance / max(1, store.demand.mean)
+        for store in scenario.stores
+        if not store.demand.bounded
+    )
+    if cut > 1e-10 * measures.cost:
         notes.append(
             f"Backorders cost so much that cutting demand's tail at {TAIL_MASS:g} may show in the cost."
         )
     return Evaluation(measures.cost, measures, tuple(notes), scenario)
+
+
+def _with_one_store(scenario: Scenario) -> Measures[float]:
+    policy, demand = scenario.policy, DemandSums.of(scenario.demand)
+    if isinstance(policy, STPolicy):
+        state = CalendarFormula(scenario, demand).steady_state(echelon_levels(scenario))
+    elif isinstance(policy, RnQPolicy):
+        state = batches.steady_state(scenario, policy, demand)
+    else:
+        assert isinstance(policy, SSPolicy)
+        state = min_max.steady_state(scenario, policy, demand)
+    return measures_of(scenario, demand, state)
 
 
 def cost_by_recursion(scenario: Scenario) -> float | None:

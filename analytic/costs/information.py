@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from supplymodel.arrays import Ints
+from supplymodel.policies.rules import STPolicy
 from supplymodel.scenario import Scenario
 
 Times = TypeVar("Times", int, Ints)
@@ -15,7 +16,10 @@ _NO_WAIT: Ints = np.zeros(1, dtype=np.int64)
 
 
 class Information:
-    """e_j(t) and τ_j(t). Stages are indexed from 0, and calendars extend back before period 0."""
+    """e_j(t) and τ_j(t). Stages are indexed from 0, and calendars extend back before period 0.
+
+    All but `last_epoch` is for scenarios with one store: chains and assembly.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._policy = scenario.require_policy()
@@ -42,7 +46,8 @@ class Information:
         for j in range(len(self._ages), index + 1):
             age = self._waited[j]
             if j and not self._policy.sees_echelon(j):
-                below, delay = self._ages[-1], self._scenario.order_delays[j - 1]
+                (customer,) = self._scenario.network.customers[j]
+                below, delay = self._ages[customer], self._scenario.order_delays[customer]
                 if len(below) == 1:
                     age = age + (delay + below[0])
                 else:
@@ -53,18 +58,29 @@ class Information:
         return self._ages[index]
 
     def limits(self, index: int, periods: Times) -> list[Times]:
-        """The a of each pair in A_j(t), from this stage up.
+        """The a of each pair in A_j(t), for the stages of `network.upstream[index]`.
 
         All that has reached the stage by t is the least of S + D[0, a) over those pairs.
         """
-        scenario, known, left = self._scenario, [], periods
-        for upper, delay in enumerate(scenario.order_delays[index:], index):
-            ordered = left - (scenario.lead_times[upper] + delay)
+        scenario, known, lefts = self._scenario, [], {index: periods}
+        for upper in scenario.network.upstream[index]:
+            delay = scenario.order_delays[upper]
+            ordered = lefts[upper] - (scenario.lead_times[upper] + delay)
             if not scenario.calendar.ships_any_day:
                 ordered = self.last_epoch(upper, ordered)
             known.append(self.known_until(upper, ordered))
-            left = ordered + delay if delay else ordered
+            for supplier in scenario.network.suppliers[upper]:
+                lefts[supplier] = ordered + delay if delay else ordered
         return known
+
+
+def echelon_levels(scenario: Scenario) -> list[int]:
+    """S_j under base stock. A stage with local information adds its level to those of its customers."""
+    policy, levels = scenario.policy, list[int]()
+    assert isinstance(policy, STPolicy)
+    for j, (own, customers) in enumerate(zip(policy.base_stock, scenario.network.customers, strict=True)):
+        levels.append(own if policy.sees_echelon(j) else own + sum(levels[each] for each in customers))
+    return levels
 
 
 def _less(periods: Times, cyclic: Ints) -> Times:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from analytic.costs import batches, min_max, visits
+from analytic.costs.networks import scope as shared
 from supplymodel.checks.errors import NoExactCostError
 from supplymodel.features import keys
 from supplymodel.methods import Method
@@ -42,17 +43,33 @@ TABLE_FORMULA = replace(
     obstacle=visits.obstacle,
     lacks="no formula gives the cost of this table",
 )
+ASSEMBLY_FORMULA = replace(
+    BASE_STOCK_FORMULA,
+    handles=BASE_STOCK_FORMULA.handles | keys.ASSEMBLY,
+    lacks="no formula gives the exact cost of assembly",
+)
+WAREHOUSE_FORMULA = replace(
+    BASE_STOCK_FORMULA,
+    handles=BASE_STOCK_FORMULA.handles | keys.SHARED_STOCK,
+    obstacle=shared.obstacle,
+    lacks="no formula gives the exact cost where stock is shared",
+    remedy="change it, or use simulate",
+)
+TREE_FORMULA = replace(WAREHOUSE_FORMULA, obstacle=shared.obstacle_in_depth)
 _BY_RULE = {"rnQ": BATCH_FORMULA, "sS": MIN_MAX_FORMULA, "table": TABLE_FORMULA}
 
 
 def formula_for(scenario: Scenario) -> Method:
-    """The formula of the scenario's rule. For a rule that has none, one that refuses it."""
-    return _BY_RULE.get(scenario.require_policy().rule, BASE_STOCK_FORMULA)
+    """The formula of the scenario's shape and rule. Where there is none, one that refuses it."""
+    rule, network = scenario.require_policy().rule, scenario.network
+    if network.shares_stock:
+        return WAREHOUSE_FORMULA if shared.has_one_warehouse(network) else TREE_FORMULA
+    return ASSEMBLY_FORMULA if network.assembles else _BY_RULE.get(rule, BASE_STOCK_FORMULA)
 
 
 DISTRIBUTIONS = Method(
     name="the distributions behind a cost",
-    handles=BASE_STOCK_FORMULA.handles | BATCH_FORMULA.handles | MIN_MAX_FORMULA.handles,
+    handles=ASSEMBLY_FORMULA.handles | TREE_FORMULA.handles | BATCH_FORMULA.handles | MIN_MAX_FORMULA.handles,
     error=NoExactCostError,
     lacks="the distributions have no formula",
     remedy="use trace",

@@ -57,15 +57,15 @@ class _Occasion:
 
 
 class CalendarShipments:
-    """For the stages below the top one, whose shipments are simply its orders."""
+    """For the stages below the last one. Shipments from the source are simply orders, and are not counted."""
 
     def __init__(self, scenario: Scenario, information: Information, demand: DemandSums) -> None:
         self._demand, self._count = demand, len(scenario.stages)
+        self._upstream, self._is_chain = scenario.network.upstream, scenario.network.is_chain
         cycle = scenario.calendar.cycle
         periods = np.arange(-1, math.lcm(cycle, demand.cycle))
-        self._occasions = [
-            each for j in range(self._count - 1) for each in self._occasions_of(j, information, periods)
-        ]
+        supplied = (j for j, suppliers in enumerate(scenario.network.suppliers) if suppliers)
+        self._occasions = [each for j in supplied for each in self._occasions_of(j, information, periods)]
         floors = fewest_in_cycle(demand, np.array([cycle]), self._count)
         self._floors = [float(floor[0]) for floor in floors]
         self._stays = lru_cache(maxsize=2**15)(self._chance_of_staying)
@@ -93,8 +93,9 @@ class CalendarShipments:
         ]
 
     def _case(self, j: int, k: int, old: Sequence[int], new: Sequence[int]) -> tuple[int, _Walk, _Walk]:
-        rivals = [(old[i], j + i, 1) for i in range(k)] + [(new[i], j + i, 1) for i in range(k, len(old))]
-        rivals += [(old[i], j + i, 0) for i in range(k + 1, len(old)) if old[i] != new[i]]
+        at = self._upstream[j]
+        rivals = [(old[i], at[i], 1) for i in range(k)] + [(new[i], at[i], 1) for i in range(k, len(old))]
+        rivals += [(old[i], at[i], 0) for i in range(k + 1, len(old)) if old[i] != new[i]]
 
         def walk(way: int, stops: list[tuple[int, int, int]]) -> _Walk:
             times = [old[k], *(time for time, _, _ in stops)]
@@ -102,7 +103,7 @@ class CalendarShipments:
             return _Walk(way, tuple(spans), tuple((stage, margin) for _, stage, margin in stops))
 
         earlier = sorted((rival for rival in rivals if rival[0] < old[k]), reverse=True)
-        return j + k, walk(1, earlier), walk(-1, sorted(rival for rival in rivals if rival[0] >= old[k]))
+        return at[k], walk(1, earlier), walk(-1, sorted(rival for rival in rivals if rival[0] >= old[k]))
 
     def _chance_of_staying(self, way: int, spans: Spans, limits: tuple[int, ...]) -> float:
         """P(way × the demand so far ≤ each limit in turn)."""
@@ -129,7 +130,7 @@ class CalendarShipments:
         """Each occasion's stops and place, sorted so that neighbours share their start."""
         passes = []
         for place, each in enumerate(self._occasions):
-            pairs = list(enumerate(zip(each.old, each.new, strict=True), each.stage))
+            pairs = list(zip(self._upstream[each.stage], zip(each.old, each.new, strict=True), strict=True))
             timed = [(new, -stage, False) for stage, (_, new) in pairs]
             timed = sorted(timed + [(old, -stage, True) for stage, (old, new) in pairs if old != new])
             stops = (
@@ -168,9 +169,12 @@ class CalendarShipments:
         return self._frequencies(self._by_passes(levels))
 
     def fewest(self, low: Sequence[int], high: Sequence[int]) -> list[float]:
-        """A bound for all steps S_j − S_{j−1} in these ranges: each case at its worst corner."""
+        """A bound for all steps S_j − S_{j−1} in these ranges: each case at its worst corner.
+
+        For assembly, or a long chain, it is the bound that holds at any levels.
+        """
         chances: Iterable[float] = [0.0] * len(self._occasions)
-        if self._count <= _MOST_STAGES_WALKED:
+        if self._is_chain and self._count <= _MOST_STAGES_WALKED:
             corners = [list(accumulate([*high[:k], *low[k:]], initial=0)) for k in range(self._count)]
             chances = self._by_walks(corners)
         return [max(pair) for pair in zip(self._frequencies(chances), self._floors, strict=True)]

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from operator import mul
+from typing import NamedTuple, Protocol
 
 from analytic.numerics.mass import Mass
 from analytic.numerics.sums import DemandSums
-from supplymodel.results.measures import Measures, StageMeasures
+from supplymodel.results.measures import Measures, StageMeasures, StoreMeasures
 from supplymodel.scenario import Scenario
 
 
@@ -64,45 +65,79 @@ def shipping_costs(scenario: Scenario, formula: Formula, levels: Sequence[int]) 
 
 
 def measures_of(scenario: Scenario, demand: DemandSums, state: SteadyState) -> Measures[float]:
-    """Stage j ≥ 2 holds IL_j − IL_{j−1}, less what is on its way down: μ·L_{j−1} by Little's law."""
-    stock = state.stock
-    final, levels = stock.after_demand(demand), stock.mean_levels
-    backorders = (-final).excess(0)
-    in_transit = [demand.mean * lead_time for lead_time in scenario.lead_times]
-    on_hand, backlog = [final.excess(0)], 0.0
-    for j, (own, below, moving) in enumerate(zip(levels[1:], levels, in_transit, strict=False)):
-        held, rounding = own - below - moving, 1e-13 * (abs(own) + abs(below) + moving)
+    """With one store. A supplier holds its IL less its customer's, less μ·L on the way (Little's law)."""
+    stock, levels = state.stock, state.stock.mean_levels
+    final = stock.after_demand(demand)
+    on_hand, owed = [final.excess(0)], [0.0] * len(levels)
+    for j, (below,) in enumerate(scenario.network.customers[1:], 1):
+        moving = demand.mean * scenario.lead_times[below]
+        held, rounding = (
+            levels[j] - levels[below] - moving,
+            1e-13 * (abs(levels[j]) + abs(levels[below]) + moving),
+        )
         on_hand.append(held if held > rounding else 0.0)
-        backlog += scenario.backlog_costs[j + 1] * (stock.mean_owed[j] > rounding) * stock.mean_owed[j]
-    stages = tuple(
-        StageMeasures(
-            held,
-            moving,
-            orders,
-            scenario.local_holding_costs[j] * held,
-            scenario.transit_holding_costs[j] * moving,
-            scenario.order_costs[j] * orders + state.shipping_costs[j],
-        )
-        for j, (held, moving, orders) in enumerate(
-            zip(on_hand, in_transit, state.order_frequencies, strict=True)
-        )
-    )
-    holding = sum(stage.on_hand_cost + stage.in_transit_cost for stage in stages)
-    ordering = sum(stage.ordering_cost for stage in stages)
-    shortage = scenario.backorder_cost * backorders + backlog
+        owed[j] = stock.mean_owed[below] if stock.mean_owed[below] > rounding else 0.0
     sold = sum(
         float(level.weights @ demand.mean_up_to(level.values, day))
         for day, level in enumerate(stock.before_demand)
     )
+    store = StoreMeasures(
+        name=scenario.stores[0].name,
+        stage=1,
+        fill_rate=min(1.0, sold / demand.mean),
+        no_shortage_share=min(1.0, float(final.above(-1).weights.sum())),
+        mean_backorders=(-final).excess(0),
+    )
+    flows = Flows([demand.mean] * len(levels), state.order_frequencies, state.shipping_costs)
+    return priced(scenario, flows, on_hand, owed, [store], state.cycle_service_level)
+
+
+class Flows(NamedTuple):
+    """By stage and per period: the units that pass through, the orders, and what shipments cost."""
+
+    units: Sequence[float]
+    orders: Sequence[float]
+    shipping_costs: Sequence[float]
+
+
+def priced(
+    scenario: Scenario,
+    flows: Flows,
+    on_hand: Sequence[float],
+    owed: Sequence[float],
+    stores: Sequence[StoreMeasures[float]],
+    cycle_service_level: float,
+) -> Measures[float]:
+    """All measures, from each stage's mean stock, what it owes other stages, and each store's service."""
+    stages = tuple(
+        StageMeasures(
+            held,
+            moving := units * scenario.lead_times[j],
+            orders,
+            scenario.local_holding_costs[j] * held,
+            scenario.transit_holding_costs[j] * moving,
+            scenario.order_costs[j] * orders + shipping,
+        )
+        for j, (held, units, orders, shipping) in enumerate(zip(on_hand, *flows, strict=True))
+    )
+    holding = sum(stage.on_hand_cost + stage.in_transit_cost for stage in stages)
+    ordering = sum(stage.ordering_cost for stage in stages)
+    backorders = [store.mean_backorders for store in stores]
+    shortage = sum(map(mul, (store.backorder_cost for store in scenario.stores), backorders))
+    shortage += sum(map(mul, scenario.backlog_costs, owed))
+    demand = sum(flows.units[store.stage - 1] for store in stores)
     return Measures(
         cost=holding + shortage + ordering,
         holding_cost=holding,
         shortage_cost=shortage,
         ordering_cost=ordering,
-        fill_rate=min(1.0, sold / demand.mean),
-        no_shortage_share=min(1.0, float(final.above(-1).weights.sum())),
-        mean_backorders=backorders,
+        fill_rate=min(
+            1.0, sum(store.fill_rate * (flows.units[store.stage - 1] / demand) for store in stores)
+        ),
+        no_shortage_share=sum(store.no_shortage_share for store in stores) / len(stores),
+        mean_backorders=sum(backorders),
         stages=stages,
-        cycle_service_level=min(1.0, max(0.0, state.cycle_service_level)),
-        mean_wait=backorders / demand.mean,
+        cycle_service_level=min(1.0, max(0.0, cycle_service_level)),
+        mean_wait=sum(backorders) / demand,
+        stores=tuple(stores),
     )

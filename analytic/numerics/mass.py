@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from supplymodel.arrays import Floats, Ints
 from supplymodel.checks.errors import LimitError
@@ -69,6 +70,18 @@ class Mass:
             place += part.weights if share == 1 else share * part.weights
         return Mass(start, weights)
 
+    @staticmethod
+    def total(parts: Iterable[tuple[int, Mass]]) -> Mass:
+        """The sum of so many independent copies of each distribution."""
+        terms = []
+        for copies, part in parts:
+            while copies:
+                terms += [part] * (copies % 2)
+                part = part + part if (copies := copies // 2) else part
+        while len(terms) > 1:  # in pairs, so that few of the sums are wide
+            terms = [*map(Mass.__add__, terms[::2], terms[1::2]), *terms[len(terms) // 2 * 2 :]]
+        return terms[0] if terms else Mass.point(0)
+
     @property
     def stop(self) -> int:
         return self.start + len(self.weights)
@@ -94,6 +107,10 @@ class Mass:
         chances = np.zeros(len(self.weights) + 1)
         np.add.accumulate(self.weights, out=chances[1:])
         return chances.take(levels - (self.start - 1), mode="clip")
+
+    def chances_above(self, levels: Ints) -> Floats:
+        """P(X > level), for each level."""
+        return (-self).chances_up_to(-1 - levels)
 
     def covers(self, other: Mass) -> float:
         """P(X ≥ Y), for an independent Y."""
@@ -156,6 +173,15 @@ def convolve(first: Floats, second: Floats) -> Floats:
         result[j : j + len(first)] += second[j] * first_rest
         return result
     return _by_fft(first, second, size)
+
+
+def convolve_rows(rows: Floats, weights: Floats, skip: int = 0) -> Floats:
+    """Each row convolved, without its first `skip` values. Many short rows take one matrix product."""
+    count, width = rows.shape
+    if count < 8 or width > 1500 or len(weights) > 1500:
+        return np.array([convolve(row, weights)[skip:] for row in rows])
+    shifted = sliding_window_view(np.pad(weights, width - 1)[skip:], width + len(weights) - 1 - skip)
+    return rows @ shifted[::-1].copy()
 
 
 def _without_peak(weights: Floats) -> tuple[int, Floats]:

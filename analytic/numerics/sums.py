@@ -111,6 +111,17 @@ class DemandSums:
         (cycles, rest), start = divmod(periods, self.cycle), first % self.cycle
         return cycles * self._running[self.cycle] + (self._running[start + rest] - self._running[start])
 
+    def mean_between(self, first: Ints, stop: Ints) -> float:
+        """E[D[first, stop)], on average over the pairs."""
+        (cycles, rest), start = np.divmod(stop - first, self.cycle), first % self.cycle
+        running = np.array(self._running)
+        return float(np.mean(cycles * running[self.cycle] + (running[start + rest] - running[start])))
+
+    @cached_property
+    def mean_variance(self) -> float:
+        """That of a period's demand, on average over the cycle."""
+        return sum(float(one.weights @ (one.values - one.mean) ** 2) for one in self._ones) / self.cycle
+
     def chance_of_any(self, periods: Ints, first: Ints | int = 0) -> Floats:
         """P(D[first, first + periods) > 0)."""
         logs = self._log_chances_of_none

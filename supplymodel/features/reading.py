@@ -14,6 +14,7 @@ from supplymodel.policies.rulebook import BuiltInPolicy
 _WORDS = {
     "network.shared": "several stages under one supplier",
     "network.assembly": "several suppliers of one stage",
+    "policy.allocation": "an allocation other than first-come",
     "demand.shock": "demand that happens once",
     "demand.autocorrelation": "autocorrelated demand",
     "demand.cycle": "demand that is not alike in all periods",

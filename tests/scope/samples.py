@@ -62,11 +62,16 @@ def stage(index, **changes):
     return change
 
 
+def fitted(two, count):
+    """A list for two stages, cut to one or with its first entry repeated."""
+    return (two[:1] * (count - 2) + two)[:count]
+
+
 def policy(**by_stage):
     def change(chain):
         count = len(chain.stages)
         changes = {
-            key: value[:count] if isinstance(value, list) else value for key, value in by_stage.items()
+            key: fitted(value, count) if isinstance(value, list) else value for key, value in by_stage.items()
         }
         return chain.with_policy(replace(chain.policy, **changes))
 
@@ -97,6 +102,20 @@ def policy_of_three(two):
     return replace(two, **lists)
 
 
+def grown(*suppliers):
+    """A change to a network with these suppliers. The chain's stage 1 serves for all stages but the last."""
+
+    def change(chain):
+        copies = len(suppliers) - 1
+        names = [*["Left", "Right"][: copies - 1], "Middle", "Top"]
+        stages = zip([chain.stages[0]] * copies + [chain.stages[1]], names, suppliers, strict=True)
+        lists = {key: [low] * copies + [high] for key, (low, high) in chain.policy.by_stage().items()}
+        stages = [replace(each, name=name, suppliers=own) for each, name, own in stages]
+        return replace(chain, stages=stages, policy=replace(chain.policy, **lists))
+
+    return change
+
+
 _FORK = ["C"], ["C"], []
 CHANGES = {
     "stages.suppliers": stage(0, suppliers=["Stage 2"]),
@@ -117,7 +136,7 @@ CHANGES = {
     "stages.in_transit_holding_cost": stage(0, in_transit_holding_cost=0.1),
     "stages.backlog_cost": stage(-1, backlog_cost=0.5),
     "stages.order_delay": stage(0, order_delay=1),
-    "initial_stock": lambda chain: replace(chain, initial_stock=[6, 2][: len(chain.stages)]),
+    "initial_stock": lambda chain: replace(chain, initial_stock=fitted([6, 2], len(chain.stages))),
     "initial_shipments": top(initial_shipments=2),
     "initial_orders": top(initial_orders=2),
     "lost_sale_cost": top(backorder_cost=0, lost_sale_cost=7),

@@ -38,6 +38,12 @@ FORMULAS = {
     "sS": costs.MIN_MAX_FORMULA,
     "table": costs.TABLE_FORMULA,
 }
+SHAPES = {
+    costs.WAREHOUSE_FORMULA: samples.grown(["Top"], ["Top"], []),
+    costs.TREE_FORMULA: samples.grown(["Middle"], ["Middle"], ["Top"], []),
+    costs.ASSEMBLY_FORMULA: samples.grown(["Middle", "Top"], [], []),
+}
+"""The formulas of networks, each with what gives a chain its shape."""
 
 
 def played(build):
@@ -79,6 +85,7 @@ def exactly(scenario):
 
 ANSWERS = {
     **{method: (rule, cost_of(el.evaluate)) for rule, method in FORMULAS.items()},
+    **dict.fromkeys(SHAPES, ("sT", cost_of(el.evaluate))),
     costs.RECURSION: ("sT", lambda each: (el.Evaluation.recursion(unpriced(each), 2, [3, 7]), ())),
     costs.DISTRIBUTIONS: (
         "sT",
@@ -124,6 +131,16 @@ MAY_NOT_SHOW = {
 
 def unpriced(scenario):
     return el.Evaluation(0.0, None, (), scenario)
+
+
+def sample_for(method, rule):
+    return SHAPES[method](under(rule)) if method in SHAPES else under(rule)
+
+
+def has_another_formula(method, scenarios):
+    """Whether `evaluate` passes one of them on, because it has another shape."""
+    picked = {costs.formula_for(each) for each in scenarios} | {method}
+    return method in (*SHAPES, *FORMULAS.values()) and len(picked) > 1
 
 
 def moments(chances):
@@ -188,7 +205,8 @@ def test_a_method_does_with_each_field_what_it_declares(method):
     rule, answer = ANSWERS[method]
     wrong = []
     for key in CHANGES:
-        if (both := pair(key, under(rule))) is None or not method.covers(both[0]):
+        both = pair(key, sample_for(method, rule))
+        if both is None or not method.covers(both[0]) or has_another_formula(method, both):
             continue
         treatment = method.treatment(feature(key))
         try:
@@ -226,7 +244,7 @@ class Spoiling(el.Stage):
 @pytest.mark.parametrize("method", DOORS, ids=case_name)
 def test_a_made_up_field_is_refused(method, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    scenario = under(ANSWERS.get(method, ["sT"])[0])
+    scenario = sample_for(method, ANSWERS.get(method, ["sT"])[0])
     unused, used = (
         replace(scenario, stages=[Spoiling(**vars(scenario.stages[0]), made_up=share), *scenario.stages[1:]])
         for share in (0.0, 0.1)
@@ -240,6 +258,7 @@ def manual_cells(key):
     words = {"irrelevant": "no effect", "refused": "refused"}
     is_rule, own = key.startswith("rule."), feature(key)
     rules = [rule for rule, method in FORMULAS.items() if method.treatment(own) != "refused"]
+    rules = rules or ["sT"] * any(method.treatment(own) != "refused" for method in SHAPES)
     formula = "refused" if not rules else "exact" if is_rule or len(rules) == 4 else ", ".join(rules)
     columns = (
         (checks.MARKOV_CHAIN, {"handled": "exact"}),

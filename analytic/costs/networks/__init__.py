@@ -1,0 +1,1 @@
+"""Base stock where stages share a supplier, which serves them first come, first served."""

@@ -1,0 +1,102 @@
+"""From what each stage is owed, and each store's need, to the measures and distributions of a tree."""
+
+from collections.abc import Callable, Hashable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.costs.information import echelon_levels
+from analytic.costs.networks.orders import Moment, Orders
+from analytic.costs.networks.scope import has_one_warehouse, spares_of
+from analytic.costs.networks.trees import TreeFormula
+from analytic.costs.networks.warehouse import WarehouseFormula
+from analytic.costs.steady import Flows, priced
+from analytic.numerics.mass import Mass, require_grid
+from supplymodel.arrays import Floats
+from supplymodel.results.measures import Measures, StoreMeasures
+from supplymodel.scenario import Scenario
+
+
+class _Shortfalls(NamedTuple):
+    """A store's P(B + D > x) and a stage's E[B]. Stages that are `alike` have the same."""
+
+    orders: Orders
+    alike: list[int]
+    need: Callable[[int, Moment], Floats]
+    mean_owed: Callable[[int], float]
+
+
+def _shortfalls(scenario: Scenario) -> _Shortfalls:
+    spares = spares_of(scenario)
+    if has_one_warehouse(scenario.network):
+        formula, spare = WarehouseFormula(scenario), spares[-1:]
+        return _Shortfalls(
+            formula.orders,
+            formula.orders.kind,
+            lambda j, moment: formula.need(j, spare, moment)[0],
+            lambda j: float(formula.mean_owed(j, spare)[0]) if scenario.network.suppliers[j] else 0.0,
+        )
+    tree = TreeFormula(scenario)
+
+    def need(j: int, moment: Moment) -> Floats:
+        mass = tree.need(j, spares, moment)
+        require_grid(mass.stop)
+        return mass.chances_above(np.arange(mass.stop))
+
+    firsts: dict[Hashable, int] = {}
+    alike = [firsts.setdefault((kind, tree.path(j, spares)), j) for j, kind in enumerate(tree.orders.kind)]
+    return _Shortfalls(tree.orders, alike, need, lambda j: tree.mean_owed(j, spares))
+
+
+def _covers(tail: Floats, level: int) -> float:
+    """P(X ≤ level), from P(X > x) for x = 0, 1, …."""
+    return 0.0 if level < 0 else max(0.0, 1 - float(tail[level : level + 1].sum()))
+
+
+def measures_of_tree(scenario: Scenario) -> Measures[float]:
+    orders, alike, need, mean_owed = _shortfalls(scenario)
+    need, owed_to = cache(need), {j: mean_owed(j) for j in set(alike)}
+    spares, unshipped = spares_of(scenario), [owed_to[j] for j in alike]
+    owed = [sum(unshipped[each] for each in customers) for customers in scenario.network.customers]
+    on_hand, stores, cycles, served = [], list[StoreMeasures[float]](), 0.0, 0.0
+    for j, customers in enumerate(scenario.network.customers):
+        if customers:
+            terms = [spares[j], -orders.drawdowns[j], -unshipped[j], owed[j]]
+            on_hand.append(sum(terms) if sum(terms) > 1e-13 * sum(map(abs, terms)) else 0.0)
+            continue
+        level, store, share = (
+            max(spares[j], 0),
+            scenario.stores[len(stores)],
+            scenario.calendar.order_share(j),
+        )
+        after, before = need(alike[j], "after"), need(alike[j], "before")
+        on_hand.append(max(0.0, level - float(after[:level].sum())))
+        backorders = float(after[level:].sum()) + (level - spares[j])
+        # Near a fill rate of 1, what is not sold is the more precise.
+        unmet = float(after[level:].sum() - before[level:].sum()) / store.demand.mean if level else 1.0
+        fill_rate = min(1.0, max(0.0, 1 - unmet))
+        stores.append(StoreMeasures(store.name, j + 1, fill_rate, _covers(after, spares[j]), backorders))
+        cycles += share
+        served += share * _covers(need(alike[j], "cycle end"), spares[j])
+    shipping = [cost * count for cost, count in zip(scenario.shipment_costs, orders.frequencies, strict=True)]
+    flows = Flows(scenario.mean_demands, orders.frequencies, shipping)
+    return priced(scenario, flows, on_hand, owed, stores, served / cycles)
+
+
+def echelon_level(scenario: Scenario, index: int) -> Mass:
+    """IL_j at the end of a period picked at random."""
+    level = Mass.point(echelon_levels(scenario)[index])
+    if scenario.network.customers[index] or not has_one_warehouse(scenario.network):
+        return level - TreeFormula(scenario).need(index, spares_of(scenario))
+    tail = np.concatenate([[1.0], _shortfalls(scenario).need(index, "after"), [0.0]])
+    chances = -np.diff(tail)
+    chances[chances < 1e-14 * tail[:-1]] = 0  # the rounding of a difference
+    return level - Mass(0, chances)
+
+
+def order_size(scenario: Scenario, index: int) -> Mass:
+    """The order on one of the stage's order days, picked at random."""
+    orders = Orders(scenario)
+    days = [day for day in range(orders.cycle) if scenario.calendar.orders_in(index, day)]
+    return Mass.mixture((1 / len(days), orders.size(index, day)) for day in days)

@@ -1,0 +1,49 @@
+"""The shapes and levels for which shared stock has a formula."""
+
+from analytic.costs.information import echelon_levels
+from supplymodel.network import Network
+from supplymodel.scenario import Scenario
+
+
+def has_one_warehouse(network: Network) -> bool:
+    """Whether the last stage supplies all the others, of which there are several."""
+    return network.shares_stock and len(network.stores) == len(network.suppliers) - 1
+
+
+def spares_of(scenario: Scenario) -> list[int]:
+    """Each stage's echelon level less those of the stages that it supplies: its level in local terms."""
+    levels = echelon_levels(scenario)
+    return [
+        level - sum(levels[each] for each in customers)
+        for level, customers in zip(levels, scenario.network.customers, strict=True)
+    ]
+
+
+def obstacle(scenario: Scenario) -> str | None:
+    network, policy, spares = scenario.network, scenario.require_policy(), spares_of(scenario)
+    for j, cost in enumerate(scenario.shipment_costs):
+        if cost and network.suppliers[j]:
+            return (
+                f"stages[{j + 1}].shipment_cost: where stock is shared, an order may leave in parts, and no "
+                "formula counts them (an order_cost is exact)"
+            )
+    for j in (j for j, customers in enumerate(network.customers) if customers):
+        if spares[j] < 0:
+            least = "0"
+            if policy.sees_echelon(j):
+                least = f"{echelon_levels(scenario)[j] - spares[j]:,}, the sum of its stores' levels"
+            return (
+                f"policy.base_stock[{j + 1}]: is below {least}, so an order may still wait when the stock "
+                "that was ordered for it has come, and where stock is shared no formula follows it that far"
+            )
+    return None
+
+
+def obstacle_in_depth(scenario: Scenario) -> str | None:
+    for j, customers in enumerate(scenario.network.customers):
+        if customers and scenario.require_policy().sees_echelon(j):
+            return (
+                f"policy.information: is echelon at stage {j + 1}, so its orders run ahead of the queues "
+                "below it, and a formula follows that only for one warehouse that supplies all stores itself"
+            )
+    return obstacle(scenario)
