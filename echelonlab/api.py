@@ -17,6 +17,7 @@ from echelonlab.sweeps.results import Sweep
 from echelonlab.sweeps.running import sweep
 from simulator import (
     Backtest,
+    Claim,
     EchelonObservation,
     Observation,
     PairedComparison,
@@ -67,6 +68,7 @@ __all__ = [
     "FAMILIES",
     "Backtest",
     "BestRule",
+    "Claim",
     "Comparison",
     "CustomPolicy",
     "Cycle",

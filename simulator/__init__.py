@@ -8,10 +8,12 @@ from state to state.
 
 from simulator.costs import holding_rates, shortage_cost
 from simulator.engines import chosen_engine, compiled_chain, compiled_demand, paused_chains, simpy_chain
+from simulator.rules.shares import Claim
 from simulator.rules.stage_rule import NotCompilableError
 from simulator.rules.views import EchelonObservation, Observation
-from simulator.sampling import Sampler, chosen_seed, sampled_demand
+from simulator.sampling import Sampler, chosen_seed, sampled_demand, sampled_demands
 from simulator.scope import SIMULATION, TUNING
+from simulator.simpy_model.allocation import Rationing, Served
 from simulator.simpy_model.backtests import Backtest, backtest
 from simulator.simpy_model.recording import EVENTS, EventKind
 from simulator.simpy_model.runs import Run, trace
@@ -26,14 +28,17 @@ __all__ = [
     "SIMULATION",
     "TUNING",
     "Backtest",
+    "Claim",
     "EchelonObservation",
     "EventKind",
     "NotCompilableError",
     "Observation",
     "PairedComparison",
     "Ranges",
+    "Rationing",
     "Run",
     "Sampler",
+    "Served",
     "Simulation",
     "Trace",
     "Tuning",
@@ -45,6 +50,7 @@ __all__ = [
     "holding_rates",
     "paused_chains",
     "sampled_demand",
+    "sampled_demands",
     "shortage_cost",
     "simpy_chain",
     "simulate",

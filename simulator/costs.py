@@ -4,7 +4,7 @@ import numpy as np
 
 from simulator.totals import Totals
 from supplymodel.arrays import Floats
-from supplymodel.results.measures import Measures, StageMeasures
+from supplymodel.results.measures import Measures, StageMeasures, StoreMeasures
 from supplymodel.scenario import Scenario
 
 
@@ -13,12 +13,19 @@ def holding_rates(scenario: Scenario) -> tuple[Floats, Floats]:
     return np.array(scenario.local_holding_costs), np.array(scenario.transit_holding_costs)
 
 
-def shortage_cost(scenario: Scenario, backorders: np.ndarray, lost: np.ndarray) -> Floats:
-    return np.asarray(scenario.backorder_cost * backorders + (scenario.lost_sale_cost or 0.0) * lost)
+def shortage_cost(scenario: Scenario, backorders: np.ndarray, lost: np.ndarray, store: int = 0) -> Floats:
+    """At the rates of the store with this place in `scenario.stores`."""
+    own = scenario.stores[store]
+    return np.asarray(own.backorder_cost * backorders + (own.lost_sale_cost or 0.0) * lost)
+
+
+def _fill_rate(demand: Floats, sold: Floats) -> Floats:
+    return 1 - (demand - sold) / np.where(demand, demand, 1)
 
 
 def measures_of(scenario: Scenario, totals: Totals) -> Measures[Floats]:
     """Every measure, for each row of totals."""
+    totals = Totals(totals.rows, scenario.network)
     orders, shipments = totals.per_period("orders"), totals.per_period("shipments")
     stages = tuple(
         StageMeasures(
@@ -35,17 +42,28 @@ def measures_of(scenario: Scenario, totals: Totals) -> Measures[Floats]:
     )
     holding = np.sum([stage.on_hand_cost + stage.in_transit_cost for stage in stages], axis=0)
     ordering = np.sum([stage.ordering_cost for stage in stages], axis=0)
-    shortage = shortage_cost(scenario, totals.per_period("backorders"), totals.per_period("lost"))
+    backorders, lost, short = (
+        totals.by_store(name) / totals["periods"] for name in ("backorders", "lost", "shortage_periods")
+    )
+    fill_rates = _fill_rate(totals.by_store("demand"), totals.by_store("sold"))
+    stores = tuple(
+        StoreMeasures(store.name, store.index + 1, fill_rates[k], 1 - short[k], backorders[k])
+        for k, store in enumerate(scenario.stores)
+    )
+    shortage = np.sum(
+        [shortage_cost(scenario, backorders[k], lost[k], k) for k in range(len(stores))], axis=0
+    )
     shortage = shortage + np.array(scenario.backlog_costs) @ totals.per_period("owed")
     return Measures(
         cost=holding + shortage + ordering,
         holding_cost=holding,
         shortage_cost=shortage,
         ordering_cost=ordering,
-        fill_rate=1 - (totals["demand"] - totals["sold"]) / np.where(totals["demand"], totals["demand"], 1),
-        no_shortage_share=1 - totals.per_period("shortage_periods"),
+        fill_rate=_fill_rate(totals["demand"], totals["sold"]),
+        no_shortage_share=1 - short.mean(axis=0),
         mean_backorders=totals.per_period("backorders"),
         stages=stages,
         cycle_service_level=1 - totals["short_cycles"] / np.where(totals["cycles"], totals["cycles"], 1),
         mean_wait=totals["backorders"] / np.where(totals["demand"], totals["demand"], 1),
+        stores=stores,
     )

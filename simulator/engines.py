@@ -7,13 +7,14 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Literal, get_args
 
 from simulator.rules.stage_rule import NotCompilableError, StageRule
-from simulator.sampling import Streams, sampled_demand
+from simulator.sampling import Streams, sampled_demands
 from simulator.scope import COMPILED_ENGINE, SIMPY_MODEL
 from simulator.simpy_model.chain import SimPyChain
 from simulator.totals import Engine
 from supplymodel.checks.errors import InputError, LimitError, RuleError
 from supplymodel.checks.fields import choice
 from supplymodel.demand.distributions import Demand
+from supplymodel.features.keys import OWN_ALLOCATION
 from supplymodel.methods import dispatch
 from supplymodel.policies.reach import source_of_chance
 from supplymodel.scenario import Scenario, require_scenario
@@ -39,11 +40,17 @@ def chosen_engine(
     chosen, notes = _choose(scenario, rules, name, periods)
     # No rule that draws random numbers compiles.
     own = {id(rule.function): rule.function for rule in rules if chosen == "simpy" and not rule.is_built_in}
-    if source := next(filter(None, map(source_of_chance, own.values())), None):
-        notes += (
-            f"The rule seems to draw random numbers ({source}). The seed does not govern those: the run may "
-            "not repeat, and stages and replications may share their draws, so intervals may be too narrow.",
-        )
+    suspects = [("rule", function) for function in own.values()]
+    if scenario.uses(OWN_ALLOCATION) and callable(scenario.allocation):
+        suspects.append(("allocation", scenario.allocation))
+    for kind, function in suspects:
+        if source := source_of_chance(function):
+            return chosen, (
+                *notes,
+                f"The {kind} seems to draw random numbers ({source}). The seed does not govern those: the "
+                "run may not repeat, and stages and replications may share their draws, so intervals may be "
+                "too narrow.",
+            )
     return chosen, notes
 
 
@@ -61,7 +68,7 @@ def _choose(
     try:
         # A rule that is itself at fault is reported by the run, with the run's own period.
         with suppress(RuleError, LimitError):
-            trial = sampled_demand(scenario.demand, _TRIAL_DECISIONS // len(rules), seed=0)
+            trial = sampled_demands(scenario, max(2, _TRIAL_DECISIONS // len(rules)), seed=0)
             compiled_chain(scenario).advance_checked(trial)
     except NotCompilableError as error:
         return "simpy", (fallback_note(error, insisted=name == "compiled"),)

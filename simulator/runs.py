@@ -8,7 +8,7 @@ import numpy as np
 
 from simulator.compiled.kernel.tables import LANES
 from simulator.engines import EngineName, compiled_demand
-from simulator.sampling import DemandSource, Purpose, Streams
+from simulator.sampling import Streams, store_demands
 from simulator.simpy_model.chain import SimPyChain
 from supplymodel.arrays import Floats, Ints
 from supplymodel.checks.errors import EchelonlabError
@@ -33,10 +33,8 @@ class Runner:
 
     def __init__(self, engine: EngineName, demand: Demand) -> None:
         self._engine, self._together = engine, 1
-        if engine == "simpy":
-            self._source = DemandSource(demand)
-            return
-        self._demand, self._together = compiled_demand(demand), LANES
+        if engine == "compiled":
+            self._demand, self._together = compiled_demand(demand), LANES
 
     def parts(self, count: int, workers: int = 1) -> list[slice]:
         """Cuts so many runs into parts that are played side by side: if it can, one for each worker."""
@@ -85,7 +83,7 @@ class Runner:
         self, scenario: Scenario, streams: Streams, stretches: Sequence[int], tell: Played
     ) -> Outcome:
         try:
-            chain, draw = SimPyChain(scenario, streams), self._source.stream(streams.bits(Purpose.DEMAND))
+            chain, draw = SimPyChain(scenario, streams), store_demands(scenario, streams)
             rows = []
             for length in stretches:
                 rows.append(chain.advance(draw(length % _SIMPY_CHUNK)))

@@ -13,6 +13,7 @@ import numpy as np
 from supplymodel.arrays import Floats, Ints
 from supplymodel.checks.fields import whole
 from supplymodel.demand.distributions import Demand, Normal
+from supplymodel.scenario import Scenario
 
 _GUIDE_BITS = 14
 _WORTH_A_GUIDE = 256
@@ -27,6 +28,7 @@ class Purpose(IntEnum):
     DELAY = 1
     DISRUPTION = 2
     WARM_UP = 3
+    SEQUENCE = 4
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,27 @@ class Streams:
         generator = self.generator(purpose, stage)
         while True:
             yield from generator.random(256).tolist()
+
+
+class Lottery:
+    """The random sequence of the stages in each period, from period −1 on: the lower ticket stands ahead.
+
+    A ticket is SplitMix64's mix of a counter. So none need be drawn while stock is ample, an old one can be
+    worked out again, and policies under comparison meet the same. It ends in the index, so none are tied.
+    """
+
+    def __init__(self, streams: Streams, stages: int) -> None:
+        self._streams, self._stages = streams, stages
+
+    @cached_property
+    def salt(self) -> int:
+        return int(self._streams.bits(Purpose.SEQUENCE).random_raw())
+
+    def ticket(self, period: int, index: int) -> int:
+        z = (self.salt + ((period + 1) * self._stages + index) * 0x9E3779B97F4A7C15) % 2**64
+        z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
+        return z >> 17 << 16 | index
 
 
 def guide_to(edges: np.ndarray, values: Ints, bits: int) -> Ints:
@@ -151,6 +174,22 @@ class DemandSource:
         return draw
 
 
+def store_demands(scenario: Scenario, streams: Streams) -> Callable[[int], Ints]:
+    """A function that gives so many next periods, by period and store. With one store they are flat."""
+    demands = {id(store.demand): store.demand for store in scenario.stores}
+    sources = {key: DemandSource(demand) for key, demand in demands.items()}
+    draws = [
+        sources[id(store.demand)].stream(streams.bits(Purpose.DEMAND, store.index))
+        for store in scenario.stores
+    ]
+    return draws[0] if len(draws) == 1 else lambda count: np.column_stack([draw(count) for draw in draws])
+
+
+def sampled_demands(scenario: Scenario, periods: int, seed: int) -> Ints:
+    """The demand that a trace with this seed meets at all stores."""
+    return store_demands(scenario, Streams(seed))(periods)
+
+
 def sampled_demand(demand: Demand, periods: int, seed: int) -> Ints:
-    """The demand that a trace with this seed meets."""
+    """The demand that a trace with this seed meets at stage 1."""
     return DemandSource(demand).stream(Streams(seed).bits(Purpose.DEMAND))(periods)

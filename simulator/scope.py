@@ -7,7 +7,7 @@ from supplymodel.methods import Method
 
 SIMPY_MODEL = Method(
     name="the SimPy model",
-    handles=keys.ANY_CHAIN | keys.ANY_DEMAND | keys.ANY_POLICY,
+    handles=keys.ANY_CHAIN | keys.ANY_NETWORK | keys.OWN_ALLOCATION | keys.ANY_DEMAND | keys.ANY_POLICY,
     needs_long_run=False,
     lacks="the SimPy model cannot play the scenario",
 )

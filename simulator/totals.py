@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from supplymodel.arrays import Floats, Ints
+from supplymodel.network import Network
 from supplymodel.policies.rules import STPolicy
 from supplymodel.scenario import Scenario
 
@@ -20,12 +21,25 @@ CHAIN_TOTALS = (
     "cycles",
     "short_cycles",
 )
+"""Kept for each store."""
 STAGE_TOTALS = ("on_hand", "in_transit", "orders", "ordered", "ordered_squares", "shipments", "owed")
+SHARED_TOTALS = ("asked", "asked_squares")
+"""Kept for each stage that supplies several: of the sum of the orders that reach it in a period."""
 
 
-def cycle_lag(scenario: Scenario) -> int:
-    """A cycle ends just before an order of stage 1 is due, this many periods after it was placed."""
-    return scenario.order_delays[0] + scenario.lead_times[0]
+def cycle_lag(scenario: Scenario, store: int = 0) -> int:
+    """A cycle ends just before an order of the store at this index is due, so long after it was placed."""
+    return scenario.order_delays[store] + scenario.lead_times[store]
+
+
+def routes(network: Network) -> Floats:
+    """By stage and store, the units that pass through the stage for each one that the store sells."""
+    counts = np.zeros((len(network.customers), len(network.stores)))
+    counts[network.stores, range(len(network.stores))] = 1
+    for index, customers in enumerate(network.customers):
+        for customer in customers:
+            counts[index] += counts[customer]
+    return counts
 
 
 def counts_empty_cycles(scenario: Scenario) -> bool:
@@ -35,23 +49,38 @@ def counts_empty_cycles(scenario: Scenario) -> bool:
 
 class Engine(Protocol):
     def advance(self, demand: Ints) -> Floats:
-        """Play one period for each demand. Return the chain's totals, then each stage's, in one row."""
+        """Play one period for each row of demand by store; with one store, for each entry.
+
+        Return one row: each store's CHAIN_TOTALS, each stage's STAGE_TOTALS, and then any SHARED_TOTALS.
+        """
 
 
-def row(chain: Iterable[float], stages: Iterable[Iterable[float]]) -> Floats:
-    return np.array([*chain, *(total for stage in stages for total in stage)], dtype=np.float64)
+def row(*parts: Iterable[float]) -> Floats:
+    return np.array([total for part in parts for total in part], dtype=np.float64)
 
 
 class Totals:
-    """Named access to rows of totals. A stage total has one more axis in front, for the stage."""
+    """Named access to rows of totals. Those of anything but a chain need their `network`.
 
-    def __init__(self, rows: Floats) -> None:
-        self._columns = rows.T
+    A stage's or a shared total has one more axis in front, for the stage. The others add up all stores.
+    """
+
+    def __init__(self, rows: Floats, network: Network | None = None) -> None:
+        self.rows, columns = rows, rows.T
+        first = len(CHAIN_TOTALS) * (len(network.stores) if network else 1)
+        end = first + len(STAGE_TOTALS) * len(network.suppliers) if network else len(columns)
+        self._stores, self._stages, self._shared = columns[:first], columns[first:end], columns[end:]
+
+    def by_store(self, name: str) -> Floats:
+        return self._stores[CHAIN_TOTALS.index(name) :: len(CHAIN_TOTALS)]
 
     def __getitem__(self, name: str) -> Floats:
         if name in CHAIN_TOTALS:
-            return np.asarray(self._columns[CHAIN_TOTALS.index(name)])
-        return self._columns[len(CHAIN_TOTALS) + STAGE_TOTALS.index(name) :: len(STAGE_TOTALS)]
+            own = self.by_store(name)
+            return np.asarray(own[0] if name == "periods" or len(own) == 1 else own.sum(axis=0))
+        if name in SHARED_TOTALS:
+            return self._shared[SHARED_TOTALS.index(name) :: len(SHARED_TOTALS)]
+        return self._stages[STAGE_TOTALS.index(name) :: len(STAGE_TOTALS)]
 
     def per_period(self, name: str) -> Floats:
         return self[name] / self["periods"]

@@ -55,6 +55,11 @@ class Network:
     def is_chain(self) -> bool:
         return not (self.shares_stock or self.assembles)
 
+    @property
+    def noun(self) -> str:
+        """What a message calls it."""
+        return "chain" if self.is_chain else "network"
+
     def with_all_below(self, own: Sequence[Amount]) -> list[Amount]:
         """Each stage's amount plus the totals of the stages that it supplies, as in an echelon position."""
         totals: list[Amount] = []

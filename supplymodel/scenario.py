@@ -13,7 +13,7 @@ from supplymodel.checks.errors import InputError, LimitError
 from supplymodel.checks.fields import assign, listed, number, shown, whole, wholes
 from supplymodel.checks.limits import MAX_CYCLE, MAX_STAGES, MAX_STORES
 from supplymodel.demand.distributions import Demand
-from supplymodel.features.keys import ALLOCATION, ANY_POLICY, NAMES, ORDER_CAPS, PAPER, Keys
+from supplymodel.features.keys import ALLOCATION, ANY_POLICY, NAMES, ORDER_CAPS, OWN_ALLOCATION, PAPER, Keys
 from supplymodel.features.reading import Feature, features_of, features_of_network, features_of_policy
 from supplymodel.network import Network, linked
 from supplymodel.policies.base import Allocation, PeriodicPolicy, Policy
@@ -324,7 +324,8 @@ class Scenario:
     def features(self) -> tuple[Feature, ...]:
         """All that the scenario uses. Each method holds this against what it declares."""
         own = features_of_policy(self.policy) if self.policy else ()
-        kept = (each for each in own if self.network.shares_stock or each.key not in ALLOCATION)
+        idle = () if self.network.shares_stock else ALLOCATION | OWN_ALLOCATION
+        kept = (each for each in own if each.key not in idle)
         return (*self._chain_features, *kept)
 
     @cached_property

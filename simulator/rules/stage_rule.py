@@ -46,7 +46,7 @@ class StageRule:
             return StageRule(rule, _taken(rule, policy.arguments(index)), state, sees_echelon)
         own = policy.others if isinstance(policy, CustomPolicy) else policy
         assert isinstance(own, BuiltInPolicy)
-        order, state = type(own).order, own.starting_state(index, scenario.demand.mean)
+        order, state = type(own).order, own.starting_state(index, scenario.mean_demands[index])
         arguments = _taken(order, own.arguments(index))
         return StageRule(
             order, arguments, state, sees_echelon, cap, True, own.sees_chain, own.thresholds(index)
@@ -116,14 +116,14 @@ def _state_type(shapes: tuple[tuple[str, tuple[int, ...]], ...]) -> Any:
     return type("State", (), members)
 
 
-def _fresh(rule: Callable[..., Any]) -> Any:
+def _fresh(rule: Callable[..., Any], field: str = "policy.rules") -> Any:
     """A copy that shares no state with `rule`. Unlike deepcopy, cloudpickle copies closures too."""
     try:
         duplicate = _duplicate(rule)
         return duplicate() if isinstance(duplicate, type) else duplicate
     except Exception as error:
         raise InputError(
-            "policy.rules",
+            field,
             f"cannot make a fresh copy of the rule ({type(error).__name__}: {error}); "
             "pass a function, an object that can be copied, or a class that needs no arguments",
         ) from error

@@ -1,29 +1,37 @@
 """The SimPy model: the reference for what a period means."""
 
-from collections import deque
-from itertools import cycle
+from collections.abc import Callable
 
 import simpy
 from simpy.events import ProcessGenerator
 
 from simulator import totals
 from simulator.rules.stage_rule import StageRule
-from simulator.sampling import Streams
+from simulator.sampling import Lottery, Streams
 from simulator.scope import SIMPY_MODEL
+from simulator.simpy_model.allocation import Account, ByAccount, allocation_for
+from simulator.simpy_model.customers import Customers
 from simulator.simpy_model.links import link_into
 from simulator.simpy_model.ordering import rule_for
 from simulator.simpy_model.stage import StageProcess, source
 from supplymodel.arrays import Floats, Ints
 from supplymodel.checks.errors import EchelonlabError
 from supplymodel.scenario import Scenario
-from supplymodel.start import starting_orders, starting_positions, starting_shipments, starting_stock
+from supplymodel.start import (
+    starting_orders,
+    starting_owed,
+    starting_positions,
+    starting_shipments,
+    starting_stock,
+    starting_unshipped,
+)
 
 
 class SimPyChain:
-    """A chain of stage processes. Period t is the time from t to t + 1.
+    """A chain or network of stage processes. Period t is the time from t to t + 1.
 
     SimPy breaks ties by when events were scheduled, so nothing here ties. Each step has its own time of
-    day: orders from stage 1 up, then shipments from the source down, then the customers.
+    day: orders up the list, then shipments from the source down the list, then the customers.
     """
 
     def __init__(
@@ -32,37 +40,55 @@ class SimPyChain:
         SIMPY_MODEL.require(scenario)
         self.env = env = simpy.Environment()
         self.stages: list[StageProcess] = []
-        self._loses_sales = scenario.lost_sale_cost is not None
+        self.after_period: Callable[[], None] | None = None
         count = len(scenario.stages)
         # A power of two, so that times of day stay exact in floating point.
         self._moment = moment = 0.5 ** (3 * count + 4).bit_length()
-        stock, positions = starting_stock(scenario), starting_positions(scenario)
-        under_way = zip(starting_orders(scenario), starting_shipments(scenario), strict=True)
-        # For each coming period, whether a cycle of stage 1 ends just before it.
-        self._ends_cycle, self._was_short = deque([False] * totals.cycle_lag(scenario)), False
-        self._order_days = (
-            cycle(scenario.calendar.order_mask(0)) if totals.counts_empty_cycles(scenario) else None
+        stock, owed, positions = (
+            starting_stock(scenario),
+            starting_owed(scenario),
+            starting_positions(scenario),
         )
+        routes = totals.routes(scenario.network)
+        under_way = zip(starting_orders(scenario), starting_shipments(scenario), strict=True)
         for index, (orders, shipments) in enumerate(under_way):
+            below = [(scenario.stores[k].index, int(routes[index, k])) for k in routes[index].nonzero()[0]]
             stage = stage_type(
                 env,
                 number=index + 1,
-                rule=rule_for(StageRule.of(scenario, index), self.stages),
+                rule=rule_for(StageRule.of(scenario, index), self.stages, below),
                 order_days=scenario.calendar.order_mask(index),
                 supply=link_into(env, scenario, index, streams, handover=moment),
-                downstream=self.stages[-1] if self.stages else None,
-                on_hand=max(0, stock[index]),
-                owed=max(0, -stock[index]),
+                on_hand=stock[index] + owed[index],
+                owed=owed[index],
                 on_order=positions[index] - stock[index],
             )
             stage.supply.fill(orders, shipments)
             self.stages.append(stage)
             env.process(stage.run((index + 1) * moment, (3 * count + 1 - 2 * index) * moment))
-        env.process(source(env, self.stages[-1].supply, (count + 1) * moment))
+        self._connect(scenario, Lottery(streams, count))
+        sourced = [stage.supply for stage in self.stages if not stage.suppliers]
+        env.process(source(env, sourced, (count + 1) * moment))
+        self._stores = {
+            each.index: Customers(scenario, each, self.stages[each.index]) for each in scenario.stores
+        }
+
+    def _connect(self, scenario: Scenario, lottery: Lottery) -> None:
+        names, unshipped = scenario.stage_names, starting_unshipped(scenario)
+        accounts: dict[StageProcess, list[Account]] = {}
+        for index, stage in enumerate(self.stages):
+            stage.suppliers = [self.stages[each] for each in scenario.network.suppliers[index]]
+            parts: list[Account] = []
+            for supplier in stage.suppliers:
+                supplier.customers.append(stage)
+                parts.append(Account(supplier, index, names[index], stage.supply, parts, unshipped[index]))
+                accounts.setdefault(supplier, []).append(parts[-1])
+        for supplier, own in accounts.items():
+            supplier.allocation = allocation_for(scenario, own, lottery)
 
     def advance(self, demand: Ints) -> Floats:
-        """Play one period for each demand, and return their totals."""
-        customers = self.env.process(self._customers(demand.tolist()))
+        """Play one period for each row of demand by store, and return their totals."""
+        customers = self.env.process(self._customers(demand.reshape(len(demand), len(self._stores))))
         try:
             self.env.run(customers)
         except EchelonlabError as error:
@@ -72,48 +98,37 @@ class SimPyChain:
         sums: Floats = customers.value  # type: ignore[assignment]
         return sums
 
-    def _customers(self, demands: list[int]) -> ProcessGenerator:
+    def _customers(self, demand: Ints) -> ProcessGenerator:
         """Demand arrives last in each period, and then the stock is counted."""
-        stages, store = self.stages, self.stages[0]
+        stages, by_store = self.stages, demand.T.tolist()
         on_hand, in_transit, owed = ([0] * len(stages) for _ in range(3))
-        sold = shortage_periods = cycles = short_cycles = orders_before = 0
         for stage in stages:
             stage.orders = stage.ordered = stage.ordered_squares = stage.supply.shipments = 0
+        # Each step of this lets every store's customers buy.
+        sales = zip(*map(map, (each.buy for each in self._stores.values()), by_store), strict=True)
         wait = 1 - self._moment
-        for demand in demands:
+        for _ in range(len(demand)):
             yield self.env.timeout(wait)
             wait = 1
-            self._ends_cycle.append(
-                next(self._order_days) if self._order_days else store.orders > orders_before
-            )
-            orders_before = store.orders
-            if self._ends_cycle.popleft():
-                cycles += 1
-                short_cycles += self._was_short
-            met = store.serve(demand, self._loses_sales)
-            sold += met
-            self._was_short = met < demand or store.owed > 0
-            shortage_periods += self._was_short
+            next(sales)
             for index, stage in enumerate(stages):
                 on_hand[index] += stage.on_hand
                 in_transit[index] += stage.supply.in_transit
                 owed[index] += stage.owed
-        if demands:
+            if self.after_period:
+                self.after_period()
+        if len(demand):
             yield self.env.timeout(self._moment)
-        asked, squares = sum(demands), sum(d * d for d in demands)
-        lost = asked - sold if self._loses_sales else 0
+        stores = zip(self._stores.items(), by_store, strict=True)
         return totals.row(
-            (len(demands), asked, squares, sold, shortage_periods, owed[0], lost, cycles, short_cycles),
-            (
-                (
-                    held,
-                    moving,
-                    stage.orders,
-                    stage.ordered,
-                    stage.ordered_squares,
-                    stage.supply.shipments,
-                    late,
-                )
-                for held, moving, late, stage in zip(on_hand, in_transit, owed, stages, strict=True)
+            *(customers.settle(own, owed[index]) for (index, customers), own in stores),
+            *(
+                (held, moving, each.orders, each.ordered, each.ordered_squares, each.supply.shipments, late)
+                for held, moving, late, each in zip(on_hand, in_transit, owed, stages, strict=True)
+            ),
+            *(
+                each.allocation.settle()
+                for each in stages
+                if len(each.customers) > 1 and isinstance(each.allocation, ByAccount)
             ),
         )

@@ -1,4 +1,4 @@
-"""The link between a stage and its supplier, and the parts that plug into it."""
+"""The link between a stage and its suppliers, and the parts that plug into it."""
 
 from bisect import bisect
 from collections import deque
@@ -19,7 +19,8 @@ class Link:
 
     Its parts are iterators with one value for each period: `allowances` gives the most that may leave,
     and `lead_times` how long it would take. Both advance whether or not anything is sent, so that two
-    policies under comparison meet the same outages and delays.
+    policies under comparison meet the same outages and delays. `allowance` holds for the next `send`, and
+    `delivered` is the order that reaches every supplier in this period.
     """
 
     def __init__(
@@ -27,9 +28,10 @@ class Link:
     ) -> None:
         self.env = env
         self.allowances = allowances
+        self.allowance = next(allowances)
         self.lead_times = lead_times
         self.handover = handover
-        self.order = 0
+        self.delivered = 0
         self.mail: deque[int] = deque()
         self.in_mail = 0
         self.recently_sent: deque[int] = deque()
@@ -51,18 +53,17 @@ class Link:
         later = tuple(self.recently_sent)[1:]
         return self.in_transit - sum(later), *later
 
-    def take_order(self) -> int:
-        """The order that reaches the supplier in this period."""
-        order, self.order = self.order, 0
+    def post(self, order: int) -> None:
+        """Take this period's order, which may be 0."""
         if self.mail:
             self.mail.append(order)
             self.in_mail += order - self.mail[0]
-            return self.mail.popleft()
-        return order
+            order = self.mail.popleft()
+        self.delivered = order
 
     def send(self, wanted: int) -> int:
         """Send as much of `wanted` as this period allows, and return how much that was."""
-        allowed, lead_time = next(self.allowances), next(self.lead_times)
+        allowed, self.allowance, lead_time = self.allowance, next(self.allowances), next(self.lead_times)
         quantity = wanted if wanted < allowed else allowed
         self.recently_sent.append(quantity)
         if quantity:

@@ -6,13 +6,16 @@ from types import SimpleNamespace
 from simulator.rules.stage_rule import StageRule
 from simulator.rules.views import Facts
 from simulator.simpy_model.stage import StageProcess
+from supplymodel.checks.limits import MAX_QUANTITY
 
 Rule = Callable[[StageProcess], int]
+Below = Sequence[tuple[int, int]]
+"""The index of each store below a stage, and the number of routes that lead to it."""
 
 
-def rule_for(rule: StageRule, stages: Sequence[StageProcess]) -> Rule:
+def rule_for(rule: StageRule, stages: Sequence[StageProcess], below: Below) -> Rule:
     """A fresh rule, to be called on its stage's order days. By then `stages` holds the whole chain."""
-    order = _on_position(rule) if rule.thresholds else _on_facts(rule, stages)
+    order = _on_position(rule) if rule.thresholds else _on_facts(rule, stages, below)
     cap = rule.cap
     return order if cap is None else lambda stage: min(order(stage), cap)
 
@@ -29,13 +32,17 @@ def _on_position(rule: StageRule) -> Rule:
     return order
 
 
-def _on_facts(rule: StageRule, stages: Sequence[StageProcess]) -> Rule:
+def _on_facts(rule: StageRule, stages: Sequence[StageProcess], below: Below) -> Rule:
     decide = rule.in_python(rule.starting_state())
     last_look = requested = customers = 0
 
     def order(stage: StageProcess) -> int:
         nonlocal last_look, requested, customers
-        period = int(stage.env.now)
+        period, bought, supplier_stock = int(stage.env.now), 0, MAX_QUANTITY
+        for store, routes in below:
+            bought += routes * stages[store].requested
+        if rule.sees_echelon and stage.suppliers:
+            supplier_stock = max(0, min([each.on_hand - each.owed for each in stage.suppliers]))
         facts = Facts(
             period,
             stage.number,
@@ -45,11 +52,12 @@ def _on_facts(rule: StageRule, stages: Sequence[StageProcess]) -> Rule:
             stage.requested - requested,
             period - last_look,
             stage.echelon_position,
-            stages[0].requested - customers,
+            bought - customers,
             stage.supply.arriving(),
             _survey(stages) if rule.sees_chain else (),
+            supplier_stock,
         )
-        last_look, requested, customers = period, stage.requested, stages[0].requested
+        last_look, requested, customers = period, stage.requested, bought
         return decide(rule.view(facts))
 
     return order

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from enum import IntEnum
 
+from simulator.simpy_model.allocation import ByAccount
 from simulator.simpy_model.stage import StageProcess
 
 EVENTS = ("receive order", "place order", "receive shipment", "ship", "customer demand")
@@ -17,9 +18,22 @@ class EventKind(IntEnum):
 
 @dataclass(eq=False)
 class RecordingStage(StageProcess):
-    """`log` gets the `LOG_COLUMNS` after every step, one after the other in a flat list."""
+    """`log` gets the `LOG_COLUMNS` after every step, one after the other in a flat list.
+
+    In a network, `set_aside` gets what stands set aside for each customer at the end of each period.
+    """
 
     log: list[int] = field(default_factory=list)
+    set_aside: list[int] = field(default_factory=list)
+
+    def close_period(self) -> None:
+        """A part leaves only when the other suppliers have acted too, so the shipment is noted anew."""
+        if isinstance(self.allocation, ByAccount):
+            del self.log[-len(LOG_COLUMNS) :]
+            self._noted(self.log[LOG_COLUMNS.index("on_hand") - len(LOG_COLUMNS)] - self.on_hand)
+            self.set_aside += [account.set_aside for account in self.allocation.accounts]
+        elif self.customers:
+            self.set_aside.append(min(self.on_hand, self.owed))
 
     def _noted(self, quantity: int) -> int:
         self.log += (

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from simulator.sampling import DemandSource, Purpose, Streams, chosen_seed
+from simulator.sampling import Streams, chosen_seed, store_demands
+from simulator.simpy_model.allocation import ByAccount, Rationing
 from simulator.simpy_model.chain import SimPyChain
+from simulator.simpy_model.given_demand import GivenDemand, as_tuples, given_demands
 from simulator.simpy_model.recording import EVENTS, LOG_COLUMNS, RecordingStage
 from simulator.simpy_model.stage import StageProcess
 from simulator.simpy_model.traces import Trace
 from supplymodel.checks.errors import InputError, LimitError
 from supplymodel.checks.fields import whole
 from supplymodel.checks.limits import MAX_TRACE_ROWS
-from supplymodel.demand.distributions import given_demand
 from supplymodel.scenario import Scenario, require_scenario
 from supplymodel.start import starting_shipments
 
@@ -37,23 +39,26 @@ class StageState:
 
 
 class Run:
-    """One recorded sample path, on sampled demand or on the sequence `demand`.
+    """One recorded sample path, on sampled demand or on `demand`: a sequence, or one for each store by name.
 
     However it is cut into steps, it plays out the same.
     """
 
     def __init__(
-        self, scenario: Scenario, *, seed: int | None = None, demand: Sequence[int] | None = None
+        self, scenario: Scenario, *, seed: int | None = None, demand: GivenDemand | None = None
     ) -> None:
         require_scenario(scenario)
         self.scenario = scenario
         streams = Streams(chosen_seed(seed))
         is_random = demand is None or any(stage.delay or stage.disruption for stage in scenario.stages)
+        is_random |= scenario.network.shares_stock and scenario.allocation != "priority"
         self.seed = streams.seed if is_random else None
-        self._given = None if demand is None else given_demand(demand)
-        self._draw = DemandSource(scenario.demand).stream(streams.bits(Purpose.DEMAND))
+        self._given = None if demand is None else given_demands(scenario, demand)
+        self._draw = store_demands(scenario, streams)
         self._chain = SimPyChain(scenario, streams, RecordingStage)
-        self._demand: list[int] = []
+        self._stages = [stage for stage in self._chain.stages if isinstance(stage, RecordingStage)]
+        self._demand: list[Any] = []
+        self._rationings: list[Rationing] = []
         # Shipments that are under way at the start left before period 0.
         self._departures = sorted(
             (arrival - len(shipments), stage, quantity, arrival)
@@ -64,6 +69,14 @@ class Run:
         self._interrupted = False
         for stage in self._chain.stages:
             stage.supply.on_departure = partial(self._note_departure, stage.number)
+            if isinstance(stage.allocation, ByAccount):
+                stage.allocation.on_shortage = self._rationings.append
+        if not scenario.network.is_chain:
+            self._chain.after_period = self._close_period
+
+    def _close_period(self) -> None:
+        for stage in self._stages:
+            stage.close_period()
 
     def _note_departure(self, stage: int, quantity: int, lead_time: int) -> None:
         period = int(self._chain.env.now)
@@ -77,12 +90,13 @@ class Run:
     @property
     def state(self) -> tuple[StageState, ...]:
         """Every stage as it stands now, stage 1 first."""
-        states, echelon = [], 0
-        for stage in self._chain.stages:
-            echelon += stage.position
+        below = self.scenario.network.with_all_below(
+            [each.position - each.supply.in_mail for each in self._stages]
+        )
+        states = []
+        for stage, counted in zip(self._stages, below, strict=True):
             stock = (stage.on_hand, stage.owed, stage.on_order, stage.supply.in_transit)
-            states.append(StageState(stage.number, *stock, stage.position, echelon))
-            echelon -= stage.supply.in_mail
+            states.append(StageState(stage.number, *stock, stage.position, counted + stage.supply.in_mail))
         return tuple(states)
 
     def overrule(self, stage: int, orders: Mapping[int, int]) -> Run:
@@ -107,7 +121,8 @@ class Run:
         end = self.period + whole("periods", periods, least=0)
         if end > (most := MAX_TRACE_ROWS // len(self.scenario.stages)):
             raise LimitError(
-                "periods", f"a trace of this chain holds at most {most:,}; use simulate for more"
+                "periods",
+                f"a trace of this {self.scenario.network.noun} holds at most {most:,}; use simulate for more",
             )
         if self._given is not None and end > len(self._given):
             raise InputError("periods", f"the given demand ends after {len(self._given)}; give more demand")
@@ -115,18 +130,21 @@ class Run:
         self._interrupted = True
         self._chain.advance(demand)
         self._interrupted = False
-        self._demand += demand.tolist()
+        self._demand += as_tuples(demand)
         return self
 
     def trace(self) -> Trace:
         """Everything that has happened so far."""
-        logs = []
-        for stage in self._chain.stages:
-            assert isinstance(stage, RecordingStage)
-            shape = (self.period, len(EVENTS) - (stage.number > 1), len(LOG_COLUMNS))
+        logs, reserves = [], []
+        for stage in self._stages:
+            shape = (self.period, len(EVENTS) - bool(stage.customers), len(LOG_COLUMNS))
             logs.append(np.array(stage.log[: np.prod(shape)], dtype=np.int64).reshape(shape))
+            if not self.scenario.network.is_chain:
+                noted = stage.set_aside[: self.period * len(stage.customers)]
+                reserves.append(np.array(noted, dtype=np.int64).reshape(self.period, len(stage.customers)))
         departures = tuple(departure for departure in self._departures if departure[0] < self.period)
-        return Trace(self.scenario, self.seed, tuple(self._demand), logs, departures)
+        rationings = tuple(each for each in self._rationings if each.period < self.period)
+        return Trace(self.scenario, self.seed, tuple(self._demand), logs, departures, reserves, rationings)
 
 
 def _overruled(rule: Callable[[StageProcess], int], orders: Mapping[int, int], stage: StageProcess) -> int:
@@ -137,7 +155,7 @@ def trace(
     scenario: Scenario,
     *,
     periods: int | None = None,
-    demand: Sequence[int] | None = None,
+    demand: GivenDemand | None = None,
     seed: int | None = None,
 ) -> Trace:
     """Play the SimPy model from its start and record it: all of `demand`, or 20 sampled periods."""

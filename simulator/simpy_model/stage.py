@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from itertools import cycle
 
 import simpy
 from simpy.events import ProcessGenerator
 
+from simulator.simpy_model.allocation import Allocation
 from simulator.simpy_model.links import Link
 
 
 @dataclass(eq=False)
 class StageProcess:
-    """Holds stock, orders over the link `supply`, and ships to the stage `downstream`."""
+    """Holds stock, orders over the link `supply`, and ships to the stages that are its `customers`."""
 
     env: simpy.Environment
     number: int
     rule: Callable[[StageProcess], int]
     order_days: list[bool]
     supply: Link
-    downstream: StageProcess | None
     on_hand: int
     owed: int
     on_order: int
+    suppliers: list[StageProcess] = field(default_factory=list)
+    customers: list[StageProcess] = field(default_factory=list)
+    allocation: Allocation = field(default_factory=Allocation)
     echelon_position: int = 0
     requested: int = 0
     orders: int = 0
@@ -50,9 +53,9 @@ class StageProcess:
 
     def receive_order(self) -> int:
         order = below = 0
-        if self.downstream:
-            order = self.downstream.supply.take_order()
-            below = self.downstream.echelon_position - self.downstream.supply.in_mail
+        for customer in self.customers:
+            order += customer.supply.delivered
+            below += customer.echelon_position - customer.supply.in_mail
         self.owed += order
         self.requested += order
         self.echelon_position = self.position + below
@@ -60,8 +63,8 @@ class StageProcess:
 
     def place_order(self, is_order_day: bool) -> int:
         order = self.rule(self) if is_order_day else 0
+        self.supply.post(order)
         if order:
-            self.supply.order += order
             self.on_order += order
             self.echelon_position += order
             self.orders += 1
@@ -76,9 +79,7 @@ class StageProcess:
         return quantity
 
     def ship(self) -> int:
-        quantity = self.owed if self.owed < self.on_hand else self.on_hand
-        if self.downstream:
-            quantity = self.downstream.supply.send(quantity)
+        quantity = self.allocation.release(self.owed if self.owed < self.on_hand else self.on_hand)
         self.on_hand -= quantity
         self.owed -= quantity
         return quantity
@@ -93,11 +94,12 @@ class StageProcess:
         return sold
 
 
-def source(env: simpy.Environment, link: Link, shipping_time: float) -> ProcessGenerator:
+def source(env: simpy.Environment, links: Sequence[Link], shipping_time: float) -> ProcessGenerator:
     """The outside supplier, which never runs out."""
-    owed = 0
+    owed = dict.fromkeys(links, 0)
     yield env.timeout(shipping_time)
     while True:
-        owed += link.take_order()
-        owed -= link.send(owed)
+        for link in links:
+            wanted = owed[link] + link.delivered
+            owed[link] = wanted - link.send(wanted)
         yield env.timeout(1)

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulator.costs import holding_rates, shortage_cost
+from simulator.simpy_model.allocation import Rationing
 from simulator.simpy_model.recording import EVENTS, LOG_COLUMNS, EventKind
 from supplymodel.arrays import Ints
-from supplymodel.results.base import Result
+from supplymodel.results.base import Result, plain
 from supplymodel.scenario import Scenario
 from supplymodel.start import starting_orders
 
@@ -28,18 +29,25 @@ _SHORT_HEADINGS = {
     "received": "in",
     "shipped": "out",
     "on_hand": "stock",
+    "set_aside": "aside",
 }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trace(Result):
-    """A sample path of the SimPy model: `rows` by period and stage, `events` by step, and `shipments`."""
+    """A sample path of the SimPy model: `rows` by period and stage, `events` by step, and `shipments`.
+
+    `demand` is by period: a number, or with several stores one for each. `allocations` tells of every period
+    in which a stage that supplies several could not meet their claims.
+    """
 
     scenario: Scenario
     seed: int | None
-    demand: tuple[int, ...]
+    demand: tuple[Any, ...]
     _logs: Sequence[Ints]
     _departures: Sequence[tuple[int, int, int, int]]
+    _reserves: Sequence[Ints] = ()
+    allocations: tuple[Rationing, ...] = ()
 
     def __repr__(self) -> str:
         return f"Trace({self.periods} periods, {len(self.scenario.stages)} stages)"
@@ -50,7 +58,12 @@ class Trace(Result):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self.scenario.demand.notes
+        return self.scenario.demand_notes
+
+    @cached_property
+    def _bought(self) -> Ints:
+        """The demand by period and store."""
+        return np.array(self.demand, dtype=np.int64).reshape(self.periods, len(self.scenario.stores))
 
     def _logged(self, event: int, column: str) -> Ints:
         """One column of the log by period and stage. Event −1 is each stage's last of the period."""
@@ -59,18 +72,17 @@ class Trace(Result):
     @cached_property
     def columns(self) -> dict[str, Ints]:
         """The whole-number columns of `rows`, each as an array by period and stage."""
-        demand = np.array(self.demand, dtype=np.int64)
-        sold = self._logs[0][:, EventKind.CUSTOMER_DEMAND, 0]
         asked, shipped = (
             self._logged(EventKind.RECEIVE_ORDER, "quantity"),
             self._logged(EventKind.SHIP, "quantity"),
         )
-        asked[:, 0] = demand
-        shipped[:, 0] += sold
         lost = np.zeros_like(asked)
-        if self.scenario.lost_sale_cost is not None:
-            lost[:, 0] = demand - sold
-        return {
+        for store, demand in zip(self.scenario.stores, self._bought.T, strict=True):
+            sold = self._logs[store.index][:, EventKind.CUSTOMER_DEMAND, 0]
+            asked[:, store.index] = demand
+            shipped[:, store.index] += sold
+            lost[:, store.index] = (demand - sold) * store.loses_sales
+        columns = {
             "demand": asked,
             "order": self._logged(EventKind.PLACE_ORDER, "quantity"),
             "local_position": self._logged(EventKind.PLACE_ORDER, "local_position"),
@@ -79,6 +91,20 @@ class Trace(Result):
             "shipped": shipped,
             **{name: self._logged(-1, name) for name in ("on_hand", "owed", "in_transit")},
             "lost": lost,
+        }
+        if self._reserves:
+            columns["set_aside"] = np.column_stack([own.sum(axis=1) for own in self._reserves])
+            under_way = columns["in_transit"] + self.in_mail
+            columns["unshipped"] = self._logged(-1, "on_order") - under_way
+        return columns
+
+    @cached_property
+    def set_aside_for(self) -> dict[tuple[int, int], Ints]:
+        """In a network, by the numbers of supplier and customer: what stood ready for each shipment."""
+        return {
+            (index + 1, customer + 1): own[:, place] + self.sent[:, customer]
+            for index, own in enumerate(self._reserves)
+            for place, customer in enumerate(self.scenario.network.customers[index])
         }
 
     @cached_property
@@ -93,8 +119,8 @@ class Trace(Result):
     @cached_property
     def in_mail(self) -> Ints:
         """By period and stage, its orders that have not reached the supplier at the period's end."""
-        columns = []
-        for own, earlier in zip(self.columns["order"].T, starting_orders(self.scenario), strict=True):
+        columns, orders = [], self._logged(EventKind.PLACE_ORDER, "quantity")
+        for own, earlier in zip(orders.T, starting_orders(self.scenario), strict=True):
             posted = np.concatenate([np.array(earlier, dtype=np.int64), own]).cumsum()
             columns.append(posted[len(earlier) :] - posted[: self.periods])
         return np.column_stack(columns)
@@ -119,7 +145,8 @@ class Trace(Result):
         )
         if any(scenario.order_delays):
             columns = columns | {"in_mail": self.in_mail}
-        cost[:, 0] += shortage_cost(scenario, columns["owed"][:, 0], columns["lost"][:, 0])
+        for place, j in enumerate(scenario.network.stores):
+            cost[:, j] += shortage_cost(scenario, columns["owed"][:, j], columns["lost"][:, j], place)
         return pd.DataFrame(
             {
                 "period": np.repeat(np.arange(self.periods), count),
@@ -132,7 +159,10 @@ class Trace(Result):
 
     @cached_property
     def events(self) -> pd.DataFrame:
-        """One row for each step, in the order in which they happen, with its stage's state afterwards."""
+        """One row for each step, in the order in which they happen, with its stage's state afterwards.
+
+        A supplier's "ship" holds all that leaves it in the period, also parts that wait for another supplier.
+        """
         import pandas as pd
 
         indexes = range(len(self._logs))
@@ -144,10 +174,13 @@ class Trace(Result):
             for index in indexes[::-1]
             for event in (EventKind.RECEIVE_SHIPMENT, EventKind.SHIP)
         ]
-        # Stage 1 has no downstream order to receive: its customers come at the end of the period.
-        steps = [*steps[1:], (0, EventKind.CUSTOMER_DEMAND)]
+        # A store has no downstream order to receive: its customers come at the end of the period.
+        stores = self.scenario.network.stores
+        absent = {(index, EventKind.RECEIVE_ORDER) for index in stores}
+        steps = [step for step in steps if step not in absent]
+        steps += [(index, EventKind.CUSTOMER_DEMAND) for index in stores]
         logged = np.stack([self._logs[index][:, event] for index, event in steps], axis=1)
-        logged[:, -1, 0] = self.demand
+        logged[:, -len(stores) :, 0] = self._bought
         return pd.DataFrame(
             {
                 "period": np.repeat(np.arange(self.periods), len(steps)),
@@ -183,12 +216,14 @@ class Trace(Result):
 
     def _for_paper(self) -> pd.DataFrame:
         rows = self.rows.rename(columns=_SHORT_HEADINGS)
-        return rows if self.scenario.lost_sale_cost is not None else rows.drop(columns="lost")
+        return rows if any(each.loses_sales for each in self.scenario.stores) else rows.drop(columns="lost")
 
     def _keys(self) -> dict[str, Any]:
+        rationings = {"allocations": plain(self.allocations)} if self.scenario.network.shares_stock else {}
         return {
             "rows": self.rows.to_dict("records"),
-            "demand": list(self.demand),
+            "demand": plain(self.demand),
+            **rationings,
             "seed": self.seed,
             "notes": list(self.notes),
             "scenario": self.scenario.to_dict(),

@@ -5,9 +5,11 @@ import numpy as np
 from simulator.costs import measures_of
 from simulator.statistics.estimates import estimate, resampled
 from simulator.statistics.experiments import MEMORIES_PER_BATCH, Experiment
-from simulator.totals import Totals
+from simulator.statistics.horizon import may_starve
+from simulator.totals import Totals, routes
 from supplymodel.arrays import Floats
 from supplymodel.checks.errors import UnstableChainError
+from supplymodel.network import Network
 from supplymodel.policies.custom import CustomPolicy
 from supplymodel.scenario import Scenario
 
@@ -21,21 +23,21 @@ def is_rare(values: Floats) -> bool:
     return found.value == 0 or found.standard_error > _RARE * abs(found.value)
 
 
-def shortages_are_rare(batches: Floats) -> bool:
-    return is_rare(resampled(batches).per_period("shortage_periods"))
+def shortages_are_rare(batches: Floats, network: Network | None = None) -> bool:
+    return is_rare(resampled(batches, network).per_period("shortage_periods"))
 
 
 def length_warnings(experiment: Experiment) -> list[str]:
-    warnings = []
+    warnings, noun = [], experiment.scenarios[0].network.noun
     if experiment.warm_up < experiment.needed_warm_up:
         warnings.append(
             f"The warm-up of {experiment.warm_up:,} periods is below the {experiment.needed_warm_up:,} "
-            "that this chain calls for, so the start may bias the estimates."
+            f"that this {noun} calls for, so the start may bias the estimates."
         )
     length = experiment.periods // len(experiment.batches[0])
     if length < MEMORIES_PER_BATCH * experiment.memory:
         warnings.append(
-            f"Batches of {length:,} periods are too short for the chain's memory of about "
+            f"Batches of {length:,} periods are too short for the {noun}'s memory of about "
             f"{experiment.memory:,}, so the intervals may be off; run {experiment.sound_periods:,} periods."
         )
     return warnings
@@ -49,15 +51,24 @@ def run_warnings(experiment: Experiment, place: int) -> list[str]:
     if _neighbours_correlate(scenario, batches, experiment.batches_per_replication):
         warnings.append(
             "Neighbouring batches are correlated, so the intervals are too narrow; run more periods, "
-            "and check that the chain settles down."
+            f"and check that the {scenario.network.noun} settles down."
         )
-    if shortages_are_rare(batches):
-        count = int(Totals(batches)["shortage_periods"].sum())
-        warnings.append(
-            f"With shortages in only {count:,} of the periods, backorders or lost sales are too rare to "
-            "estimate, and the intervals that involve them may be too narrow."
-        )
-    return warnings
+    return warnings + _rarity_warnings(scenario, batches)
+
+
+def _rarity_warnings(scenario: Scenario, batches: Floats) -> list[str]:
+    short = resampled(batches, scenario.network).by_store("shortage_periods")
+    if shortages_are_rare(batches, scenario.network):
+        return [
+            f"With shortages in only {int(short[:, 0].sum()):,} of the periods, backorders or lost sales "
+            "are too rare to estimate, and the intervals that involve them may be too narrow."
+        ]
+    periods = resampled(batches, scenario.network)["periods"]
+    names = [store.name for store, own in zip(scenario.stores, short, strict=True) if is_rare(own / periods)]
+    if not names:
+        return []
+    where = ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+    return [f"At {where}, shortages are too rare to estimate, so those stores' intervals may be too narrow."]
 
 
 def _neighbours_correlate(scenario: Scenario, batches: Floats, per_replication: int) -> bool:
@@ -71,18 +82,44 @@ def _neighbours_correlate(scenario: Scenario, batches: Floats, per_replication: 
 
 def require_no_drift(experiment: Experiment, place: int) -> None:
     """In a chain that settles, every stage orders in the long run just what customers take."""
-    if not isinstance(experiment.scenarios[place].policy, CustomPolicy):
+    scenario = experiment.scenarios[place]
+    if may_starve(scenario):
+        _require_no_starving(scenario, experiment.batches[place], experiment.batches_per_replication)
+    elif not isinstance(scenario.policy, CustomPolicy):
         return
-    totals = resampled(experiment.batches[place])
-    taken = totals.per_period("demand") - totals.per_period("lost")
-    by_stage = zip(totals.per_period("ordered"), totals["ordered_squares"], totals["orders"], strict=True)
-    for stage, (ordered, squares, orders) in enumerate(by_stage, 1):
+    totals, noun = resampled(experiment.batches[place], scenario.network), scenario.network.noun
+    flows = routes(scenario.network) @ (
+        (totals.by_store("demand") - totals.by_store("lost")) / totals["periods"]
+    )
+    by_stage = zip(
+        totals.per_period("ordered"), totals["ordered_squares"], totals["orders"], flows, strict=True
+    )
+    for stage, (ordered, squares, orders, taken) in enumerate(by_stage, 1):
         drift = estimate(ordered - taken)
         # A run may end anywhere within an order cycle, so allow each replication a few orders.
         allowance = 4 * np.sqrt(squares[0] / max(orders[0], 1)) * experiment.replications / experiment.periods
         if abs(drift.value) > 8 * drift.standard_error + allowance:
             raise UnstableChainError(
-                f"the chain is unstable: stage {stage} orders {ordered[0]:.4g} units a period while "
+                f"the {noun} is unstable: stage {stage} orders {ordered[0]:.4g} units a period while "
                 f"customers take {taken[0]:.4g}, so no long-run average exists; change the rule, or "
                 "if it only settles slowly, give a longer warm_up"
+            )
+
+
+def _require_no_starving(scenario: Scenario, batches: Floats, per_replication: int) -> None:
+    """A store is starved if its backorders rise from each batch to the next, in every replication.
+
+    At rest, that has a chance of 1 / (per_replication!) in each. Steady growth also doubles them.
+    """
+    if per_replication < 2:
+        return
+    totals = Totals(batches, scenario.network)
+    for store, own in zip(scenario.stores, totals.by_store("backorders") / totals["periods"], strict=True):
+        means = own.reshape(-1, per_replication)
+        if (np.diff(means) > 0).all() and means[:, -1].mean() > 2 * means[:, 0].mean():
+            raise UnstableChainError(
+                f"policy.allocation: the network is unstable. The backorders at {store.name} grow throughout "
+                f"the run, to about {means[:, -1].mean():,.0f}, so no long-run average exists; let the "
+                "allocation serve it, raise what limits its supply, or if it only settles slowly, give a "
+                "longer warm_up"
             )

@@ -10,16 +10,17 @@ import numpy as np
 from scipy.special import stdtrit
 
 from simulator.costs import measures_of
-from simulator.totals import Totals
+from simulator.totals import Totals, routes
 from supplymodel.arrays import Floats
+from supplymodel.network import Network
 from supplymodel.results.measures import Estimate, Measures
 from supplymodel.scenario import Scenario
 
 
-def resampled(batches: Floats) -> Totals:
-    """The totals of the whole run, then those with each batch left out."""
+def resampled(batches: Floats, network: Network | None = None) -> Totals:
+    """The totals of the whole run, then those with each batch left out. `network` is as for `Totals`."""
     whole = batches.sum(axis=0)
-    return Totals(np.vstack([whole, whole - batches]))
+    return Totals(np.vstack([whole, whole - batches]), network)
 
 
 def quantile(batch_count: int, risk: float) -> float:
@@ -39,11 +40,50 @@ def estimated_measures(scenario: Scenario, batches: Floats) -> Measures[Estimate
     return measures_of(scenario, resampled(batches)).map(estimate)
 
 
-def order_variance_ratios(batches: Floats) -> tuple[Estimate, ...] | None:
-    """By stage, the variance of its orders over that of customer demand, if demand varied."""
-    totals = resampled(batches)
-    demand = totals.per_period("demand_squares") - totals.per_period("demand") ** 2
-    if demand.min() <= 0:
-        return None
-    orders = totals.per_period("ordered_squares") - totals.per_period("ordered") ** 2
-    return tuple(map(estimate, orders / demand))
+def _variance(sums: Floats, squares: Floats, totals: Totals) -> Floats:
+    return squares / totals["periods"] - (sums / totals["periods"]) ** 2
+
+
+def _of_orders(totals: Totals) -> Floats:
+    return _variance(totals["ordered"], totals["ordered_squares"], totals)
+
+
+def _of_customers(totals: Totals) -> Floats:
+    return _variance(totals.by_store("demand"), totals.by_store("demand_squares"), totals)
+
+
+def order_variance_ratios(scenario: Scenario, batches: Floats) -> tuple[Estimate | None, ...] | None:
+    """By stage, the variance of its orders over that of the customer demand that passes through it.
+
+    There is none where that demand did not vary.
+    """
+    totals, counts = resampled(batches, scenario.network), routes(scenario.network)
+    demand = counts**2 @ _of_customers(totals) + _common_swings(scenario, counts)[:, None]
+    # Patterns that cancel each other leave only rounding.
+    varies = demand.min(axis=1) > 1e-9 * (counts**2 @ _of_customers(totals)).max(axis=1).clip(0)
+    ratios = zip(_of_orders(totals), demand, varies, strict=True)
+    return tuple(estimate(own / base) if has else None for own, base, has in ratios) if varies.any() else None
+
+
+def _common_swings(scenario: Scenario, counts: Floats) -> Floats:
+    """By stage, the covariances of the stores below. They are independent, but their means move in cycles."""
+    means = {k: [phase.mean for phase in store.demand.phases] for k, store in enumerate(scenario.stores)}
+    moving = [k for k in means if len(means[k]) > 1]
+    found = np.zeros(len(counts))
+    if len(moving) > 1:
+        cycle = math.lcm(*(len(means[k]) for k in moving))
+        swings, weights = np.array([np.resize(means[k], cycle) for k in moving]), counts[:, moving]
+        for j in np.flatnonzero(np.count_nonzero(weights, axis=1) > 1):
+            found[j] = (weights[j] @ swings).var() - weights[j] ** 2 @ swings.var(axis=1)
+    return found
+
+
+def asked_variances(scenario: Scenario, batches: Floats) -> tuple[Estimate, ...]:
+    """By stage, the variance of what it is asked for in a period, over all days."""
+    totals = resampled(batches, scenario.network)
+    orders, bought = _of_orders(totals), iter(_of_customers(totals))
+    shared = iter(_variance(totals["asked"], totals["asked_squares"], totals))
+    return tuple(
+        estimate(next(shared) if len(customers) > 1 else orders[customers[0]] if customers else next(bought))
+        for customers in scenario.network.customers
+    )

@@ -204,7 +204,9 @@ class Experiment:
         if self._given_replications is not None:
             return int(self._given_replications)
         # A custom rule's memory is unknown. Several batches to a replication let it show.
-        is_custom = any(isinstance(scenario.policy, CustomPolicy) for scenario in self.scenarios)
+        is_custom = any(
+            isinstance(each.policy, CustomPolicy) or horizon.may_starve(each) for each in self.scenarios
+        )
         replications = max(1, batches // 4) if is_custom else batches
         while replications > 1 and periods < replications * max(20 * self.warm_up, 4096):
             replications //= 2

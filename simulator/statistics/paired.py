@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -19,6 +19,7 @@ from supplymodel.checks.fields import number
 from supplymodel.results.base import Progress, Result, frame, no_progress, plain
 from supplymodel.results.measures import Estimate
 from supplymodel.scenario import Scenario, require_scenario
+from supplymodel.stores import Store
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,7 +91,7 @@ def versus(
         if any(option is not None for option in (*options.values(), engine)):
             raise InputError("backtest", "plays the history once; leave out the options for long runs")
         return _on_history(scenarios, chosen_seed(seed), notes)
-    _require_alike({name: scenario.demand for name, scenario in scenarios.items()}, lambda a, b: a.same_as(b))
+    _require_alike({name: scenario.stores for name, scenario in scenarios.items()}, _have_same_demand)
     experiment = Experiment(
         list(scenarios.values()),
         seed=seed,
@@ -157,6 +158,10 @@ def _on_history(scenarios: Mapping[str, Scenario], seed: int, notes: list[str]) 
     return PairedComparison(tuple(differences), seed, periods, {}, runs, (*notes, *_own_notes(runs)))
 
 
+def _have_same_demand(one: Sequence[Store], other: Sequence[Store]) -> bool:
+    return len(one) == len(other) and all(a.demand.same_as(b.demand) for a, b in zip(one, other, strict=True))
+
+
 def _require_alike(demands: Mapping[str, Any], are_alike: Callable[[Any, Any], bool]) -> None:
     (first, base), *others = demands.items()
     for name, demand in others:
@@ -183,15 +188,25 @@ def _other_differences(scenarios: Mapping[str, Scenario]) -> Iterator[str]:
         if base["stages"] != own["stages"]:
             differing = [key for key in differing if not key.startswith("stages[")]
         if differing:
-            yield f"{first} and {name} differ in more than their policy: {', '.join(differing)}."
+            named = ", ".join(differing[:12]) + (
+                f" and {len(differing) - 12:,} more" if differing[12:] else ""
+            )
+            yield f"{first} and {name} differ in more than their policy: {named}."
+        if scenarios[first].network.stores != scenarios[name].network.stores:
+            yield (
+                f"The stores of {first} and {name} stand at other places in their lists, so they do not "
+                "meet the same demand. The interval holds, but is wider; list the stores first in both."
+            )
 
 
 def _chain_fields(scenario: Scenario) -> dict[str, Any]:
     """By field path, all but the policy, the demand and the names."""
     keys = {key: value for key, value in scenario.with_policy(None).to_dict().items() if key != "demand"}
     stages, keys["stages"] = keys["stages"], len(scenario.stages)
+    labels = "name", "suppliers", "demand"
     for place, stage in enumerate(stages, 1):
-        keys |= {f"stages[{place}].{key}": value for key, value in stage.items() if key != "name"}
+        keys |= {f"stages[{place}].{key}": value for key, value in stage.items() if key not in labels}
+        keys[f"stages[{place}].suppliers"] = scenario.network.suppliers[place - 1]
     return keys
 
 

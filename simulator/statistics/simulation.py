@@ -7,8 +7,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from simulator.costs import measures_of
 from simulator.statistics.diagnostics import length_warnings, run_warnings, shortages_are_rare
-from simulator.statistics.estimates import estimate, estimated_measures, order_variance_ratios, resampled
+from simulator.statistics.estimates import (
+    asked_variances,
+    estimate,
+    estimated_measures,
+    order_variance_ratios,
+    resampled,
+)
 from simulator.statistics.experiments import DEFAULT_PERIODS, MOST_PERIODS, Experiment
 from supplymodel.checks.fields import number, whole
 from supplymodel.checks.limits import MAX_PERIODS
@@ -26,9 +33,10 @@ FIRST_ROUND = {"compiled": 200_000, "simpy": 20_000}
 class Simulation(Result):
     """Estimates of the long-run measures, each with a 95% interval.
 
-    `order_variance_ratio` is, by stage, the variance of orders over that of customer demand, and
-    `shipment_frequency` the share of periods in which a shipment leaves for the stage. `options` holds the
-    arguments that repeat the run, together with `scenario` and `seed`.
+    Three hold an entry for each stage. `order_variance_ratio` is the variance of its orders over that of the
+    customer demand that passes through it, or None if that did not vary. `asked_variance` is the variance of
+    what it is asked for in a period, and `shipment_frequency` the share of periods in which a shipment leaves
+    for it. `options` holds the arguments that repeat the run, together with `scenario` and `seed`.
     """
 
     cost: float
@@ -39,17 +47,19 @@ class Simulation(Result):
     warm_up: int
     replications: int
     measures: Measures[Estimate]
-    order_variance_ratio: tuple[Estimate, ...] | None
+    order_variance_ratio: tuple[Estimate | None, ...] | None
     shipment_frequency: tuple[Estimate, ...]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     options: Mapping[str, float]
     scenario: Scenario
+    asked_variance: tuple[Estimate, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
         items = list(self.measures.items())
-        for name in ("order_variance_ratio", "shipment_frequency"):
-            items += [(name, stage, value) for stage, value in enumerate(getattr(self, name) or (), 1)]
+        more = () if self.scenario.network.is_chain else ("asked_variance",)
+        for name in ("order_variance_ratio", "shipment_frequency", *more):
+            items += [(name, stage, each) for stage, each in enumerate(getattr(self, name) or (), 1) if each]
         rows = [{"measure": name, "stage": stage, **plain(value)} for name, stage, value in items]
         return frame(rows).astype({"stage": "Int64"})
 
@@ -87,10 +97,10 @@ def simulate(
         target = number("precision", precision, least=1e-9, most=1)
 
         def shortfall() -> float:
-            cost = estimated_measures(scenario, experiment.batches[0]).cost
+            cost = estimate(measures_of(scenario, resampled(experiment.batches[0])).cost)
             # A narrow interval means little while the run has seen few shortages, so look a while longer.
             wary = (
-                shortages_are_rare(experiment.batches[0])
+                shortages_are_rare(experiment.batches[0], scenario.network)
                 and experiment.periods < DEFAULT_PERIODS[experiment.engine]
             )
             return max(cost.half_width / (target * cost.value) if cost.half_width else 0.0, 2.0 * wary)
@@ -144,10 +154,11 @@ def summary(
         warm_up=experiment.warm_up,
         replications=experiment.replications,
         measures=measures,
-        order_variance_ratio=order_variance_ratios(batches),
-        shipment_frequency=tuple(map(estimate, resampled(batches).per_period("shipments"))),
+        order_variance_ratio=order_variance_ratios(scenario, batches),
+        shipment_frequency=tuple(map(estimate, resampled(batches, scenario.network).per_period("shipments"))),
         warnings=(*warnings, *length_warnings(experiment), *run_warnings(experiment, place)),
-        notes=(*scenario.demand.notes, *experiment.engine_notes[place]),
+        notes=(*scenario.demand_notes, *experiment.engine_notes[place]),
         options={name: value for name, value in options.items() if value is not None},
         scenario=scenario,
+        asked_variance=asked_variances(scenario, batches),
     )

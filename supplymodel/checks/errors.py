@@ -51,5 +51,12 @@ class RuleError(EchelonlabError):
         return f"the rule of stage {self.stage}, in period {self.period}, {self.problem}"
 
 
+class AllocationError(RuleError):
+    """The same of a user's own allocation, at the supplier with the number `stage`."""
+
+    def __str__(self) -> str:
+        return f"the allocation at stage {self.stage}, in period {self.period}, {self.problem}"
+
+
 class WorkerError(EchelonlabError):
     """A worker process ended in the middle of its work."""

@@ -35,6 +35,8 @@ SHARED_STOCK = keys("network.", "shared")
 ASSEMBLY = keys("network.", "assembly")
 ALLOCATION = keys("policy.", "allocation")
 """Any other than first come."""
+OWN_ALLOCATION = keys("policy.", "allocation.custom")
+"""A user's function, which only Python can call."""
 ANY_NETWORK = SHARED_STOCK | ASSEMBLY | ALLOCATION
 
 CYCLES = keys("demand.", "cycle")

@@ -15,6 +15,7 @@ _WORDS = {
     "network.shared": "several stages under one supplier",
     "network.assembly": "several suppliers of one stage",
     "policy.allocation": "an allocation other than first-come",
+    "policy.allocation.custom": "an allocation of your own",
     "demand.shock": "demand that happens once",
     "demand.autocorrelation": "autocorrelated demand",
     "demand.cycle": "demand that is not alike in all periods",
@@ -94,6 +95,8 @@ def _of_demand(demand: Demand, field: str) -> Iterator[Feature]:
 
 def features_of_policy(policy: Policy) -> Iterator[Feature]:
     yield Feature(f"rule.{policy.rule}", "policy.rule", of_rule=True)
+    if callable(policy.allocation):
+        yield Feature("policy.allocation.custom", "policy.allocation")
     kind: Any = type(policy)
     arguments = _arguments(kind)
     for feature in features_of(policy, "policy.", "policy."):

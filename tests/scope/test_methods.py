@@ -21,7 +21,7 @@ from analytic.planner.scope import NETWORK_BOUND, PLANNER
 from echelonlab import scope as pages
 from echelonlab.gym import ChainEnv
 from echelonlab.play.terms import Wish
-from simulator import compiled_chain, sampled_demand, simpy_chain, tune
+from simulator import compiled_chain, sampled_demands, simpy_chain, tune
 from simulator import scope as engines
 from supplymodel.features.keys import ANY_NETWORK, START
 from supplymodel.methods import Method, dispatch
@@ -48,7 +48,7 @@ SHAPES = {
 
 def played(build):
     def answer(scenario):
-        totals = build(scenario, 1).advance(sampled_demand(scenario.demand, 200, seed=1))
+        totals = build(scenario, 1).advance(sampled_demands(scenario, 200, seed=1))
         return totals, ()
 
     return answer
@@ -215,7 +215,7 @@ def test_a_method_does_with_each_field_what_it_declares(method):
             field = next(each.field for each in both[1].features if each.key == key)
             is_right = field in str(error) if treatment == "refused" else method.obstacle(both[1])
         else:
-            is_same = np.allclose(new, old, rtol=1e-7, atol=0)
+            is_same = np.shape(new) == np.shape(old) and np.allclose(new, old, rtol=1e-7, atol=0)
             is_right = {
                 "refused": False,
                 "irrelevant": is_same,

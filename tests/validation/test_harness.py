@@ -80,13 +80,13 @@ def test_ignoring_the_information_delay_is_caught(monkeypatch):
 
 @pytest.mark.slow
 def test_orders_passed_up_a_period_late_are_caught(monkeypatch):
-    take_order = links.Link.take_order
+    post = links.Link.post
 
-    def late(self):
-        order, self.held = getattr(self, "held", 0), take_order(self)
-        return order
+    def late(self, order):
+        order, self.held = getattr(self, "held", 0), order
+        post(self, order)
 
-    monkeypatch.setattr(links.Link, "take_order", late)
+    monkeypatch.setattr(links.Link, "post", late)
     scenario = chain(constant(2), [1, 1], [1, 1], el.STPolicy(base_stock=[4, 2]))
     details = {each.name: each.detail for each in in_simpy(scenario).identities}
     assert details["Proposition 2"] == "period 1, stage 2: order expected 2, found 0"

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,6 +14,7 @@ from supplymodel.results.base import significant
 
 if TYPE_CHECKING:
     from simulator import Simulation
+    from supplymodel.results.measures import Estimate
     from supplymodel.scenario import Scenario
 
 Replications = Annotated[
@@ -60,9 +62,11 @@ def command(
 
 
 def _print(result: Simulation) -> None:
-    more = {"Shipments in per period": result.shipment_frequency}
+    more: dict[str, Sequence[Estimate | None]] = {"shipment_frequency": result.shipment_frequency}
     if result.order_variance_ratio:
-        more["Order variance / demand variance"] = result.order_variance_ratio
+        more["order_variance_ratio"] = result.order_variance_ratio
+    if not result.scenario.network.is_chain:
+        more["asked_variance"] = result.asked_variance
     print_measures(result.scenario, result.measures, "Estimate (95%)", estimated, more)
     say(
         f"\n{result.periods:,} periods, {result.engine} engine, seed {result.seed}. "

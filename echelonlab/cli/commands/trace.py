@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,7 +19,8 @@ from echelonlab.cli.teaching import (
     chosen_demand,
     chosen_scenario,
 )
-from supplymodel.checks.errors import LimitError
+from supplymodel.checks.errors import InputError, LimitError
+from supplymodel.words import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +33,10 @@ _ROWS_KEY = """\
 asked: customer demand, or the order from below. order: "-" off order days.
 local, echelon: positions after ordering. unseen: demand not yet learned of.
 in, out: received and shipped. stock, owed, cost: at the end of period t."""
+_ASIDE_KEY = "aside: of its stock, what is set aside for a shipment that has not left."
+_SHARES_KEY = "Each line is a claim on too little stock, in the sequence in which they stood."
+_QUEUE_KEY = "stock: not yet set aside. since: when the order came. owed: what it lacked."
+_LIMIT_KEY = "limit: what its link could carry of that."
 _MAIL_KEY = "mail: its orders that have not reached the supplier at the end of period t."
 _EVENTS_KEY = """\
 Each line shows its stage after the event. due: on order, mail included.
@@ -66,6 +72,8 @@ def command(
     require_table_file(out, columns)
     given = chosen_demand(demand, example, periods)
     with chosen_scenario(file, example) as scenario:
+        if given:
+            _require_each_store(given[0], len(scenario.stores))
         if periods is None and given is None:
             periods = usual_periods(scenario, _USUAL_PERIODS)
         lines = (periods or len(given or ())) * len(scenario.stages) * (4 if events else 1)
@@ -74,7 +82,7 @@ def command(
                 "--periods", f"would print over {_MOST_LINES:,} lines; ask for fewer, or use --out alone"
             )
         if columns is not None:
-            start = trace(scenario, demand=[0], seed=0)
+            start = trace(scenario, demand={store.name: [0] for store in scenario.stores}, seed=0)
             require_table_file(out, columns, (start.events if events else start.rows).columns)
         result = trace(scenario, periods=periods, demand=given, seed=seed)
     if plot:
@@ -93,16 +101,26 @@ def command(
     _print_heading(result)
     if lines <= _MOST_LINES:
         (_print_events if events else _print_rows)(result)
+        _print_allocations(result)
     _print_costs(result)
     print_notes(notes)
     for path in filter(None, (out, plot)):
         say(f"Wrote {path}")
 
 
+def _require_each_store(first_period: int | Sequence[int], stores: int) -> None:
+    if (count := 1 if isinstance(first_period, int) else len(first_period)) != stores:
+        fix = (
+            "leave out the slashes" if stores == 1 else "give each its own, with slashes between: 1,2,1/0,3,2"
+        )
+        raise InputError(
+            "--demand", f"is for {counted(count, 'store')}, and the scenario has {stores:,}; {fix}"
+        )
+
+
 def _print_heading(result: Trace) -> None:
     from echelonlab.sample_paths import rests_on_seed
     from echelonlab.wording import order_days, policy_label, stage_title, weekdays
-    from supplymodel.words import counted
 
     scenario = result.scenario
     seed = f", seed {result.seed}" if rests_on_seed(result) else ""
@@ -132,7 +150,7 @@ def _period_labels(result: Trace, periods: pd.Series) -> pd.Series:
 
 
 def _print_rows(result: Trace) -> None:
-    from echelonlab.sample_paths import unseen_demand, watches_echelon_position
+    from echelonlab.sample_paths import loses_sales, unseen_demand, watches_echelon_position
     from echelonlab.wording import money
 
     rows = result.rows
@@ -148,16 +166,40 @@ def _print_rows(result: Trace) -> None:
         "in": rows["received"],
         "out": rows["shipped"],
         "stock": rows["on_hand"],
+        **({"aside": rows["set_aside"]} if "set_aside" in rows and rows["set_aside"].any() else {}),
         "owed": rows["owed"],
-        **({} if result.scenario.lost_sale_cost is None else {"lost": rows["lost"]}),
+        **({"lost": rows["lost"]} if loses_sales(result.scenario) else {}),
         "cost": map(money, rows["cost"]),
     }
     scenario, indexes = result.scenario, range(len(result.scenario.stages))
-    if "mail" in columns and not any(watches_echelon_position(scenario, index) for index in indexes):
+    is_wide = "mail" in columns or "aside" in columns
+    if is_wide and not any(watches_echelon_position(scenario, index) for index in indexes):
         del columns["echelon"]  # no stage uses it, and the table must fit a terminal
     print_table(list(columns), zip(*columns.values(), strict=True), text_columns=0)
     key = _ROWS_KEY if "echelon" in columns else _ROWS_KEY.replace(", echelon: positions", ": position")
-    say(f"\n{key}" + f"\n{_MAIL_KEY}" * ("mail" in columns))
+    say(f"\n{key}" + f"\n{_MAIL_KEY}" * ("mail" in columns) + f"\n{_ASIDE_KEY}" * ("aside" in columns))
+
+
+def _print_allocations(result: Trace) -> None:
+    """Periods without any stock to share have nothing to explain."""
+    import pandas as pd
+
+    rows = pd.DataFrame(
+        {"t": each.period, "supplier": each.supplier, "stock": each.stock, **vars(claim), "first": not place}
+        for each in result.allocations
+        for place, claim in enumerate(each.claims if each.stock else ())
+    )
+    if rows.empty:
+        return
+    is_queue = rows["since"].notna().all()
+    has_limits = (rows["limit"] < rows["owed"]).any()
+    rows["t"] = _period_labels(result, rows["t"])
+    for name in "t", "supplier", "stock":
+        rows[name] = rows[name].astype(object).where(rows["first"], "")
+    rows = rows.drop(columns=["first", *["since"] * (not is_queue), *["limit"] * (not has_limits)])
+    say("\nWho got scarce stock:")
+    print_table(list(rows.rename(columns={"share": "got"})), rows.itertuples(index=False), text_columns=0)
+    say(f"\n{_SHARES_KEY}" + f"\n{_QUEUE_KEY}" * int(is_queue) + f"\n{_LIMIT_KEY}" * int(has_limits))
 
 
 def _print_events(result: Trace) -> None:
