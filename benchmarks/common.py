@@ -45,13 +45,15 @@ def peer(*arguments: object, name: str = "stockpyl", script: str = "peer.py") ->
     return json.loads(subprocess.check_output([python, HERE / script, *map(str, arguments)]))
 
 
-def fastest(work: Callable[[], object], repeats: int = 3) -> float:
+def fastest(
+    work: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = time.perf_counter
+) -> float:
     """The seconds of the quickest of several runs."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 

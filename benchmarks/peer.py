@@ -27,9 +27,9 @@ def simulate(periods: int) -> dict[str, object]:
         policy_type="BS",
         base_stock_level=[14, 6, 6],
     )
-    start = time.perf_counter()
+    start = time.process_time()
     total = simulation(network, periods, rand_seed=1, progress_bar=False)
-    return {"seconds": time.perf_counter() - start, "cost": total / periods}
+    return {"seconds": time.process_time() - start, "cost": total / periods}
 
 
 def optimize(stages: int) -> dict[str, object]:

@@ -33,11 +33,11 @@ def gym(steps: int) -> dict[str, float]:
 
     env = gymnasium.make("GymInvMgmt/Serial-v0").unwrapped
     env.reset(seed=1)
-    action, start = env.action_space.low + 5, time.perf_counter()
+    action, start = env.action_space.low + 5, time.process_time()
     for _ in range(steps):
         if any(env.step(action)[2:4]):
             env.reset()
-    return {"rate": steps / (time.perf_counter() - start)}
+    return {"rate": steps / (time.process_time() - start)}
 
 
 if __name__ == "__main__":

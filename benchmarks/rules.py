@@ -34,7 +34,9 @@ ZIPKIN_CASES = [
 
 def rate(scenario: el.Scenario, periods: int, engine: str = "compiled", repeats: int = 3) -> float:
     return periods / fastest(
-        partial(el.simulate, scenario, periods=periods, engine=engine, seed=1, workers=1), repeats
+        partial(el.simulate, scenario, periods=periods, engine=engine, seed=1, workers=1),
+        repeats,
+        time.process_time,
     )
 
 
@@ -46,7 +48,7 @@ def beside_simpy() -> None:
         name: el.load(HERE.parent / "examples" / name) for name in ("bullwhip.toml", "rough-supply.toml")
     }
     for name, scenario in chains.items():
-        fast, slow = rate(scenario, 2 * 10**8), rate(scenario, 50_000, "simpy")
+        fast, slow = rate(scenario, 10**8), rate(scenario, 50_000, "simpy")
         print(f"{name}: {fast:,.0f} periods/s compiled, {slow:,.0f} in SimPy, {fast / slow:,.0f} times")
     for periods in 10**7, 10**9:
         program = (
@@ -61,13 +63,18 @@ def beside_simpy() -> None:
         )
 
 
+def stepped(envs: ChainVectorEnv, calls: int) -> None:
+    actions = np.full(envs.num_envs, 5)
+    for _ in range(calls):
+        envs.step(actions)
+
+
 def beside_gym_invmgmt() -> None:
     theirs = peer("gym", 20_000, name="gym", script="peer_rules.py")["rate"]
     for copies in 16, 256, 4096:
-        envs = ChainVectorEnv(base_stock_chain(3), num_envs=copies, periods=100)
+        envs, calls = ChainVectorEnv(base_stock_chain(3), num_envs=copies, periods=100), 10 * 301
         envs.reset(seed=1)
-        actions, calls = np.full(copies, 5), 10 * 301
-        ours = copies * calls / fastest(lambda: [envs.step(actions)[1][0] for _ in range(calls)])  # noqa: B023
+        ours = copies * calls / fastest(partial(stepped, envs, calls), clock=time.process_time)
         print(
             f"{copies} copies: {ours:,.0f} steps/s against {theirs:,.0f}, {ours / theirs:,.0f} times; "
             f"in periods, at three steps each, {ours / 3 / theirs:,.0f} times"
@@ -84,8 +91,8 @@ def tuned(name: str, penalty: float, lead_time: int) -> el.Tuning:
 def tuning() -> None:
     times, misses = [], []
     for name, penalty, lead_time, published in ZIPKIN_CASES:
-        start, best = time.perf_counter(), tuned(name, penalty, lead_time)
-        times.append(time.perf_counter() - start)
+        start, best = time.process_time(), tuned(name, penalty, lead_time)
+        times.append(time.process_time() - start)
         misses.append(abs(best.cost / published - 1))
         print(
             f"{name}, p = {penalty}, L = {lead_time}: level {best.policy.base_stock[0]}, "

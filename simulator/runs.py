@@ -22,8 +22,8 @@ Outcome = Floats | EchelonlabError
 """A row of totals for each stretch of a run, or why the run failed."""
 Played = Callable[[int], None]
 _SIMPY_CHUNK = 2_048
-_COMPILED_CHUNK = {1: 65_536, LANES: 8_192}
-"""By lanes, the periods whose demand fits into the second-level cache."""
+_COMPILED_CHUNK = {1: 65_536, LANES: 32_768}
+"""By lanes, enough periods that threads seldom wait for Python's global lock."""
 _FEWEST_TOGETHER = 4
 """Fewer runs are sooner done one after the other."""
 
@@ -39,6 +39,8 @@ class Runner:
     def parts(self, count: int, workers: int = 1) -> list[slice]:
         """Cuts so many runs into parts that are played side by side: if it can, one for each worker."""
         size, parts = min(self._together, max(1, -(-count // workers))), []
+        if 1 < size < _FEWEST_TOGETHER:  # one worker with full lanes is sooner done than each with a few runs
+            size = self._together
         for first in range(0, count, size):
             end = min(first + size, count)
             step = end - first if end - first >= _FEWEST_TOGETHER else 1

@@ -39,7 +39,7 @@ def markov_cost(
     Raises `NoExactCostError`, with the reason, if the scenario has no such chain, and `LimitError` as soon as
     it passes `max_states` or `time_limit`, which is in seconds.
     """
-    from validation import markov  # loads Numba and scipy.sparse
+    from validation import markov  # loads LLVM and scipy.sparse
 
     require_scenario(scenario)
     seconds = None if time_limit is None else number("time_limit", time_limit)
@@ -50,7 +50,7 @@ def by_markov_chain(
     scenario: Scenario, exact: Measures[float] | None, notes: list[str]
 ) -> tuple[Measures[float], list[str], list[Identity]]:
     """The formula's measures checked against the Markov chain's, or without a formula the latter."""
-    from validation import markov  # loads Numba and scipy.sparse
+    from validation import markov  # loads LLVM and scipy.sparse
 
     try:
         solution = markov.solve(scenario)

@@ -19,7 +19,7 @@ from supplymodel.stage import Delay
 from supplymodel.start import starting_orders, starting_positions, starting_shipments, starting_stock
 
 MOST_WRITTEN_OUT = 4
-"""Stages. Each takes some milliseconds to compile, and a loop over the tables only as long as three."""
+"""Stages. More would take long to compile, and gain little over a loop."""
 _UNIFORMS = 2 ** (64 - draws.UNUSED_BITS)
 
 
@@ -48,10 +48,8 @@ class Layout:
         distinct = tuple(dict.fromkeys(kinds))
         self._kind_numbers = [distinct.index(kind) for kind in kinds]
         rule_words = max(kind.rule.row_words if kind.rule else 0 for kind in distinct)
-        is_chain, is_short = (
-            links.supplier == [*range(1, count), -1],
-            _longest_way(scenario) < tables.SHORT_QUEUE,
-        )
+        is_chain = links.supplier == [*range(1, count), -1]
+        is_short = _longest_way(scenario) < tables.SHORT_QUEUE
         stages = tuple(zip(self._kind_numbers, self._suppliers, strict=True))
         self.shape = Shape(distinct, rule_words, is_chain, is_short, stages * (count <= MOST_WRITTEN_OUT))
         self.totals_width = len(links.stores) * len(totals.CHAIN_TOTALS) + count * len(totals.STAGE_TOTALS)

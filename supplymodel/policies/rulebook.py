@@ -65,7 +65,7 @@ class Seen(Protocol):
 class BuiltInPolicy(Policy):
     """A rule that a file can name. Methods take the stage's `index`, counted from 0.
 
-    `order` is a plain function, so that SimPy can call it and Numba can compile it. It takes a `Seen`,
+    `order` is a plain function, so that SimPy can call it and the kernel compile it. It takes a `Seen`,
     then any of the rule's parameters by name, and `state` if the rule has a `starting_state`. Whatever it
     asks for, a stage orders at most its `max_order`.
     """

@@ -53,10 +53,8 @@ def translated_order(stage: Stage) -> Any:
     given = {name: _Lanes(value) for name, value in facts.items() if value.lanes > 1}
     numbers = [_Lanes(words[stage.rule_row + place]) for place in range(rule.row_words)]
     is_live, orders = _Lanes(network.header.is_live), _Lanes(0 * stage.on_hand)
-    road, survey = (
-        words.after(stage.queue("road").place(0)).address,
-        words.after(network.sizes.survey).address,
-    )
+    road = words.after(stage.queue("road").place(0)).address
+    survey = words.after(network.sizes.survey).address
     facts |= {"slots": most(stage.lead_time, 1), "stride": term(network.lanes)}
     for lane in counting(0, network.lanes, rolled=True) if network.lanes > 1 else [0]:
         # The rule works on copies that are this lane's alone, so that LLVM can keep them in registers.
