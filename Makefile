@@ -41,12 +41,12 @@ PEER_gym := gym-invmgmt
 benchmarks: .venv/dev.stamp .venv-stockpyl .venv-dynaplex .venv-gym
 	$(BIN)/python benchmarks/simulation.py
 	$(BIN)/python benchmarks/rules.py
-	-$(BIN)/python benchmarks/engine.py
 	$(BIN)/python benchmarks/optimization.py
 	$(BIN)/python benchmarks/best_rule.py
 	$(BIN)/python benchmarks/sweep.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/classroom.py
+	$(BIN)/python benchmarks/engine.py
 
 calibration: .venv/dev.stamp
 	$(BIN)/python benchmarks/calibration.py
