@@ -65,6 +65,10 @@ def guessed(scenario: Scenario, family: str, sizes: Sequence[int], guide: Guide)
         model = guide.guessing_model
         levels = model.solve(tuple(size // pack if is_batched else size for size in sizes))[1]
         policy = next(blank_policies(scenario, family, sizes)).with_echelon_levels([pack * y for y in levels])
+        if isinstance(policy, RnQPolicy) and policy.information == "local":
+            # A local point acts as if rounded down to a downstream batch, which could cost a whole batch.
+            pairs = zip(policy.reorder_point, (1, *sizes), strict=False)
+            policy = replace(policy, reorder_point=[round(point / batch) * batch for point, batch in pairs])
         if is_batched:
             return replace(scenario, initial_stock=None, initial_orders=None, policy=policy)
         return scenario.with_policy(policy)

@@ -10,6 +10,7 @@ import echelonlab as el
 from analytic import CalendarFormula, DemandSums
 from analytic.costs import shipments
 from analytic.optimizers import optimization
+from analytic.optimizers.rivals import simple_in_family
 from analytic.optimizers.search import pairs
 from analytic.optimizers.search.first_guesses import Guide
 from analytic.optimizers.search.levels import LevelSearch
@@ -214,3 +215,11 @@ def test_the_pass_for_long_chains_counts_the_shipments_of_the_walks(scenario):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(shipments, "_MOST_STAGES_WALKED", 0)
             assert formula.shipments(each) == pytest.approx(walked, abs=1e-12)
+
+
+def test_a_simple_local_batch_policy_does_not_lose_a_batch_to_rounding():
+    """Q = 447, and echelon points lie about L·μ = 400 apart. So r_j is near −47, nearest to 0."""
+    stages = [el.Stage(echelon_holding_cost=0.1, order_cost=200, lead_time=8)] * 3
+    scenario = el.Scenario(backorder_cost=19, demand=el.Poisson(50), stages=stages)
+    (rival,) = simple_in_family(scenario, "local-rnQ", None, is_economic=True)
+    assert rival.result.scenario.policy.reorder_point[1:] == (0, 0)
