@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise, product
 from typing import TYPE_CHECKING, ClassVar
 
-from analytic.numerics.clock import search_clock
+from analytic.numerics.clock import Clock, search_clock
+from analytic.optimizers.networks.calendars import COMMON_DAY, TURNS, Days, shifted
+from analytic.optimizers.networks.order_days import Survey, survey
 from analytic.optimizers.optimum import free_shipments
-from analytic.optimizers.order_days import best_calendars
+from analytic.optimizers.order_days import CalendarOutcome, best_calendars
 from supplymodel.checks.errors import InputError, LimitError
 from supplymodel.checks.fields import whole
 from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
@@ -25,7 +29,8 @@ if TYPE_CHECKING:
 
 MAX_CALENDARS = 500
 _TIE = 1e-9
-Days = tuple[tuple[int, ...], ...]
+_MOST_SPELLED_OUT = 10
+_AGAINST = {COMMON_DAY: "the best common day", TURNS: "taking turns"}
 
 
 @dataclass(frozen=True)
@@ -37,15 +42,44 @@ class RankedCalendar:
     cost: float
     proven_optimal: bool
     lower_bound: float
-    shipments: Estimate
+    shipments: Estimate | None
     policy: STPolicy
 
     @property
-    def label(self) -> str:
-        return " | ".join(
+    def days_by_stage(self) -> list[str]:
+        return [
             ",".join(day[:3] if isinstance(day, str) else str(day) for day in days)
             for days in self.policy.order_days or self.order_days
-        )
+        ]
+
+    @property
+    def label(self) -> str:
+        return " | ".join(self.days_by_stage)
+
+    @property
+    def kind(self) -> str:
+        """What sets the calendar apart, in a word or two, if anything does."""
+        return "synchronized" if self.synchronized else ""
+
+
+@dataclass(frozen=True)
+class NetworkCalendar(RankedCalendar):
+    """`pattern` is "common day" or "turns" if the stores keep to one. `shipments` are not counted."""
+
+    pattern: str | None
+
+    @property
+    def label(self) -> str:
+        """Many stages are counted by their days. The last stage stands apart."""
+        if len(self.order_days) <= _MOST_SPELLED_OUT:
+            return super().label
+        *below, (_, top) = zip(self.order_days, self.days_by_stage, strict=True)
+        counts = (f"{count} on {name}" for (_, name), count in sorted(Counter(below).items()))
+        return f"{', '.join(counts)} | {top}"
+
+    @property
+    def kind(self) -> str:
+        return ", ".join(filter(None, [self.pattern, super().kind]))
 
 
 @dataclass(frozen=True)
@@ -54,7 +88,8 @@ class OffsetRanking(Result):
 
     `proven_optimal` says that none can beat the first at any levels. `saving` is what the first saves against
     the cheapest synchronized one, in percent, or None if none is synchronized. `unranked` counts the
-    calendars that time left without a cost. `withdrawn` is as in an `Optimum`.
+    calendars left without a cost. Of a network's, only the best are listed. `withdrawn` is as in an
+    `Optimum`.
     """
 
     columns: ClassVar[tuple[str, ...]] = (
@@ -68,6 +103,8 @@ class OffsetRanking(Result):
         "shipments_low",
         "shipments_high",
     )
+    network_columns: ClassVar[tuple[str, ...]] = ("calendar", "pattern")
+    """A network's table begins with these, and has no shipments."""
     calendars: tuple[RankedCalendar, ...]
     seed: int
     notes: tuple[str, ...]
@@ -79,14 +116,14 @@ class OffsetRanking(Result):
     withdrawn: bool = False
 
     def excerpt(self, most: int) -> list[tuple[int, RankedCalendar | None]]:
-        """Ranks and calendars: the `most` cheapest, the best synchronized one and the dearest.
+        """Ranks and calendars: the `most` cheapest, the best of each kind and the dearest.
 
         A run that is left out appears as its length and None.
         """
         count = len(self.calendars)
-        usual = next((place for place, each in enumerate(self.calendars) if each.synchronized), 0)
+        usual = {each.kind: place for place, each in reversed(list(enumerate(self.calendars))) if each.kind}
         rows: list[tuple[int, RankedCalendar | None]] = []
-        for before, place in pairwise([-1, *sorted({*range(min(most, count)), usual, count - 1})]):
+        for before, place in pairwise([-1, *sorted({*range(min(most, count)), *usual.values(), count - 1})]):
             if place - before == 2:
                 rows.append((place, self.calendars[place - 1]))
             elif place - before > 2:
@@ -95,33 +132,39 @@ class OffsetRanking(Result):
         return rows
 
     def to_frame(self) -> pd.DataFrame:
-        rows = (
-            (
-                *(plain(each.order_days), each.synchronized, plain(each.policy.base_stock)),
-                *(each.cost, each.proven_optimal, each.lower_bound),
-                *(each.shipments.value, each.shipments.low, each.shipments.high),
-            )
-            for each in self.calendars
-        )
-        return frame([dict(zip(self.columns, row, strict=True)) for row in rows])
+        return frame([_row(each) for each in self.calendars])
 
     def _for_paper(self) -> pd.DataFrame:
-        rows = frame(
-            [
-                {
-                    "Order days": each.label,
-                    "Synchronized": "yes" if each.synchronized else "",
-                    "Levels": ", ".join(map(str, each.policy.base_stock)),
-                    "Cost": each.cost,
-                    "Lower bound": each.lower_bound,
-                    "Shipments": each.shipments.value,
-                }
-                for each in self.calendars
-            ]
-        )
-        return (
-            rows.drop(columns="Lower bound") if all(each.proven_optimal for each in self.calendars) else rows
-        )
+        rows = [
+            {
+                "Order days": each.label,
+                "Stores": each.pattern or "" if isinstance(each, NetworkCalendar) else None,
+                "Synchronized": "yes" if each.synchronized else "",
+                "Levels": ", ".join(map(str, each.policy.base_stock)) if self.lists_stages else None,
+                "Cost": each.cost,
+                "Lower bound": each.lower_bound,
+                "Shipments": each.shipments.value if each.shipments else None,
+            }
+            for each in self.calendars
+        ]
+        table = frame([{name: cell for name, cell in row.items() if cell is not None} for row in rows])
+        is_proven = all(each.proven_optimal for each in self.calendars)
+        return table.drop(columns="Lower bound") if is_proven else table
+
+    @property
+    def lists_stages(self) -> bool:
+        """Whether a row has room for every stage's days and level."""
+        return self.scenario.network.is_chain or len(self.scenario.stages) <= _MOST_SPELLED_OUT
+
+
+def _row(each: RankedCalendar) -> dict[str, object]:
+    cells = [plain(each.order_days), each.synchronized, plain(each.policy.base_stock)]
+    cells += [each.cost, each.proven_optimal, each.lower_bound]
+    cells += [each.shipments.value, each.shipments.low, each.shipments.high] if each.shipments else []
+    row = dict(zip(OffsetRanking.columns, cells, strict=False))
+    if isinstance(each, NetworkCalendar):
+        return dict(zip(OffsetRanking.network_columns, [each.label, each.pattern or ""], strict=True)) | row
+    return row
 
 
 def rank_offsets(
@@ -143,6 +186,8 @@ def rank_offsets(
     if not isinstance(policy, STPolicy):
         raise InputError("policy.rule", f'must be "sT" to rank order days, not "{policy.rule}"')
     seed, clock = whole("seed", seed or 0, least=0, most=2**128), search_clock(time_limit, progress)
+    if not scenario.network.is_chain:
+        return _network_ranking(scenario, policy, clock, seed, refine_losers)
     choices = _shifted_days(scenario)
     own_days = _own_days(scenario, choices)
     is_usual = {days: _is_synchronized(scenario, days) for days in choices}
@@ -153,36 +198,91 @@ def rank_offsets(
     outcomes = best_calendars(scenario, policies, clock, benchmarks=usual, refine_losers=refine_losers, own=0)
     by_days, unranked = dict(zip(first, outcomes, strict=False)), len(choices) - len(outcomes)
     ranked = [
-        RankedCalendar(
-            days,
-            is_usual[days],
-            each.cost,
-            each.proven_optimal,
-            each.lower_bound,
-            Estimate(each.shipments, each.shipments, each.shipments, 0.0),
-            each.policy,
-        )
-        for days in choices
-        if (each := by_days.get(days))
+        RankedCalendar(days, is_usual[days], *_results(by_days[days])) for days in choices if days in by_days
     ]
-    ranked.sort(key=lambda each: (float(f"{each.cost:.10g}"), not each.synchronized))
     withdrawal = outcomes[0].withdrawal
-    notes = [*filter(None, [withdrawal]), *scenario.demand.notes]
+    ranking = _ranking(scenario, ranked, seed, unranked, withdrawal)
+    winner = _winner(ranking.calendars, ranking.saving, ranking.proven_optimal, unranked)
+    return replace(ranking, conclusion=f"{winner} {_standing(ranking.calendars, unranked, withdrawal)}")
+
+
+def _results(each: CalendarOutcome) -> tuple[float, bool, float, Estimate | None, STPolicy]:
+    count = each.shipments
+    shipments = None if count is None else Estimate(count, count, count, 0.0)
+    return each.cost, each.proven_optimal, each.lower_bound, shipments, each.policy
+
+
+def _ranking(
+    scenario: Scenario, calendars: Sequence[RankedCalendar], seed: int, unranked: int, withdrawal: str
+) -> OffsetRanking:
+    """All but the conclusion."""
+    ranked = sorted(calendars, key=lambda each: (float(f"{each.cost:.10g}"), not each.synchronized))
+    notes = [*filter(None, [withdrawal]), *scenario.demand_notes]
     if not all(each.proven_optimal for each in ranked):
         notes.append(
             "Levels that are not proven come from a local search, a heuristic. "
             "Such a calendar's least cost lies between its lower bound and its cost."
         )
     notes += free_shipments(scenario)
-    synchronized = [each for each in ranked if each.synchronized]
-    saving = None
-    if synchronized:
-        saving = 100 * max(0.0, 1 - ranked[0].cost / synchronized[0].cost) if synchronized[0].cost else 0.0
+    saving = next((_saving(ranked[0], each) for each in ranked if each.synchronized), None)
     is_proven = _leads(ranked) and not (unranked or withdrawal)
-    conclusion = f"{_winner(ranked, saving, is_proven, unranked)} {_standing(ranked, unranked, withdrawal)}"
     return OffsetRanking(
-        tuple(ranked), seed, tuple(notes), scenario, is_proven, saving, conclusion, unranked, bool(withdrawal)
+        tuple(ranked), seed, tuple(notes), scenario, is_proven, saving, "", unranked, bool(withdrawal)
     )
+
+
+def _saving(best: RankedCalendar, other: RankedCalendar) -> float:
+    return 100 * max(0.0, 1 - best.cost / other.cost) if other.cost else 0.0
+
+
+def _network_ranking(
+    scenario: Scenario, policy: STPolicy, clock: Clock, seed: int, refine_losers: bool
+) -> OffsetRanking:
+    is_usual = partial(_is_synchronized, scenario)
+    found = survey(scenario, policy, clock, is_usual, refine_losers=refine_losers)
+    listed = [
+        NetworkCalendar(days, is_usual(days), *_results(each), found.patterns[days])
+        for days, each in found.outcomes.items()
+    ]
+    priced, withdrawal = len(found.patterns), next(iter(found.outcomes.values())).withdrawal
+    ranking = _ranking(scenario, listed, seed, found.count - priced, withdrawal)
+    ranked, notes = ranking.calendars, list(ranking.notes)
+    best, is_proven = ranked[0], ranking.proven_optimal and found.bound >= ranked[0].cost * (1 - _TIE)
+    if scenario.network.shares_stock:
+        notes.append(f"Levels are searched with {found.scope}. Equal stores may swap their days.")
+    if priced > len(ranked):
+        notes.append(f"Only {len(ranked)} of the {priced:,} calendars that got a cost are listed.")
+    if is_proven or withdrawal:
+        standing = _standing(ranked, 0, withdrawal)
+    elif ranking.unranked:
+        count = f"{found.count:,}" if found.count < 10**9 else f"about 10^{round(math.log10(found.count))}"
+        standing = (
+            f"It is not proven best: it comes from a search that priced {priced:,} of {count} calendars"
+        )
+        standing += (
+            ", and no single move or swap improved on it." if found.is_local_best else ". Allow more time."
+        )
+    else:
+        gap = 100 * (1 - found.bound / best.cost)
+        standing = f"It is not proven best: other levels could be up to {gap:.2g}% cheaper. Allow more time."
+    if any(found.patterns.values()):
+        conclusion = f"{_headline(best, is_proven)} {standing} {_against_patterns(ranked, found)}"
+    else:
+        conclusion = f"{_winner(ranked, ranking.saving, is_proven, ranking.unranked)} {standing}"
+    return replace(ranking, notes=tuple(notes), proven_optimal=is_proven, conclusion=conclusion)
+
+
+def _against_patterns(ranked: Sequence[RankedCalendar], found: Survey) -> str:
+    best, clauses = ranked[0], list[str]()
+    for pattern, name in _AGAINST.items():
+        other = next((each for each in ranked if found.patterns[each.order_days] == pattern), None)
+        if other is best:
+            clauses.insert(0, "has the stores " + ("take turns" if pattern == TURNS else "on a common day"))
+        elif other is not None:
+            cost = significant(other.cost) + ("" if pattern in found.settled else ", the best found")
+            saved = f"saves {significant(other.cost - best.cost)}, or {_saving(best, other):.3g}%, against"
+            clauses.append(f"{saved if other.cost > best.cost * (1 + _TIE) else 'ties with'} {name} ({cost})")
+    return f"It {', and '.join(clauses)}."
 
 
 def _leads(ranked: Sequence[RankedCalendar]) -> bool:
@@ -190,10 +290,14 @@ def _leads(ranked: Sequence[RankedCalendar]) -> bool:
     return min(each.lower_bound for each in ranked) >= ranked[0].cost * (1 - _TIE)
 
 
+def _headline(best: RankedCalendar, is_proven: bool) -> str:
+    found = "" if is_proven else " found"
+    return f"The best calendar{found} is {best.label}, at {significant(best.cost)} a period."
+
+
 def _winner(ranked: Sequence[RankedCalendar], saving: float | None, is_proven: bool, unranked: int) -> str:
     best, synchronized = ranked[0], [each for each in ranked if each.synchronized]
-    found = "" if is_proven else " found"
-    words = f"The best calendar{found} is {best.label}, at {significant(best.cost)} a period."
+    words = _headline(best, is_proven)
     if saving is None:
         words += "" if unranked else " With these intervals and order days, no calendar is synchronized."
     elif best.synchronized:
@@ -228,9 +332,9 @@ def _shifted_days(scenario: Scenario) -> list[Days]:
     calendar, options, fixed = scenario.calendar, [], len(scenario.demand.phases)
     for interval, days in reversed(list(zip(calendar.interval, calendar.order_days, strict=True))):
         repeat = next(
-            s for s in range(1, interval + 1) if interval % s == 0 and _shift(days, s, interval) == days
+            s for s in range(1, interval + 1) if interval % s == 0 and shifted(days, s, interval) == days
         )
-        options.append([_shift(days, shift, interval) for shift in range(math.gcd(repeat, fixed))])
+        options.append([shifted(days, shift, interval) for shift in range(math.gcd(repeat, fixed))])
         fixed = math.lcm(fixed, repeat)
     if (count := math.prod(map(len, options))) > MAX_CALENDARS:
         raise LimitError(
@@ -244,26 +348,23 @@ def _shifted_days(scenario: Scenario) -> list[Days]:
 def _own_days(scenario: Scenario, choices: Sequence[Days]) -> Days:
     """The choice that is the scenario's own calendar, but for where period 0 falls."""
     calendar, known = scenario.calendar, set(choices)
-    shifted = (
+    moved = (
         tuple(
-            _shift(days, periods, length)
+            shifted(days, periods, length)
             for days, length in zip(calendar.order_days, calendar.interval, strict=True)
         )
         for periods in range(0, scenario.cycle, len(scenario.demand.phases))
     )
-    return next(days for days in shifted if days in known)
-
-
-def _shift(days: tuple[int, ...], periods: int, interval: int) -> tuple[int, ...]:
-    return tuple(sorted((day + periods) % interval for day in days))
+    return next(days for days in moved if days in known)
 
 
 def _is_synchronized(scenario: Scenario, days: Days) -> bool:
     """Whether an order from below reaches each stage whenever its own order can arrive."""
     calendar, delays = replace(scenario.calendar, order_days=days), scenario.order_delays
     return all(
-        calendar.orders_in(j - 1, start + day + delays[j] + scenario.lead_times[j] - delays[j - 1])
-        for j in range(1, len(scenario.stages))
-        for start in range(0, math.lcm(*calendar.interval[j - 1 : j + 1]), calendar.interval[j])
-        for day in days[j]
+        calendar.orders_in(j, start + day + delays[k] + scenario.lead_times[k] - delays[j])
+        for j, suppliers in enumerate(scenario.network.suppliers)
+        for k in suppliers
+        for start in range(0, math.lcm(calendar.interval[j], calendar.interval[k]), calendar.interval[k])
+        for day in days[k]
     )

@@ -9,6 +9,7 @@ from analytic.costs.evaluation import evaluate
 from analytic.costs.families import BatchModel, FamilyModel, family_model
 from analytic.costs.relaxation import Relaxation, relaxation
 from analytic.numerics.clock import Clock, search_clock
+from analytic.optimizers.networks.optimization import best_for_calendar, best_of_family
 from analytic.optimizers.optimum import HEURISTIC, Optimum, Rival, optimum_of
 from analytic.optimizers.rivals import as_member, outside_packs, priced, simple_in_family
 from analytic.optimizers.scope import require_optimum
@@ -52,16 +53,18 @@ def optimize(
 ) -> Optimum:
     """The best policy of `family`. With `interval` or `batch_size`, the best levels for those.
 
-    Without a family, the best levels for the calendar or batch sizes of the scenario's own policy, or for
-    one stage the best (s,S) pair. With `fill_rate` or `no_shortage_share`, the cheapest policy that reaches
-    that share. After `time_limit` seconds the result is the best policy so far, with its proven gap.
-    `NoFormulaError` says that no exact method applies.
+    Without a family, the best levels for the calendar or batch sizes of the scenario's own policy, or for one
+    stage the best (s,S) pair. With `fill_rate` or `no_shortage_share`, the cheapest policy that reaches that
+    share at every store. After `time_limit` seconds the result is the best policy so far, with its proven
+    gap. `NoFormulaError` says that no exact method applies.
     """
     require_scenario(scenario)
     clock, target = search_clock(time_limit, progress), ServiceTarget.of(fill_rate, no_shortage_share)
     if family is None:
         if scenario.policy is None or interval is not None or batch_size is not None:
             raise InputError("family", f"is missing; choose one of {', '.join(FAMILIES)}")
+        if not scenario.network.is_chain:
+            return best_for_calendar(scenario, clock, target)
         return optimize_levels(scenario, clock, target, own=scenario)
     name = choice("family", family, FAMILIES)
     kind = Family.named(name)
@@ -85,9 +88,10 @@ def dropped_keys(scenario: Scenario) -> list[str]:
     keys = [field.removeprefix("policy.") for field in dropped]
     if not keys:
         return []
+    sharing = " Scarce stock goes to the oldest order." if scenario.network.shares_stock else ""
     return [
         f"A family replaces the scenario's policy, so this leaves out its {' and '.join(keys)}. In a family "
-        "orders have no cap, and (s,T) is synchronized and ships on order days only. "
+        f"orders have no cap, and (s,T) is synchronized and ships on order days only.{sharing} "
         "To keep the policy's own keys, optimize without a family."
     ]
 
@@ -96,6 +100,11 @@ def optimize_families(
     scenario: Scenario, families: Sequence[str], clock: Clock, target: ServiceTarget | None = None
 ) -> dict[str, Optimum]:
     """Several families within one time limit."""
+    if not scenario.network.is_chain:
+        return {
+            name: best_of_family(scenario, name, None, clock.share(1 / (len(families) - place)), target)
+            for place, name in enumerate(families)
+        }
     given, scenario = scenario, scenario if scenario.policy is None else scenario.with_policy(None)
     require_optimum(scenario, fixed_sizes=False, target=target)
     for name in (name for name in families if Family.named(name).is_batched and scenario.extensions):
@@ -216,6 +225,8 @@ def optimize_at_sizes(
     scenario: Scenario, family: str, sizes: Sequence[int], clock: Clock, target: ServiceTarget | None = None
 ) -> Optimum:
     """The best levels for these intervals or batch sizes, and under a cycle of demand the best days."""
+    if not scenario.network.is_chain:
+        return best_of_family(scenario, family, sizes, clock, target)
     blanks = blank_policies(scenario, family, sizes)
     chain = scenario.with_policy(first := next(blanks))
     kind, listed = (

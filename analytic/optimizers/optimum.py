@@ -98,16 +98,18 @@ def optimum_of(
     if isinstance(policy, RnQPolicy) and (scenario.initial_stock is not None or scenario.initial_orders):
         scenario = replace(scenario, initial_stock=None, initial_orders=None)
         notes.append(_RESET)
-    if target and scenario.backorder_cost:
+    penalties = {store.backorder_cost for store in scenario.stores}
+    if target and any(penalties):
+        amount = f" of {max(penalties):g}" if len(penalties) == 1 else ""
         notes.append(
-            f"The backorder cost of {scenario.backorder_cost:g} still counts, and may call for more "
+            f"The backorder cost{amount} still counts, and may call for more "
             "service than the target. Set it to 0 to pay only for what the target needs."
         )
     scenario = scenario.with_policy(policy)
     known = (rival.result for rival in rivals if rival.result.scenario == scenario)
     result = next(known, None) or evaluate(scenario)
     notes += free_shipments(scenario)
-    searched = Searched(scope, str(target or ""))
+    searched = Searched(scope, f"{'every store ' * (len(scenario.stores) > 1)}{target}" if target else "")
     found = _standing(family, result, max(float(bound), 0.0), searched, notes, doubt)
     if refutes(result.cost, bound, scenario):
         found = _withdrawn(found, withdrawal("the policy found", result.cost, bound))
@@ -138,6 +140,8 @@ def best_among(best: Optimum, rivals: Sequence[Rival], doubt: str = _OUT_OF_TIME
 
 def _rounding(scenario: Scenario) -> float:
     """A search and a fresh price round differently, so a cost near zero is judged on the scale of holding."""
+    if scenario.network.shares_stock:  # each stage's stock is a difference of larger sums
+        return 1e-13 * max(scenario.local_holding_costs) * sum(scenario.mean_demands)
     return 1e-14 * scenario.local_holding_costs[0] * scenario.demand.mean
 
 
@@ -167,7 +171,11 @@ def _withdrawn(best: Optimum, reason: str) -> Optimum:
 
 def free_shipments(scenario: Scenario) -> list[str]:
     """A note where stock can follow an order in parts, at no charge."""
-    below_top = zip(scenario.calendar.interval[:-1], scenario.shipment_costs, strict=False)
-    if scenario.calendar.ships_any_day and any(interval > 1 and not cost for interval, cost in below_top):
-        return ["Shipments between order days are free here. Give a shipment_cost to charge for them."]
+    calendar = scenario.calendar
+    links = zip(scenario.network.suppliers, calendar.interval, scenario.shipment_costs, strict=True)
+    if calendar.ships_any_day and any(above and interval > 1 and not cost for above, interval, cost in links):
+        remedy = ", and simulate" if scenario.network.shares_stock else ""
+        return [
+            f"Shipments between order days are free here. Give a shipment_cost to charge for them{remedy}."
+        ]
     return []

@@ -32,7 +32,7 @@ class CalendarOutcome:
     cost: float
     lower_bound: float
     proven_optimal: bool
-    shipments: float
+    shipments: float | None
     withdrawal: str = ""
 
 

@@ -1,18 +1,26 @@
 """Which scenarios have an optimum that the exact searches can find."""
 
+from dataclasses import replace
+
 from analytic.costs.scope import formula_for
 from analytic.optimizers.targets import ServiceTarget
 from supplymodel.checks.errors import LimitError, NoFormulaError, NoOptimumError
 from supplymodel.checks.limits import MAX_COST_RATIO
 from supplymodel.features import keys
 from supplymodel.methods import Method
+from supplymodel.policies.rules import STPolicy
 from supplymodel.scenario import Scenario
+from supplymodel.stores import Store
 
 
 def _obstacle(scenario: Scenario) -> str | None:
-    if min(rates := scenario.echelon_holding_costs) < 0:
+    if scenario.network.shares_stock:
+        if isinstance(scenario.policy, STPolicy):  # the levels are to be replaced, so any will do
+            scenario = scenario.with_policy(replace(scenario.policy, base_stock=[0] * len(scenario.stages)))
+    elif min(rates := scenario.echelon_holding_costs) < 0:
+        above = "that of the stage above" if scenario.network.is_chain else "the sum of its suppliers'"
         return (
-            f"stages[{rates.index(min(rates)) + 1}].local_holding_cost: is below that of the stage above, "
+            f"stages[{rates.index(min(rates)) + 1}].local_holding_cost: is below {above}, "
             "and the optimizers need rates that never fall toward the customer"
         )
     return formula_for(scenario).objection(scenario) if scenario.policy else None
@@ -26,7 +34,9 @@ EXACT_SEARCH = Method(
     | keys.BATCHES
     | keys.MIN_MAX
     | keys.INFORMATION
-    | keys.CALENDARS,
+    | keys.CALENDARS
+    | keys.SHARED_STOCK
+    | keys.ASSEMBLY,
     irrelevant={keys.START: "base stock forgets its start, and a new (r,nQ) policy gets one that suits it"},
     obstacle=_obstacle,
     error=NoFormulaError,
@@ -36,23 +46,32 @@ EXACT_SEARCH = Method(
 
 
 def require_optimum(scenario: Scenario, *, fixed_sizes: bool, target: ServiceTarget | None = None) -> None:
-    """Refuse a chain that has no optimum, and then one that has no formula."""
-    rates = scenario.echelon_holding_costs
+    """Refuse a scenario that has no optimum, and then one that has no formula."""
+    rates, network = scenario.local_holding_costs, scenario.network
     scenario.require_long_run()
-    if scenario.backorder_cost == 0 and scenario.lost_sale_cost is None and target is None:
-        raise NoOptimumError(
-            "backorder_cost: is 0, so it is best never to serve anyone; make it positive, or give a service "
-            "target such as a fill rate"
-        )
-    if rates[-1] == 0 and not (fixed_sizes and scenario.demand.bounded and target is None):
-        raise NoOptimumError(
-            f"stages[{len(rates)}]: its holding cost is 0, so more stock and larger orders there never "
-            "cost more and nothing bounds them; make it positive"
-        )
+    for store in scenario.stores:
+        if store.backorder_cost == 0 and not store.loses_sales and target is None:
+            raise NoOptimumError(
+                f"{_penalty_field(scenario, store)}: is 0, so it is best never to serve anyone; make it "
+                "positive, or give a service target such as a fill rate"
+            )
+    is_capped = fixed_sizes and all(store.demand.bounded for store in scenario.stores) and target is None
+    for j, suppliers in enumerate(network.suppliers):
+        if rates[j] == 0 and (network.shares_stock or not suppliers) and not is_capped:
+            raise NoOptimumError(
+                f"stages[{j + 1}]: its holding cost is 0, so more stock and larger orders there never "
+                "cost more and nothing bounds them; make it positive"
+            )
     EXACT_SEARCH.require(scenario)
-    if scenario.backorder_cost > MAX_COST_RATIO * sum(rates) > 0:
-        raise LimitError(
-            "backorder_cost",
-            f"is over {MAX_COST_RATIO:,} times the holding cost, so the optimum would lie where "
-            "demand's tail is lost in rounding; lower it",
-        )
+    for store in scenario.stores:
+        if store.backorder_cost > MAX_COST_RATIO * rates[store.index] > 0:
+            raise LimitError(
+                _penalty_field(scenario, store),
+                f"is over {MAX_COST_RATIO:,} times the holding cost, so the optimum would lie where "
+                "demand's tail is lost in rounding; lower it",
+            )
+
+
+def _penalty_field(scenario: Scenario, store: Store) -> str:
+    is_own = scenario.stages[store.index].backorder_cost is not None
+    return f"stages[{store.index + 1}]." * is_own + "backorder_cost"

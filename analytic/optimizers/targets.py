@@ -37,8 +37,15 @@ class ServiceTarget:
             return f"a fill rate of {percent}"
         return f"no backorder in {percent} of periods"
 
+    @property
+    def allowed(self) -> float:
+        """The most that may go unserved."""
+        return 1 - self.share + _ROUNDING / 4
+
     def is_reached(self, measures: Measures[float]) -> bool:
-        return bool(getattr(measures, self.measure) >= self.share - _ROUNDING / 2)
+        """At every store."""
+        shares = (getattr(each, self.measure) for each in measures.stores or [measures])
+        return bool(min(shares) >= self.share - _ROUNDING / 2)
 
     def excess(self, before: Mass, after: Mass, mean_demand: float) -> Curve:
         """y ↦ the share unserved, less the share allowed. Either is the difference of two mean backlogs.

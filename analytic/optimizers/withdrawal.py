@@ -20,8 +20,12 @@ def is_below(cost: float, bound: float, rounding: float) -> bool:
 
 def refutes(cost: float, bound: float, scenario: Scenario) -> bool:
     """Whether a policy at this cost lies further below a search's bound than rounding can explain."""
-    rates = 1e-9 * max(scenario.local_holding_costs) + 1e-13 * scenario.backorder_cost
-    return is_below(cost, bound, rates * max(scenario.demand.mean, scenario.demand.pack_size))
+    holding = 1e-9 * max(scenario.local_holding_costs)
+    roundings = (
+        (holding + 1e-13 * store.backorder_cost) * max(store.demand.mean, store.demand.pack_size)
+        for store in scenario.stores
+    )
+    return is_below(cost, bound, sum(roundings))
 
 
 def beaten(claim: str, rival: str, cost: float, bound: float, *, is_exact: bool) -> str:

@@ -1,5 +1,7 @@
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +11,9 @@ from echelonlab.cli.output import print_json, print_notes, print_table, progress
 from echelonlab.cli.table_options import TableColumns, TableFile
 from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
 from supplymodel.results.base import significant
+
+if TYPE_CHECKING:
+    from analytic import OffsetRanking, RankedCalendar
 
 _MOST_ROWS = 15
 
@@ -23,12 +28,12 @@ def command(
     columns: TableColumns = None,
     as_json: AsJson = False,
 ) -> None:
-    """Rank every shift of the order days, each at its best levels: is synchronized ordering best?"""
+    """Rank the order days, each at its best levels: should stages synchronize, or stores take turns?"""
     from analytic import OffsetRanking, rank_offsets
     from echelonlab.files.output import require_picture_file, write_figure
     from echelonlab.files.tables import require_table_file, save_table
 
-    require_table_file(out, columns, OffsetRanking.columns)
+    require_table_file(out, columns, (*OffsetRanking.network_columns, *OffsetRanking.columns))
     require_picture_file(plot)
     with scenario_from(file) as scenario, progress_bar("Searching, time used") as progress:
         ranking = rank_offsets(scenario, time_limit=time_limit, seed=seed, progress=progress)
@@ -43,28 +48,42 @@ def command(
         exit_if_withdrawn(ranking)
         return
     shown = ranking.excerpt(len(ranking.calendars) if show_all else _MOST_ROWS)
+    rows = [
+        {"Rank": "…", "Order days": f"{rank} more"}
+        if each is None
+        else {"Rank": rank, **_cells(each, ranking)}
+        for rank, each in shown
+    ]
+    headings = list(rows[0])
     print_table(
-        ["Rank", "Order days", "", "Levels", "Exact cost", "Lower bound", "Shipments per period"],
-        [
-            ("…", f"{rank} more", "", "", "", "", "")
-            if each is None
-            else (
-                rank,
-                each.label,
-                "synchronized" if each.synchronized else "",
-                " ".join(map(str, each.policy.base_stock)),
-                significant(each.cost),
-                "proven" if each.proven_optimal else significant(each.lower_bound),
-                significant(each.shipments.value),
-            )
-            for rank, each in shown
-        ],
-        text_columns=4,
+        headings,
+        [[row.get(name, "") for name in headings] for row in rows],
+        text_columns=headings.index("Exact cost"),
     )
     hint = " --all lists every calendar." if any(each is None for _, each in shown) else ""
-    say(f"\nStage 1 comes first. Shipments are counted over all links.{hint}")
+    if scenario.network.is_chain:
+        say(f"\nStage 1 comes first. Shipments are counted over all links.{hint}")
+    elif ranking.lists_stages:
+        say(f"\nStages come in the order of the file.{hint}")
+    else:
+        best = ranking.calendars[0]
+        say(f"\nA row counts the stages on each day, then gives the last stage's.{hint} The best:\n")
+        stages = zip(scenario.stage_names, best.days_by_stage, best.policy.base_stock, strict=True)
+        print_table(["Stage", "Order days", "Level"], stages, text_columns=2)
     print_notes(ranking.notes)
     say("\n" + ranking.conclusion.replace(". ", ".\n"))
     if out is not None:
         say(f"Wrote {out}")
     exit_if_withdrawn(ranking)
+
+
+def _cells(each: RankedCalendar, ranking: OffsetRanking) -> dict[str, object]:
+    cells = {
+        "Order days": each.label,
+        "": each.kind,
+        "Levels": " ".join(map(str, each.policy.base_stock)) if ranking.lists_stages else None,
+        "Exact cost": significant(each.cost),
+        "Lower bound": "proven" if each.proven_optimal else significant(each.lower_bound),
+        "Shipments per period": significant(each.shipments.value) if each.shipments else None,
+    }
+    return {name: cell for name, cell in cells.items() if cell is not None}

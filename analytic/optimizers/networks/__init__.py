@@ -1,0 +1,1 @@
+"""The best base-stock levels, intervals and order days of a network."""

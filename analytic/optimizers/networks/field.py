@@ -1,0 +1,83 @@
+"""Many calendars of one network, each searched for its best levels only while it can still win."""
+
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from analytic.numerics.clock import Clock
+from analytic.optimizers.networks.assembly import AssemblySearch
+from analytic.optimizers.networks.problem import Problem
+from analytic.optimizers.networks.spares import SpareSearch
+from analytic.optimizers.search.state import Best
+from supplymodel.policies.rules import STPolicy
+
+Key = TypeVar("Key", bound=Hashable)
+_FIRST_EFFORT = 40
+"""Evaluations in which most losers are ruled out."""
+
+
+def level_search(
+    problem: Problem, policy: STPolicy, hints: Sequence[Sequence[int]] = ()
+) -> SpareSearch | AssemblySearch:
+    """For the policy's calendar, with a first guess and the local levels of the `hints` tried."""
+    kind = SpareSearch if problem.network.shares_stock else AssemblySearch
+    return kind(problem, problem.scenario.with_policy(policy), hints)
+
+
+@dataclass(eq=False)
+class Entry:
+    """The calendar of `policy`, its `best` local levels so far, and a `bound` on all its levels."""
+
+    policy: STPolicy
+    best: Best
+    bound: float
+
+    @property
+    def is_proven(self) -> bool:
+        return self.bound >= self.best.cutoff
+
+
+class Field(Generic[Key]):
+    """An entry keeps no search, so memory does not grow with the calendars."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.entries: dict[Key, Entry] = {}
+        self._leader = Best()
+
+    @property
+    def cutoff(self) -> float:
+        return self._leader.cutoff
+
+    @property
+    def leading(self) -> Key:
+        return next(key for key, entry in self.entries.items() if entry.best is self._leader)
+
+    def enter(self, key: Key, policy: STPolicy, clock: Clock) -> Entry:
+        """Give the calendar a cost: that of good levels, unless it is soon seen to lose."""
+        if key not in self.entries:
+            hints = self._problem.local_levels(policy), self._leader.levels
+            search = level_search(self._problem, policy, list(filter(None, hints)))
+            search.prove(clock, self.cutoff, search.evaluations + _FIRST_EFFORT)
+            if search.bound < self.cutoff:
+                search.descend(clock)
+            self.entries[key] = Entry(policy, search.best, search.bound)
+            self._rank(self.entries[key])
+        return self.entries[key]
+
+    def settle(self, entries: Iterable[Entry], clock: Clock) -> None:
+        """Find the cheapest of these, and prove that it is."""
+        cutoff = math.inf
+        for entry in sorted(entries, key=lambda entry: entry.best.cost):
+            if entry.bound < (cutoff := min(cutoff, entry.best.cutoff)) and not clock.expired:
+                search = level_search(self._problem, entry.policy, [entry.best.levels])
+                search.prove(clock, cutoff)
+                entry.best.offer(search.best.cost, (), search.best.levels)
+                entry.bound = max(entry.bound, search.bound)
+                cutoff = min(cutoff, entry.best.cutoff)
+                self._rank(entry)
+
+    def _rank(self, entry: Entry) -> None:
+        if entry.best.cost < self.cutoff:
+            self._leader = entry.best

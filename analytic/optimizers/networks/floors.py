@@ -1,0 +1,107 @@
+"""Lower bounds that hold store by store, however the stock is shared and whatever the levels are.
+
+Each shipment lifts a store's position to some y, which is settled before the demand that follows. So the
+store pays at least a newsvendor's cost for each shipping day, as if it were never kept waiting. A shipment q
+also pays w·q for having waited upstream since its supplier received. As q is the rise from the last position
+less the demand since, that too is a sum over the y's, and each is chosen alone. A target is priced in, and
+any price gives a bound.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from analytic.numerics.curves import Curve
+from analytic.numerics.mass import Mass, require_grid
+from analytic.optimizers.networks.problem import Problem
+from supplymodel.arrays import Floats
+
+_PRICES_TRIED = 16
+
+
+class Floors:
+    """`rates[i][j]` is the part of store i's holding rate that any stock for it pays at stage j or below."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, scenario = problem, problem.scenario
+        rates = zip(scenario.transit_holding_costs, scenario.lead_times, scenario.mean_demands, strict=True)
+        self.transit = sum(map(math.prod, rates))
+        self.rates = {store: self._echelon_rates(store) for store in problem.stores}
+        self._curves = cache(self._span_curves)
+
+    def _echelon_rates(self, store: int) -> dict[int, float]:
+        network, local = self._problem.network, self._problem.scenario.local_holding_costs
+        least = {store: local[store]}
+        for j in sorted([store, *self._problem.above[store]]):
+            least |= {supplier: min(least[j], local[supplier]) for supplier in network.suppliers[j]}
+        return {j: max(0.0, rate - sum(least[k] for k in network.suppliers[j])) for j, rate in least.items()}
+
+    def store_cost(self, store: int, lag: int, days: Sequence[int], waits: Sequence[float] = ()) -> float:
+        """The least cost a period if stock leaves on `days` only, and arrives `lag` periods later.
+
+        The last of the days begins the next round. A unit that leaves on a day has cost its entry of `waits`.
+        """
+        demand, penalty = self._problem.demands[store], self._problem.stores[store].backorder_cost
+        spans, waits = np.diff(days).tolist(), [*(waits or [0.0] * (len(days) - 1)), 0.0]
+        # What is charged on q itself may fall only as fast as backorders cost, or y would fall without end.
+        # The rest is charged on the part of q that is left once the backorders are served.
+        linear = waits.copy()
+        for m in reversed(range(len(spans))):
+            linear[m] = min(waits[m], linear[m + 1] + penalty * spans[m])
+        top = max(demand.over(lag + span, day).stop for day, span in zip(days, spans, strict=False))
+        require_grid(top * len(spans))
+        costs, excess = np.empty((2, len(spans), top + 1))
+        for m, (day, span) in enumerate(zip(days, spans, strict=False)):
+            own, excess[m], short = self._curves(store, lag, day % demand.cycle, span, top)
+            costs[m] = own + (waits[m] - waits[m + 1]) * np.arange(top + 1)
+            costs[m] += waits[m + 1] * demand.mean_over(span, day) - (waits[m + 1] - linear[m + 1]) * short
+        scale = self._problem.scenario.local_holding_costs[store] * demand.mean
+        return (_at_best_price(costs, excess, scale) if self._problem.target else costs.min(1).sum()) / sum(
+            spans
+        )
+
+    def _span_curves(self, store: int, lag: int, day: int, span: int, top: int) -> tuple[Floats, ...]:
+        """For y = 0, …, top: the span's cost, its excess over the target, and E[(its demand − y)⁺]."""
+        demand, target, levels = self._problem.demands[store], self._problem.target, np.arange(top + 1)
+        rate = self._problem.scenario.local_holding_costs[store]
+        before, after = (
+            Mass.mixture((1 / span, demand.over(lag + periods + extra, day)) for periods in range(span))
+            for extra in (0, 1)
+        )
+        backorders = Curve(0.0, 0.0, after).at(levels)
+        cost = rate * (levels - after.mean) + (rate + self._problem.stores[store].backorder_cost) * backorders
+        excess = target.excess(before, after, demand.mean).at(levels) if target else 0.0 * levels
+        return span * cost, span * excess, Curve(0.0, 0.0, demand.over(span, day)).at(levels)
+
+    def sawtooth(self, store: int, rate: float, penalty: float, interval: int) -> float:
+        """What stock at `rate` and backorders cost at least, if stock comes every `interval` or more periods.
+
+        In the mean, the stock for the store falls by its demand in each period. And what is sold at once in
+        the k-th period after a receipt has been held for k periods.
+        """
+        demand, target = self._problem.stores[store].demand, self._problem.target
+        slack = len(demand.phases) - 1
+        both = rate * penalty / (rate + penalty) if penalty else 0.0
+        cost = both * (interval - slack) * (interval - 2 * slack - 1) if interval > 2 * slack else 0.0
+        if target:
+            served = target.share * interval - slack
+            if target.measure != "fill_rate":  # by Doob's inequality, the good periods hold this much demand
+                variance = max(day.variance for day in demand.phases)
+                served -= slack + 2 * math.sqrt(variance * interval) / demand.mean
+            cost = max(cost, rate * served * (served - 1) if served > 1 else 0.0)
+        return demand.mean * cost / (2 * interval)
+
+
+def _at_best_price(costs: Floats, excess: Floats, scale: float) -> float:
+    """The bound is concave in the target's price, so bisect on its slope."""
+    low, high, rows = 1e-3 * scale, 1e6 * scale, np.arange(len(costs))
+    best = float(costs.min(1).sum())
+    for _ in range(_PRICES_TRIED):
+        price = math.sqrt(low * high)
+        priced = costs + price * excess
+        chosen = priced.argmin(1)
+        best = max(best, float(priced[rows, chosen].sum()))
+        low, high = (price, high) if excess[rows, chosen].sum() > 0 else (low, price)
+    return best

@@ -1,0 +1,287 @@
+"""The best levels where stages share stock: one warehouse, or a deeper tree.
+
+A supplier's *spare* is its local level, or its echelon level less the stores'. Orders depend on no level, so
+for given spares each store is a newsvendor. The cost is not convex in the spares. But with B_j what is
+unshipped to stage j, and X_i what store i lacks of its level S_i, it is a constant plus
+
+    Σ_j h_j·s_j + Σ_j (c_j − h_j)·E[B_j] + Σ_i min over S_i of (h_i·S_i + (h_i + b_i)·E[X_i − S_i]⁺)
+
+where i is a store, s a spare, h a local rate, and c_j the holding and backlog rates of j's supplier. More
+spare anywhere above lowers B_j and X_i on every path, and so also widens the choice of S_i that reach a
+target. So each term either rises or falls with the spares, and is least at one end of a range of them. The
+branches under a supplier share only the spares above them, and are searched apart.
+"""
+
+import heapq
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.costs.networks.orders import Moment, Orders
+from analytic.costs.networks.scope import has_one_warehouse
+from analytic.costs.networks.trees import TreeFormula
+from analytic.costs.networks.warehouse import WarehouseFormula
+from analytic.numerics.clock import Clock
+from analytic.optimizers.networks.problem import Problem
+from analytic.optimizers.search.state import Best
+from supplymodel.arrays import Floats, Ints
+from supplymodel.scenario import Scenario
+
+Path = tuple[int, ...]
+"""The spares above a stage, from the top down."""
+
+
+class _Terms(NamedTuple):
+    """One stage's part of the cost, by how it moves with the spares above, and a store's best level."""
+
+    rising: float
+    falling: float
+    level: int
+
+
+class _Warehouse:
+    """One warehouse's formula, which prices many spares at once."""
+
+    batch = 8
+
+    def __init__(self, problem: Problem, scenario: Scenario) -> None:
+        self._formula = WarehouseFormula(scenario, problem.demands)
+        self.orders = self._formula.orders
+
+    def most(self, stage: int) -> int:
+        return self._formula.most_spare
+
+    def owed(self, stage: int, paths: Sequence[Path]) -> Floats:
+        return self._formula.mean_owed(stage, np.array(paths)[:, 0])
+
+    def need(self, store: int, paths: Sequence[Path], moment: Moment) -> Floats:
+        return self._formula.need(store, np.array(paths)[:, 0], moment)
+
+
+class _Tree:
+    """The formula of a deeper tree, in the same shape."""
+
+    batch = 1
+
+    def __init__(self, problem: Problem, scenario: Scenario) -> None:
+        self._problem, self._formula = problem, TreeFormula(scenario, problem.demands)
+        self.orders, self.most = self._formula.orders, cache(self._most)
+
+    def _most(self, stage: int) -> int:
+        """All that can be asked for while an order goes to the source and back. With it, none is short."""
+        problem, calendar, total = self._problem, self.orders.scenario.calendar, 0
+        for store in (store for store in problem.stores if stage in problem.above[store]):
+            times = calendar.interval, calendar.order_delays, problem.scenario.lead_times
+            periods = sum(each[j] for each in times for j in problem.network.upstream[store])
+            total += problem.demands[store].largest(periods)
+        return total
+
+    def _spares(self, stage: int, path: Path) -> list[int]:
+        own = dict(zip(self._problem.above[stage], path, strict=True))
+        return [own.get(j, 0) for j in range(len(self._problem.kinds))]
+
+    def owed(self, stage: int, paths: Sequence[Path]) -> Floats:
+        return np.array([self._formula.mean_owed(stage, self._spares(stage, path)) for path in paths])
+
+    def need(self, store: int, paths: Sequence[Path], moment: Moment) -> Floats:
+        needs = [self._formula.need(store, self._spares(store, path), moment) for path in paths]
+        amounts = np.arange(max(need.stop for need in needs))
+        return np.array([need.chances_above(amounts) for need in needs])
+
+
+class SpareSearch:
+    """Can be stopped and taken up again. Levels are local ones, and `simple` has no spare anywhere."""
+
+    def __init__(self, problem: Problem, scenario: Scenario, hints: Sequence[Sequence[int]] = ()) -> None:
+        self._problem, self._scenario, self.best = problem, scenario, Best()
+        kind = _Warehouse if has_one_warehouse(scenario.network) else _Tree
+        self.formula: _Warehouse | _Tree = kind(problem, scenario)
+        self.network, self.rates = scenario.network, scenario.local_holding_costs
+        self._known: dict[tuple[int, Path], _Terms] = {}
+        self.evaluations = 0
+        calendar, firsts = scenario.calendar, dict[object, int]()
+        traits = zip(problem.kinds, calendar.interval, calendar.order_days, strict=True)
+        self._twin = [firsts.setdefault(each, index) for index, each in enumerate(traits)]
+        self._top, self._suppliers = len(self.rates) - 1, problem.suppliers
+        zeros = [0] * len(self.rates)
+        self._constant = _constant(scenario, self.formula.orders)
+        self._guess = [self._pipeline(j) for j in range(len(zeros))]
+        hinted = ([max(0, level) for level in each] for each in hints)
+        self.simple, *_ = self._try([zeros, self._guess, *hinted])
+        self._line: _Line | None = None
+
+    @property
+    def bound(self) -> float:
+        if (line := self._line) is None:
+            return 0.0
+        return (
+            self.best.cost if line.bound >= line.least else min(self.best.cost, self._constant + line.bound)
+        )
+
+    def descend(self, clock: Clock) -> None:
+        """From the best so far, move one spare at a time, by ever smaller distances."""
+        distance = max(self._guess) // 3 + 1
+        while distance:
+            before = self.best.cost
+            for j in self._suppliers:
+                if clock.expired:
+                    return
+                levels = self.best.levels
+                moved = (max(0, levels[j] + way * distance) for way in (-3, -2, -1, 1, 2, 3))
+                self._try([(*levels[:j], spare, *levels[j + 1 :]) for spare in moved])
+            if self.best.cost == before or len(self._suppliers) == 1:
+                distance = distance // 4 or int(distance > 1)
+
+    def prove(self, clock: Clock, cutoff: float = math.inf, most_evaluations: float = math.inf) -> None:
+        """Search until no levels can cost less than the best ones, or than `cutoff`."""
+        while self.bound < (least := min(cutoff, self.best.cutoff)):
+            if self.evaluations >= most_evaluations or clock.expired:
+                return
+            if self._line is None:
+                self._line = _Line(self, self._top, (), (), clock, self.best.levels[self._top])
+            elif not self._line.narrow(least - self._constant, clock):
+                return
+            self._try([[self._line.spares.get(j, 0) for j in range(len(self.rates))]])
+
+    def terms(self, stage: int, paths: Sequence[Path]) -> list[_Terms]:
+        stage = self._twin[stage]
+        new = [path for path in dict.fromkeys(paths) if (stage, path) not in self._known]
+        if new:
+            self.evaluations += len(new) * (stage == 0)
+            owed = self.formula.owed(stage, new)
+            (supplier,) = self.network.suppliers[stage]
+            owing = (self.rates[supplier] + self._scenario.backlog_costs[supplier] - self.rates[stage]) * owed
+            rising, falling, levels = np.minimum(owing, 0), np.maximum(owing, 0), np.zeros(len(new), int)
+            if not self.network.customers[stage]:
+                costs, levels = self._newsvendor(stage, new)
+                falling += costs + self.rates[stage] * owed
+            rows = map(_Terms, rising.tolist(), falling.tolist(), levels.tolist())
+            self._known.update(zip(((stage, path) for path in new), rows, strict=True))
+        return [self._known[stage, path] for path in paths]
+
+    def _newsvendor(self, index: int, paths: Sequence[Path]) -> tuple[Floats, Ints]:
+        """The store's least holding and backorder cost for each path, and its level."""
+        store, rate, target = self._problem.stores[index], self.rates[index], self._problem.target
+        need = self.formula.need(index, paths, "after")
+        chance = rate / (rate + store.backorder_cost) + 1e-15 if store.backorder_cost else math.inf
+        levels = (need > chance).sum(1)
+        if target and target.measure == "fill_rate":
+            before = self.formula.need(index, paths, "before")
+            width = max(need.shape[1], before.shape[1])
+            sold = np.pad(need, ((0, 0), (0, width - need.shape[1])))
+            sold[:, : before.shape[1]] -= before
+            unserved = sold[:, ::-1].cumsum(1) / store.demand.mean
+            levels = np.maximum(levels, np.maximum(1, (unserved > target.allowed).sum(1)))
+        elif target:
+            levels = np.maximum(levels, (need > target.allowed).sum(1))
+        is_held = np.arange(need.shape[1]) < levels[:, None]
+        on_hand = levels - (need * is_held).sum(1)
+        return rate * on_hand + store.backorder_cost * (need * ~is_held).sum(1), levels
+
+    def _path(self, stage: int, levels: Sequence[int]) -> Path:
+        return tuple(levels[j] for j in self._problem.above[stage])
+
+    def _pipeline(self, stage: int) -> int:
+        """The mean demand that the stage must cover until its next order arrives."""
+        own, intervals = self._scenario.stages[stage], self._scenario.calendar.interval
+        means, lag = self._scenario.mean_demands, own.lead_time + own.order_delay
+        spans = ((j, max(0, intervals[stage] - intervals[j])) for j in self.network.customers[stage])
+        return round(sum(means[j] * (lag + span) for j, span in spans))
+
+    def _try(self, choices: Sequence[Sequence[int]]) -> list[list[int]]:
+        """Price these spares. They come back with every store at its best level."""
+        levels = [list(each) for each in choices]
+        costs = [self._constant + sum(self.rates[j] * each[j] for j in self._suppliers) for each in levels]
+        for stage in range(self._top):
+            for place, terms in enumerate(self.terms(stage, [self._path(stage, each) for each in choices])):
+                costs[place] += terms.rising + terms.falling
+                if not self.network.customers[stage]:
+                    levels[place][stage] = terms.level
+        for cost, each in zip(costs, levels, strict=True):
+            self.best.offer(max(0.0, cost), (), each)
+        return levels
+
+
+def _constant(scenario: Scenario, orders: Orders) -> float:
+    moving = np.multiply(scenario.mean_demands, scenario.lead_times) @ scenario.transit_holding_costs
+    ordering = np.add(scenario.order_costs, scenario.shipment_costs) @ orders.frequencies
+    drawn = (
+        scenario.local_holding_costs[j] * orders.drawdowns[j] for j, each in enumerate(orders.groups) if each
+    )
+    return float(moving + ordering - sum(drawn))
+
+
+class _Line:
+    """Branch and bound over one supplier's spare, while those above it lie between `low` and `high`.
+
+    `least` is the lowest value at a single spare. If `low` is `high`, that is the cost of the branch at
+    `spares`.
+    """
+
+    def __init__(
+        self, search: SpareSearch, stage: int, low: Path, high: Path, clock: Clock, start: int
+    ) -> None:
+        self._search, self._stage, self._low, self._high = search, stage, low, high
+        # Finer ranges than those above would gain little.
+        self._finest = max([1, *(most - least for least, most in zip(low, high, strict=True))])
+        self.least, self.spares = math.inf, dict[int, int]()
+        self._unsettled = math.inf
+        self._open: list[tuple[float, int, int]] = []
+        most = search.formula.most(stage)
+        self._add([sorted({0, min(start, most), most})], -math.inf, clock, with_ends=True)
+
+    @property
+    def bound(self) -> float:
+        return min(self.least, self._unsettled, self._open[0][0] if self._open else math.inf)
+
+    def narrow(self, cutoff: float, clock: Clock) -> bool:
+        """Split the most promising ranges, if any is worth it."""
+        batch, cuts, parent = self._search.formula.batch, list[list[int]](), self.bound
+        ways = 2 if batch == 1 else 4
+        while self._open and len(cuts) < batch:
+            bound, low, high = self._open[0]
+            if bound >= min(cutoff, self.least) or high - low <= self._finest:
+                break
+            heapq.heappop(self._open)
+            cuts.append(sorted({low + (high - low) * part // ways for part in range(ways + 1)}))
+        if cuts:
+            self._add(cuts, parent, clock, with_ends=False)
+        return bool(cuts)
+
+    def _add(self, cuts: list[list[int]], known: float, clock: Clock, *, with_ends: bool) -> None:
+        points = [(spare, spare) for each in cuts for spare in (each if with_ends else each[1:-1])]
+        ranges = [(low, high) for each in cuts for low, high in pairwise(each) if high - low > 1]
+        pairs = [*points, *ranges]
+        for (low, high), (bound, value, spares) in zip(pairs, self._priced(pairs, clock), strict=True):
+            if low < high:
+                heapq.heappush(self._open, (max(known, bound), low, high))
+                continue
+            if value < self.least:
+                self.least, self.spares = value, spares
+            if bound < value:  # the branches below ran out of time, or are themselves only bounded
+                self._unsettled = min(self._unsettled, max(known, bound))
+
+    def _priced(
+        self, pairs: Sequence[tuple[int, int]], clock: Clock
+    ) -> Iterator[tuple[float, float, dict[int, int]]]:
+        """For each range of this spare: a bound, the lowest value met below, and the spares that gave it."""
+        search, customers = self._search, self._search.network.customers
+        lows, highs = [(*self._low, low) for low, _ in pairs], [(*self._high, high) for _, high in pairs]
+        direct = np.array([search.rates[self._stage] * low for low, _ in pairs], dtype=float)
+        for customer in customers[self._stage]:
+            terms = search.terms(customer, [*lows, *highs])
+            direct += [
+                low.rising + high.falling for low, high in zip(terms, terms[len(lows) :], strict=False)
+            ]
+        for own, low, high in zip(direct.tolist(), lows, highs, strict=True):
+            bound, value, spares = own, own, {self._stage: low[-1]}
+            for branch in (customer for customer in customers[self._stage] if customers[customer]):
+                line = _Line(search, branch, low, high, clock, search.best.levels[branch])
+                while not clock.expired and line.narrow(math.inf, clock):
+                    pass
+                bound, value, spares = bound + line.bound, value + line.least, spares | line.spares
+            yield bound, value, spares
