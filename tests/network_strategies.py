@@ -5,6 +5,7 @@ from dataclasses import replace
 from hypothesis import strategies as st
 
 import echelonlab as el
+from supplymodel.network import Network
 from tests import strategies
 from tests.strategies import calendar_keys, lists
 
@@ -32,8 +33,8 @@ def links(draw, stages=6, shape="any"):
 
 @st.composite
 def networks(draw, stages=6, shape="any", demand=strategies.demands, lead_time=3):
-    """Without a policy. Each store has its own demand and backorder cost."""
-    suppliers, found = draw(links(stages, shape)), []
+    """No chain, and without a policy. Each store has its own demand and backorder cost."""
+    suppliers, found = draw(links(stages, shape).filter(lambda each: not Network(each).is_chain)), []
     for index, own in enumerate(suppliers):
         is_store = not any(index in each for each in suppliers)
         found.append(
