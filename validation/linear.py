@@ -68,7 +68,7 @@ def _variance_ratios(
     # The long run sees zero orders that are too rare for the trace.
     zeros = [1 - stage.order_frequency.value for stage in run.measures.stages]
     for index, (stage, found) in enumerate(zip(theory.stages, run.order_variance_ratio, strict=True)):
-        if (ratio := stage.variance_ratio) is None:
+        if (ratio := stage.variance_ratio) is None or found is None:
             continue
         gap = abs(found.value - ratio)
         causes: list[str] = []

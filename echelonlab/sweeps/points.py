@@ -121,7 +121,7 @@ def _simulated(scenario: Scenario, **options: Any) -> Row:
     ratios = enumerate(result.order_variance_ratio or (), 1)
     row = _measures(result.measures)
     for stage, ratio in ratios:
-        row |= _cells(f"order_variance_ratio_{stage}", ratio)
+        row |= _cells(f"order_variance_ratio_{stage}", ratio) if ratio else {}
     row |= {"periods": result.periods, "seed": result.seed}
     return row | _remarks([*result.warnings, *result.notes])
 

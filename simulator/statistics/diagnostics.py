@@ -1,5 +1,7 @@
 """Signs that a run's intervals should not be trusted."""
 
+import math
+
 import numpy as np
 
 from simulator.costs import measures_of
@@ -15,6 +17,7 @@ from supplymodel.scenario import Scenario
 
 _RARE = 0.1
 """A standard error above this share of the value: about a hundred independent events or fewer."""
+_FALSE_ALARM = 1e-6
 
 
 def is_rare(values: Floats) -> bool:
@@ -109,9 +112,10 @@ def require_no_drift(experiment: Experiment, place: int) -> None:
 def _require_no_starving(scenario: Scenario, batches: Floats, per_replication: int) -> None:
     """A store is starved if its backorders rise from each batch to the next, in every replication.
 
-    At rest, that has a chance of 1 / (per_replication!) in each. Steady growth also doubles them.
+    At rest, that has a chance of 1 / (per_replication!) in each. Too few batches therefore show nothing.
     """
-    if per_replication < 2:
+    orderings = math.lgamma(per_replication + 1) * len(batches) / per_replication
+    if len(scenario.stores) * math.exp(-orderings) > _FALSE_ALARM:
         return
     totals = Totals(batches, scenario.network)
     for store, own in zip(scenario.stores, totals.by_store("backorders") / totals["periods"], strict=True):

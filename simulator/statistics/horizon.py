@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -113,11 +114,10 @@ def rule_memory(scenario: Scenario) -> float:
         if (others := policy.others) is None:
             return guess
         policy = others
-    lists = policy.by_stage()
-    own = [
-        replace(policy, **{key: [values[j]] for key, values in lists.items()}).memory([interval], means[j])
-        for j, interval in enumerate(intervals)
-    ]
+    lists, own = policy.by_stage(), []
+    for j, interval in enumerate(intervals):
+        alone: dict[str, Any] = {key: [values[j]] for key, values in lists.items()}
+        own.append(replace(policy, **alone).memory([interval], means[j]))
     return guess + sum(own[index] for index in _slowest_route(scenario, own))
 
 

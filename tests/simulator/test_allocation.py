@@ -200,3 +200,11 @@ def test_a_function_that_starves_a_store_gives_no_average():
 
     with pytest.raises(el.UnstableChainError, match="backorders at C grow"):
         el.simulate(three_stores(never_c, stock=-20, refill=1), periods=4000, seed=1)
+
+
+@pytest.mark.slow
+def test_a_few_batches_raise_no_false_alarm():
+    """In four replications of two batches, backorders at rest can rise throughout by chance."""
+    scenario = three_stores(most_owed, stock=-50, refill=1)
+    for seed in range(40):
+        assert el.simulate(scenario, periods=16, replications=4, seed=seed).warnings

@@ -137,8 +137,10 @@ def test_a_chain_written_with_suppliers_is_the_chain(scenario, allocation, seed)
 def test_the_reference_values_are_met(row):
     measures = in_simpy(row["scenario"], 8000).measures
     assert is_near(measures.cost, row["cost"])
-    for store, fill_rate in zip(measures.stores, row["fill_rates"], strict=True):
-        assert is_near(store.fill_rate, fill_rate)
+    for store, own, fill_rate in zip(measures.stores, row["scenario"].stores, row["fill_rates"], strict=True):
+        # A run that met no shortage has no interval. It may do so if under one unit was to be expected.
+        expected_short = (1 - fill_rate) * 8000 * own.demand.mean
+        assert expected_short < 1 if store.fill_rate.value == 1 else is_near(store.fill_rate, fill_rate)
     for own, on_hand in zip(measures.stages, row["on_hand"], strict=True):
         assert is_near(own.on_hand, on_hand)
 
