@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analytic import evaluate
-from echelonlab.wording import whole_name
 from simulator import Trace
 from supplymodel.arrays import Floats, Ints
 from supplymodel.checks.errors import LimitError, NoExactCostError, UnstableChainError
@@ -182,7 +181,7 @@ def running_average(trace: Trace) -> Floats:
 
 def exact_cost(scenario: Scenario) -> tuple[float | None, str]:
     """The exact long-run cost, or None and a sentence that tells a student why there is none."""
-    whole = whole_name(scenario)
+    whole = scenario.network.noun
     if happens_once(scenario):
         return None, "This demand does not repeat, so there is no long-run average cost."
     try:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 from supplymodel.calendar import WEEKDAYS
 from supplymodel.policies.rulebook import BuiltInPolicy
@@ -12,10 +13,6 @@ from supplymodel.words import shortened
 
 def short_names(scenario: Scenario) -> list[str]:
     return [shortened(name) or f"Stage {place}" for place, name in enumerate(scenario.stage_names, 1)]
-
-
-def whole_name(scenario: Scenario) -> str:
-    return "chain" if scenario.network.is_chain else "network"
 
 
 def joined(words: Sequence[str]) -> str:
@@ -59,6 +56,10 @@ def policy_label(scenario: Scenario) -> str:
         plain = replace(policy, information="local", max_order=None)
         if scenario.with_policy(plain).family is None:
             return f"{label}, off the synchronized calendar"
+    calendar = scenario.calendar
+    days = [(calendar.interval[index], calendar.order_days[index]) for index in scenario.network.stores]
+    if len(days) > 1 and max(days)[0] > 1:
+        return f"{label}, with stores on {'the same days' if len(set(days)) == 1 else 'different days'}"
     return label
 
 
@@ -66,10 +67,11 @@ def policy_parameters(scenario: Scenario) -> str:
     """The policy's numbers, stage 1 first."""
     policy, calendar = scenario.require_policy(), scenario.calendar
     names = policy.parameters() if isinstance(policy, BuiltInPolicy) else {}
-    parts = [f"{name.replace('_', ' ')} {_listed(getattr(policy, name))}" for name in names]
+    parts = [f"{name.replace('_', ' ')} {_listed(getattr(policy, name), scenario)}" for name in names]
     if calendar.cycle > 1:
-        days = ", ".join(order_days(scenario))
-        parts += [f"interval {_listed(calendar.interval)}", f"order days ({shortened(days, 60)})"]
+        days = order_days(scenario)
+        listed = ", ".join(days) if scenario.network.is_chain else _in_runs(days)
+        parts += [f"interval {_listed(calendar.interval, scenario)}", f"order days ({shortened(listed, 60)})"]
         if calendar.ships_any_day:
             parts.append("ships when available")
     if scenario.network.shares_stock:
@@ -78,6 +80,15 @@ def policy_parameters(scenario: Scenario) -> str:
     return "; ".join(parts)
 
 
-def _listed(values: Iterable[float]) -> str:
+def _listed(values: Iterable[float], scenario: Scenario) -> str:
     texts = [f"{value:.12g}".replace("-", "−") for value in values]
-    return f"{texts[0]} each" if len(texts) > 2 and len(set(texts)) == 1 else f"({', '.join(texts)})"
+    if len(texts) > 2 and len(set(texts)) == 1:
+        return f"{texts[0]} each"
+    return f"({', '.join(texts) if scenario.network.is_chain else _in_runs(texts)})"
+
+
+def _in_runs(texts: Sequence[str]) -> str:
+    """A network's list, short enough for a heading: equal neighbours are counted, and its middle may go."""
+    runs = [(text, len(list(equal))) for text, equal in groupby(texts)]
+    parts = [part for text, n in runs for part in ([f"{text} at {n:,} stages"] if n > 5 else [text] * n)]
+    return ", ".join(parts if len(parts) <= 13 else [*parts[:8], "…", *parts[-2:]])

@@ -15,6 +15,7 @@ from simulator.sampling import Sampler, chosen_seed, sampled_demand, sampled_dem
 from simulator.scope import SIMULATION, TUNING
 from simulator.simpy_model.allocation import Rationing, Served
 from simulator.simpy_model.backtests import Backtest, backtest
+from simulator.simpy_model.given_demand import GivenDemand, given_demands
 from simulator.simpy_model.recording import EVENTS, EventKind
 from simulator.simpy_model.runs import Run, trace
 from simulator.simpy_model.traces import Trace
@@ -31,6 +32,7 @@ __all__ = [
     "Claim",
     "EchelonObservation",
     "EventKind",
+    "GivenDemand",
     "NotCompilableError",
     "Observation",
     "PairedComparison",
@@ -47,6 +49,7 @@ __all__ = [
     "chosen_seed",
     "compiled_chain",
     "compiled_demand",
+    "given_demands",
     "holding_rates",
     "paused_chains",
     "sampled_demand",

@@ -8,17 +8,18 @@ from dataclasses import dataclass
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from echelonlab.explorer.replay import FIELDS, cost_curve_of, replay_of
 from echelonlab.explorer.twins import information_twin
 from echelonlab.files.output import FilePath, require_writable, write_atomically
 from echelonlab.gallery import credits_for
-from echelonlab.sample_paths import exact_cost, running_average, usual_periods
+from echelonlab.sample_paths import exact_cost, happens_once, running_average, usual_periods
 from echelonlab.scope import EXPLORER
 from echelonlab.wording import policy_label, policy_parameters, weekdays
-from simulator import EVENTS, chosen_seed, sampled_demand, trace
+from simulator import EVENTS, GivenDemand, chosen_seed, given_demands, sampled_demands, trace
 from supplymodel.checks.errors import InputError, LimitError
 from supplymodel.checks.fields import whole
-from supplymodel.demand.distributions import given_demand
 from supplymodel.policies.base import Information
 from supplymodel.policies.rules import RnQPolicy, STPolicy
 from supplymodel.results.base import Result, frame
@@ -29,11 +30,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_STAGES = 8
+MAX_NETWORK_STAGES = 13
+"""A dozen stores and their warehouse."""
 MAX_PERIODS = 500
 DEFAULT_PERIODS = 40
 LONG_RUN_PERIODS = 10_000
-_STYLES = ("charts.css", "page.css")
-_SCRIPTS = ("dom.js", "charts.js", "replay.js", "chain.js", "views.js", "layout.js", "page.js")
+_STYLES = ("charts.css", "page.css", "network.css")
+_SCRIPTS = ("dom.js", "charts.js", "replay.js", "chain.js", "network.js", "views.js", "layout.js", "page.js")
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Exploration(Result):
     file: str
     periods: int
     seed: int
-    demand: tuple[int, ...]
+    demand: tuple[Any, ...]
     policies: tuple[ExploredPolicy, ...]
     notes: tuple[str, ...]
 
@@ -73,25 +76,26 @@ def explore(
     out: FilePath,
     against: Information | None = None,
     periods: int | None = None,
-    demand: Sequence[int] | None = None,
+    demand: GivenDemand | None = None,
     seed: int | None = None,
 ) -> Exploration:
     """Write one self-contained HTML page that replays all of `demand`, or 40 sampled periods.
 
     Beside `scenario` it can show `other` on the same demand, or with `against` the same rule and calendar
-    under "echelon" or "local" information. The limits are 8 stages and 500 periods.
+    under "echelon" or "local" information. The limits are 500 periods, and 8 stages in a chain or 13 in a
+    network. With several stores, `demand` is as for `trace`.
     """
     check_sides(scenario, other, against)
-    given = [] if demand is None else given_demand(demand).tolist()
+    given = [] if demand is None else given_demands(scenario, demand).tolist()
     periods = _checked_periods(periods, len(given), usual_periods(scenario, DEFAULT_PERIODS))
     seed = chosen_seed(seed)
     require_writable(out)
-    notes = [*credits_for(scenario, given[:periods]), *scenario.demand.notes]
+    notes = [*credits_for(scenario, given[:periods]), *scenario.demand_notes]
     if against is not None:
         other, twin_notes = information_twin(scenario, against)
         notes += twin_notes
 
-    sampled = sampled_demand(scenario.demand, LONG_RUN_PERIODS, seed).tolist()
+    sampled = sampled_demands(scenario, LONG_RUN_PERIODS, seed).tolist()
     long_demand = given[:periods] + sampled[min(periods, len(given)) :]
     policies, runs, reasons = [], [], {}
     for letter, side in zip("AB", [scenario] if other is None else [scenario, other], strict=False):
@@ -110,9 +114,7 @@ def explore(
         notes += filter(None, [reasons["A"]])
     else:
         notes += [f"{letter}: {reason}" for letter, reason in reasons.items() if reason]
-    result = Exploration(
-        os.fspath(out), periods, seed, tuple(long_demand[:periods]), tuple(policies), tuple(notes)
-    )
+    result = Exploration(os.fspath(out), periods, seed, played.demand, tuple(policies), tuple(notes))
     write_atomically(out, _rendered(result, runs, demand_is_given=bool(given)))
     return result
 
@@ -122,7 +124,14 @@ def check_sides(scenario: Scenario, other: Scenario | None, against: str | None)
         require_scenario(side, field)
         side.require_policy()
         EXPLORER.require(side)
-    if (count := len(scenario.stages)) > MAX_STAGES:
+    count = len(scenario.stages)
+    if count > MAX_NETWORK_STAGES and not scenario.network.is_chain:
+        raise LimitError(
+            "stages",
+            f"the explorer draws a network of at most {MAX_NETWORK_STAGES}, not {count:,}; "
+            "keep a few of the stores, or use trace or plot for all",
+        )
+    if count > MAX_STAGES and scenario.network.is_chain:
         raise LimitError("stages", f"the explorer draws 1 to {MAX_STAGES}, not {count}; use trace for more")
     if other is None:
         return
@@ -135,7 +144,12 @@ def check_sides(scenario: Scenario, other: Scenario | None, against: str | None)
             "stages",
             f"the first scenario has {count} and the second {len(other.stages)}; give both the same number",
         )
-    if not other.demand.same_as(scenario.demand):
+    if other.network != scenario.network:
+        raise InputError(
+            "stages",
+            "are linked differently in the two scenarios; give both the same suppliers, in the same order",
+        )
+    if not all(a.demand.same_as(b.demand) for a, b in zip(scenario.stores, other.stores, strict=True)):
         raise InputError(
             "demand", "differs between the two scenarios, which share one path; give both the same"
         )
@@ -160,6 +174,11 @@ def asset(name: str) -> str:
 
 def _first_charts(scenarios: Sequence[Scenario]) -> list[str]:
     """The paper's rules are about positions, and the others about how orders and stock swing."""
+    network = scenarios[0].network
+    if shared := [number for number, below in enumerate(network.customers, 1) if len(below) > 1]:
+        return [f"asked-{shared[-1]}", "net-stock"]
+    if network.assembles:
+        return ["net-stock", "positions-1"]
     if all(isinstance(each.policy, STPolicy | RnQPolicy) for each in scenarios):
         return [f"positions-{len(scenarios[0].stages)}", "orders"]
     return ["orders", "net-stock"]
@@ -177,14 +196,15 @@ def _rendered(result: Exploration, runs: list[dict[str, Any]], *, demand_is_give
         runs=runs,
         steps=EVENTS,
         demand_is_given=demand_is_given,
+        is_network=not scenarios[0].network.is_chain,
         has_capacity=any(stage.capacity for stage in stages),
         has_mail=any(stage.order_delay for stage in stages),
         data={
             "fields": FIELDS,
-            "demand": result.demand,
+            "demand": np.reshape(result.demand, (result.periods, -1)).sum(axis=1).tolist(),
             "days": [name[:3] for name in weekdays(scenarios[0])] or None,
             "charts": _first_charts(scenarios),
-            "totalsCosts": scenarios[0].demand.happens_once,
+            "totalsCosts": happens_once(scenarios[0]),
             "runs": runs,
         },
         style="\n".join(map(asset, _STYLES)),

@@ -26,6 +26,8 @@ class Epoch(TypedDict):
 
 def why_not(scenario: Scenario) -> str:
     """Why the propositions say nothing about this scenario, or "" if they apply."""
+    if not scenario.network.is_chain:
+        return "The page shows Propositions 1 and 2 only for a chain."
     if passes_demand_on(scenario):
         return ""
     if not isinstance(scenario.policy, STPolicy):

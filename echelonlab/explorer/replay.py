@@ -1,36 +1,54 @@
 """A trace as the data that the page replays. The page only looks things up; it works nothing out."""
 
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
+from echelonlab.explorer.placement import placement
 from echelonlab.explorer.propositions import Propositions, why_not
 from echelonlab.explorer.story import Event, Story, events_of
 from echelonlab.sample_paths import (
     built_in_rule,
-    demand_before,
+    customer_demand,
     heard_until,
+    loses_sales,
     net_stocks,
     period_costs,
     running_average,
     sees_customers,
     stage_paths,
+    unseen_demand,
     watches_echelon_position,
 )
 from echelonlab.wording import short_names
 from simulator import EVENTS, EventKind, Trace
+from supplymodel.network import Network
 from supplymodel.policies.rules import AnchoringPolicy
 from supplymodel.scenario import Scenario
-from supplymodel.start import starting_orders, starting_positions, starting_stock
+from supplymodel.start import starting_orders, starting_owed, starting_positions, starting_stock
 
 LOGGED = ("on_hand", "owed", "on_order", "local_position", "echelon_position")
-FIELDS = (*LOGGED, "order", "unseen", "heard_until")
+FIELDS = (*LOGGED, "order", "unseen", "heard_until", "set_aside")
 _CURVE_POINTS = 400
 
 State = list[dict[str, int]]
-Moment = tuple[int, int, EventKind]
-"""A period, a stage's index and one of its steps."""
+
+
+class _Steps:
+    """Numbers the events of a run, from those of its first period."""
+
+    def __init__(self, events: list[Event], network: Network) -> None:
+        self._places = {(each.stage - 1, each.event): place for place, each in enumerate(events, 1)}
+        self._suppliers = network.suppliers
+
+    def of(self, period: int, index: int, kind: EventKind) -> int:
+        return len(self._places) * period + self._places[index, EVENTS[kind]]
+
+    def of_supplier(self, period: int, index: int, kind: EventKind) -> int:
+        """The first to receive the stage's order is the last to ship. The source acts as the stage orders."""
+        if suppliers := self._suppliers[index]:
+            return self.of(period, suppliers[0], kind)
+        return self.of(period, index, EventKind.PLACE_ORDER)
 
 
 def replay_of(trace: Trace) -> dict[str, Any]:
@@ -44,14 +62,23 @@ def replay_of(trace: Trace) -> dict[str, Any]:
 
     told = [[numbered(story.opening()), numbered("Press Play, or step forward with → or the buttons.")]]
     told += [[numbered(story.action(event)), numbered(story.aside(event))] for event in events]
+    steps = _Steps(events[: len(events) // trace.periods], scenario.network)
+    marks = {step: story.marks(event) for step, event in enumerate(events, 1)}
+    series = {
+        "orders": trace.columns["order"],
+        "net_stock": net_stocks(trace),
+        "demand": customer_demand(trace),
+    }
+    series |= {"asked": trace.columns["demand"], "lost": trace.columns["lost"]}
     return {
-        "stages": [_stage(scenario, index) for index in range(len(scenario.stages))],
-        "losesSales": scenario.lost_sale_cost is not None,
-        "lost": trace.columns["lost"][:, 0].tolist(),
+        "stages": [_stage(scenario, index, steps) for index in range(len(scenario.stages))],
+        "layout": None if scenario.network.is_chain else placement(scenario.network),
+        "marks": {step: own for step, own in marks.items() if own},
+        "losesSales": loses_sales(scenario),
         "events": [[e.period, e.stage - 1, EVENTS.index(e.event), e.quantity] for e in events],
         "changes": _changes(trace, events),
-        "shipments": _shipments(trace),
-        "mail": _mail(trace),
+        "shipments": _shipments(trace, steps),
+        "mail": _mail(trace, steps),
         "totals": np.cumsum(period_costs(trace)).tolist(),
         "told": told,
         "sentences": list(sentences),
@@ -59,10 +86,8 @@ def replay_of(trace: Trace) -> dict[str, Any]:
         "noEpochs": reason,
         "paths": [
             {name: getattr(path, name).tolist() for name in ("local", "echelon", "unseen")}
-            | {"orders": orders.tolist(), "net_stock": stock.tolist()}
-            for path, orders, stock in zip(
-                stage_paths(trace), trace.columns["order"].T, net_stocks(trace).T, strict=True
-            )
+            | {name: values[:, index].tolist() for name, values in series.items()}
+            for index, path in enumerate(stage_paths(trace))
         ],
     }
 
@@ -76,14 +101,19 @@ def cost_curve_of(trace: Trace, replayed: int) -> list[list[float]]:
     return [[count, float(average[count - 1])] for count in counts.astype(int).tolist()]
 
 
-def _stage(scenario: Scenario, index: int) -> dict[str, Any]:
-    stage = scenario.stages[index]
+def _stage(scenario: Scenario, index: int, steps: _Steps) -> dict[str, Any]:
+    stage, network = scenario.stages[index], scenario.network
     traits = [f"≤ {stage.capacity:,}"] if stage.capacity else []
     traits += ["delays"] * bool(stage.delay) + ["outages"] * bool(stage.disruption)
     return {
         "name": short_names(scenario)[index],
         "watches": _watched(scenario, index),
         "link": [f"L = {stage.lead_time}", *[f"mail {stage.order_delay}"] * bool(stage.order_delay), *traits],
+        "suppliers": network.suppliers[index],
+        "isStore": not network.customers[index],
+        "isShared": len(network.customers[index]) > 1,
+        "hasOneStore": network.with_all_below([int(not each) for each in network.customers])[index] == 1,
+        "orderStep": steps.of(0, index, EventKind.PLACE_ORDER),
         "orderDelay": stage.order_delay,
         "interval": scenario.calendar.interval[index],
         "orderDays": list(scenario.calendar.order_days[index]),
@@ -98,19 +128,30 @@ def _watched(scenario: Scenario, index: int) -> list[str]:
 
 
 def _start(scenario: Scenario) -> State:
-    stock, positions = starting_stock(scenario), starting_positions(scenario)
-    mail_below = [0, *map(sum, starting_orders(scenario))]
-    echelons = accumulate(position - mail for position, mail in zip(positions, mail_below, strict=False))
+    stock, positions, network = starting_stock(scenario), starting_positions(scenario), scenario.network
+    mail = list(map(sum, starting_orders(scenario)))
+    echelons = network.with_all_below(
+        [
+            own - sum(mail[each] for each in below)
+            for own, below in zip(positions, network.customers, strict=True)
+        ]
+    )
     return [
-        dict(zip(FIELDS, (max(0, net), max(0, -net), local - net, local, echelon, 0, 0, 0), strict=True))
-        for net, local, echelon in zip(stock, positions, echelons, strict=True)
+        dict.fromkeys(FIELDS, 0)
+        | dict(zip(LOGGED, (net + owed, owed, local - net, local, echelon), strict=True))
+        for net, owed, local, echelon in zip(stock, starting_owed(scenario), positions, echelons, strict=True)
     ]
 
 
 def _changes(trace: Trace, events: list[Event]) -> list[list[int]]:
     """For each step, pairs of a place in the flat list of every stage's `FIELDS` and its new value."""
-    heard, total, lost = heard_until(trace), demand_before(trace)[:, 0], trace.columns["lost"][:, 0]
-    state, shown, changes = _start(trace.scenario), [0] * len(FIELDS) * len(trace.scenario.stages), []
+    scenario, network = trace.scenario, trace.scenario.network
+    heard, unseen, lost = heard_until(trace), unseen_demand(trace), trace.columns["lost"]
+    state, shown, changes = _start(scenario), [0] * len(FIELDS) * len(scenario.stages), []
+    routes = {
+        store: network.with_all_below([int(index == store) for index in range(len(state))])
+        for store in network.stores
+    }
 
     def note_changes() -> None:
         now = [stage[field] for stage in state for field in FIELDS]
@@ -119,66 +160,75 @@ def _changes(trace: Trace, events: list[Event]) -> list[list[int]]:
 
     note_changes()
     for event in events:
-        own, kind = state[event.stage - 1], EVENTS.index(event.event)
-        own.update({field: getattr(event, field) for field in LOGGED})
+        period, index, kind = event.period, event.stage - 1, EVENTS.index(event.event)
+        own = state[index]
+        if kind == EventKind.SHIP and network.customers[index] and not network.is_chain:
+            _ship_together(trace, state, period, index)
+        else:
+            own.update({field: getattr(event, field) for field in LOGGED})
         if kind == EventKind.PLACE_ORDER:
             own["order"] = event.quantity
         if kind == EventKind.RECEIVE_ORDER:
-            own["heard_until"] = int(heard[event.period, event.stage - 1])
-            own["unseen"] = int(total[event.period] - total[own["heard_until"]])
+            own["heard_until"], own["unseen"] = int(heard[period, index]), int(unseen[period, index])
         if kind == EventKind.CUSTOMER_DEMAND:
-            for index, stage in enumerate(state):
+            for other, (stage, count) in enumerate(zip(state, routes[index], strict=True)):
                 stage["order"] = 0
-                if index:
-                    stage["echelon_position"] -= event.quantity - int(lost[event.period])
-                if sees_customers(trace.scenario, index):
-                    stage["heard_until"] = event.period + 1
+                if other != index:
+                    stage["echelon_position"] -= count * (event.quantity - int(lost[period, index]))
+                if sees_customers(scenario, other):
+                    stage["heard_until"] = period + 1
                 else:
-                    stage["unseen"] += event.quantity
+                    stage["unseen"] += count * event.quantity
         note_changes()
     return changes
 
 
-def _load(trace: Trace, index: int, quantity: int, leaves: Moment, arrives: Moment) -> dict[str, int]:
+def _ship_together(trace: Trace, state: State, period: int, index: int) -> None:
+    """The supplier sets stock aside, and each shipment that waited only for it leaves all its senders."""
+    network = trace.scenario.network
+    customers = network.customers[index]
+    state[index]["set_aside"] = sum(
+        int(trace.set_aside_for[index + 1, each + 1][period]) for each in customers
+    )
+    for each in customers:
+        for sender in network.suppliers[each] if network.suppliers[each][0] == index else ():
+            for field in ("on_hand", "owed", "set_aside"):
+                state[sender][field] -= int(trace.sent[period, each])
+
+
+def _load(index: int, quantity: int, arrival: int, sent: int, received: int) -> dict[str, int]:
     """An order or a shipment, under way from step `sent` until step `received`."""
-    count = len(trace.scenario.stages)
-
-    def step_of(period: int, stage: int, kind: EventKind) -> int:
-        """Orders go up and goods come down. The source acts in the step in which the last stage orders."""
-        if stage == count:
-            stage, kind = count - 1, EventKind.PLACE_ORDER
-        place = 2 * stage + kind if kind <= EventKind.PLACE_ORDER else 4 * count - 2 * stage + kind - 4
-        return 4 * count * period + place
-
-    keys = {"stage": index, "quantity": quantity, "arrival": arrives[0]}
-    return keys | {"sent": step_of(*leaves), "received": step_of(*arrives)}
+    return {"stage": index, "quantity": quantity, "arrival": arrival, "sent": sent, "received": received}
 
 
-def _shipments(trace: Trace) -> list[dict[str, int]]:
+def _shipments(trace: Trace, steps: _Steps) -> list[dict[str, int]]:
     return [
         _load(
-            trace,
             stage - 1,
             quantity,
-            (period, stage, EventKind.SHIP),
-            (arrival, stage - 1, EventKind.RECEIVE_SHIPMENT),
+            arrival,
+            steps.of_supplier(period, stage - 1, EventKind.SHIP),
+            steps.of(arrival, stage - 1, EventKind.RECEIVE_SHIPMENT),
         )
         for period, stage, quantity, arrival in trace.shipments.itertuples(index=False)
     ]
 
 
-def _mail(trace: Trace) -> list[dict[str, int]]:
+def _mail(trace: Trace, steps: _Steps) -> list[dict[str, int]]:
     """The orders that take time to reach their supplier, those under way at the start included."""
-    loads = []
-    for index, earlier in enumerate(starting_orders(trace.scenario)):
-        by_arrival = [*earlier, *trace.columns["order"][:, index].tolist()] if earlier else []
-        for arrival, quantity in enumerate(by_arrival):
-            leaves = (arrival - len(earlier), index, EventKind.PLACE_ORDER)
-            if quantity:
-                loads.append(
-                    _load(trace, index, quantity, leaves, (arrival, index + 1, EventKind.RECEIVE_ORDER))
-                )
-    return loads
+    return [
+        _load(
+            index,
+            quantity,
+            arrival,
+            steps.of(arrival - len(earlier), index, EventKind.PLACE_ORDER),
+            steps.of_supplier(arrival, index, EventKind.RECEIVE_ORDER),
+        )
+        for index, earlier in enumerate(starting_orders(trace.scenario))
+        if earlier
+        for arrival, quantity in enumerate([*earlier, *trace.columns["order"][:, index].tolist()])
+        if quantity
+    ]
 
 
 def _epochs(trace: Trace, events: list[Event]) -> list[dict[str, Any]]:

@@ -5,16 +5,19 @@ from collections import defaultdict
 from itertools import count
 from typing import NamedTuple
 
+from echelonlab.explorer.sharing import Account, Mark, Sharing, arriving, closed_today
 from echelonlab.sample_paths import (
     built_in_rule,
     demand_before,
     heard_until,
+    loses_sales,
     period_costs,
     sees_customers,
+    unseen_demand,
     watches_echelon_position,
 )
-from echelonlab.wording import money, period_span, short_names, weekdays
-from simulator import EVENTS, Trace, holding_rates, shortage_cost
+from echelonlab.wording import joined, money, period_span, short_names, weekdays
+from simulator import EVENTS, EventKind, Trace, holding_rates
 from supplymodel.policies.base import Decision
 from supplymodel.policies.rules import AnchoringPolicy
 from supplymodel.start import starting_orders, starting_shipments
@@ -46,9 +49,17 @@ class Story:
     def __init__(self, trace: Trace) -> None:
         self._trace, self._scenario = trace, trace.scenario
         self._policy = trace.scenario.require_policy()
-        self._names = [*short_names(trace.scenario), "The source"]
-        self._heard, self._total = heard_until(trace), demand_before(trace)[:, 0]
+        self._names = short_names(trace.scenario)
+        self._network, self._unseen = trace.scenario.network, unseen_demand(trace)
+        self._sharing = None if self._network.is_chain else Sharing(trace)
+        self._heard, self._total = heard_until(trace), demand_before(trace)
         self._costs, self._weekdays = period_costs(trace), weekdays(trace.scenario)
+        self._orders_by_arrival = [
+            [*earlier, *own]
+            for earlier, own in zip(
+                starting_orders(trace.scenario), trace.columns["order"].T.tolist(), strict=True
+            )
+        ]
         self._sent: dict[tuple[int, int], tuple[int, int]] = {}
         self._departures: dict[tuple[int, int], list[int]] = defaultdict(list)
         for period, stage, quantity, arrival in trace.shipments.itertuples(index=False):
@@ -63,46 +74,77 @@ class Story:
         )
         parts = [f"{counted(shipped, 'unit')} on the road"] * bool(shipped)
         parts += [f"orders for {mailed:,} in the mail"] * bool(mailed)
-        return f"The chain is at its start, with {' and '.join(parts) or 'nothing on the way'}."
+        return f"The {self._network.noun} is at its start, with {joined(parts) or 'nothing on the way'}."
 
     def action(self, event: Event) -> str:
+        if account := self._account(event):
+            return " ".join(account.sentences)
         return self._tellers[event.event](event, event.stage - 1)
 
+    def marks(self, event: Event) -> list[Mark]:
+        return account.marks if (account := self._account(event)) else []
+
+    def _account(self, event: Event) -> Account | None:
+        if (
+            event.event == EVENTS[EventKind.SHIP]
+            and self._sharing
+            and self._sharing.concerns(event.stage - 1)
+        ):
+            return self._sharing.account(event.period, event.stage - 1)
+        return None
+
     def aside(self, event: Event) -> str:
-        """The period's cost after its last event, and otherwise what the stage knows of demand."""
-        if event.event == EVENTS[-1]:
-            return self._bill(event.period)
+        """The period's cost after its last event, why stock was shared so, or what the stage knows."""
         index, period = event.stage - 1, event.period
-        loses_sales = self._scenario.lost_sale_cost is not None
-        if index == 0:
+        if event.event == EVENTS[-1]:
+            if index == self._network.stores[-1]:
+                return self._bill(period)
+            return "Each store serves only its own customers, even if another has stock to spare."
+        if (account := self._account(event)) and account.why:
+            return " ".join(account.why)
+        if not (customers := self._network.customers[index]):
+            if len(self._network.stores) > 1:
+                return "It knows all past demand of its own customers, but not yet today's."
             return "It faces the customers, so it knows all past demand, but not yet today's."
         if sees_customers(self._scenario, index):
             if not watches_echelon_position(self._scenario, index):
                 return (
                     "It is told all past customer demand, and forecasts from that. Today's is still unknown."
                 )
-            what = "every past sale" if loses_sales else "all past customer demand"
+            what = "every past sale" if loses_sales(self._scenario) else "all past customer demand"
             return f"Its echelon position reflects {what} at once. Only today's demand is still unknown."
-        first = int(self._heard[period, index])
-        if not (unseen := int(self._total[period] - self._total[first])):
-            return f"It sees only the orders of {self._names[index - 1]}. No demand is newer than those."
-        return (
-            f"It does not yet know that customers asked for {unseen:,} in {period_span(first, period)}: "
-            f"no order from {self._names[index - 1]} reflects that so far."
-        )
+        below = self._names[customers[0]] if len(customers) == 1 else "the stages that it supplies"
+        if not (unseen := int(self._unseen[period, index])):
+            return f"It sees only the orders of {below}. No demand is newer than those."
+        span = period_span(int(self._heard[period, index]), period)
+        news = f"that customers asked for {unseen:,} in {span}"
+        if len(self._network.stores) > 1:  # it may know part of those periods' demand
+            news = f"of {counted(unseen, 'unit')} that customers asked for in {span}"
+        return f"It does not yet know {news}: no order from {below} reflects that so far."
+
+    def _receive_orders(self, event: Event, index: int) -> str:
+        if not event.quantity:
+            return f"{self._names[index]} receives no order today."
+        orders = []
+        for each in self._network.customers[index]:
+            if quantity := self._orders_by_arrival[each][event.period]:
+                orders.append(f"{quantity:,} from {self._names[each]}")
+        total = f"orders for {event.quantity:,}: " if orders[1:] else "an order for "
+        return f"{self._names[index]} receives {total}{joined(orders)}. {_now_owing(event)}"
 
     def _receive_order(self, event: Event, index: int) -> str:
-        name, below = self._names[index], self._names[index - 1]
-        placed = event.period - self._scenario.order_delays[index - 1]
+        customer, *others = self._network.customers[index]
+        if others:
+            return self._receive_orders(event, index)
+        name, below = self._names[index], self._names[customer]
+        placed = event.period - self._scenario.order_delays[customer]
         when = "today" if placed == event.period else _in_periods([placed])
         if event.quantity:
             mailed = "" if placed == event.period else f", placed {when}"
             return (
-                f"{name} receives an order for {event.quantity:,} from {below}{mailed}. It now owes "
-                f"{event.owed:,}, and its local position falls from "
-                f"{signed(event.local_position + event.quantity)} to {signed(event.local_position)}."
+                f"{name} receives an order for {event.quantity:,} from {below}{mailed}. {_now_owing(event)}"
             )
-        could_order = placed < event.period or self._scenario.calendar.orders_in(index - 1, placed)
+        could_order = placed < event.period or self._scenario.calendar.orders_in(customer, placed)
         why = "ordered nothing" if could_order else "does not order"
         return f"{name} receives no order: {below} {why} {when}."
 
@@ -118,7 +160,9 @@ class Story:
             text = f"{self._names[index]} does not order today. Its next order day is period {upcoming}{day}."
         # The source has no event of its own in a trace, and ships right after the last stage orders.
         owed = event.on_order - event.in_transit - int(self._trace.in_mail[event.period, index])
-        if event.stage == len(self._scenario.stages) and owed:
+        if event.quantity and len(suppliers := self._network.suppliers[index]) > 1:
+            text += f" It orders that much from each of {joined([self._names[each] for each in suppliers])}."
+        if not self._network.suppliers[index] and owed:
             text += " " + self._dispatch(index, event.period, owed=owed, stock=owed)
         return text
 
@@ -136,7 +180,7 @@ class Story:
             seen = (
                 f"{event.on_hand:,} on hand, {event.owed:,} owed and {event.on_order - quantity:,} on order"
             )
-        elif watches_echelon and index:
+        elif watches_echelon and self._network.customers[index]:
             parts = f"{signed(local)} of its own, {signed(echelon - local)} downstream"
             seen = f"an echelon position of {signed(echelon)} ({parts})"
         else:
@@ -148,7 +192,7 @@ class Story:
             day for day in count(period - 1, -1) if day < 0 or self._scenario.calendar.orders_in(index, day)
         )
         if sees_customers(self._scenario, index):
-            demand = self._total[period] - self._total[max(last, 0)]
+            demand = self._total[period, index] - self._total[max(last, 0), index]
         else:
             demand = self._trace.columns["demand"][last + 1 : period + 1, index].sum()
         recent = range(period - self._scenario.lead_times[index] + 1, period)
@@ -175,10 +219,10 @@ class Story:
 
     def _ship(self, event: Event, index: int) -> str:
         name, owed, stock = self._names[index], event.owed + event.quantity, event.on_hand + event.quantity
-        if index:
+        if customers := self._network.customers[index]:
             if not owed:
-                return f"{name} owes {self._names[index - 1]} nothing, so it ships nothing."
-            return self._dispatch(index - 1, event.period, owed=owed, stock=stock)
+                return f"{name} owes {self._names[customers[0]]} nothing, so it ships nothing."
+            return self._dispatch(customers[0], event.period, owed=owed, stock=stock)
         if not owed:
             return f"{name} has no backorders to fill."
         if not stock:
@@ -188,15 +232,14 @@ class Story:
 
     def _dispatch(self, index: int, period: int, *, owed: int, stock: int) -> str:
         """What the supplier of the stage at `index` sends, and what holds back the rest."""
-        sender, receiver, stage = self._names[index + 1], self._names[index], self._scenario.stages[index]
+        suppliers, receiver, stage = (
+            self._network.suppliers[index],
+            self._names[index],
+            self._scenario.stages[index],
+        )
+        sender = self._names[suppliers[0]] if suppliers else "The source"
         quantity, arrival = self._sent.get((index, period), (0, period))
-        calendar = self._scenario.calendar
-        if not (calendar.ships_any_day or calendar.orders_in(index, period - stage.order_delay)):
-            days = (
-                f"when an order of {receiver} is due"
-                if stage.order_delay
-                else f"on the order days of {receiver}"
-            )
+        if days := closed_today(self._scenario, index, period):
             obstacle = f"it ships only {days}"
         elif quantity == stock:
             obstacle = "it is out of stock"
@@ -206,17 +249,16 @@ class Story:
             obstacle = "the link is down today"
         if not quantity:
             return f"{sender} owes {owed:,} but ships nothing: {obstacle}."
-        text = f"{sender} ships {quantity:,} to {receiver}, to arrive "
-        text += "at once" if arrival == period else f"in period {arrival}"
-        if late := arrival - period - stage.lead_time:
-            text += f", delayed by {counted(late, 'period')}"
+        text = (
+            f"{sender} ships {quantity:,} to {receiver}, {arriving(self._scenario, index, period, arrival)}"
+        )
         return f"{text}. It still owes {owed - quantity:,}: {obstacle}." if quantity < owed else f"{text}."
 
     def _serve(self, event: Event, index: int) -> str:
         name, demand = self._names[index], event.quantity
         if not demand:
             return f"No customer comes today. {name} has {event.on_hand:,} on hand."
-        lost = int(self._trace.columns["lost"][event.period, 0])
+        lost = int(self._trace.columns["lost"][event.period, index])
         unmet = lost or min(demand, event.owed)
         opening = f"Customers ask for {demand:,}. {name} serves"
         if not unmet:
@@ -230,15 +272,24 @@ class Story:
         row = {name: values[period] for name, values in self._trace.columns.items()}
         on_hand_rates, transit_rates = holding_rates(scenario)
         holding = row["on_hand"] @ on_hand_rates + row["in_transit"] @ transit_rates
-        kind = "backorders" if scenario.lost_sale_cost is None else "lost sales"
-        parts = {"holding": holding, kind: float(shortage_cost(scenario, row["owed"][0], row["lost"][0]))}
+        parts: dict[str, float] = defaultdict(float, holding=holding)
+        for store in scenario.stores:
+            if store.lost_sale_cost is None:
+                parts["backorders"] += store.backorder_cost * row["owed"][store.index]
+            else:
+                parts["lost sales"] += store.lost_sale_cost * row["lost"][store.index]
         if any(scenario.backlog_costs):
             parts["backlogs upstream"] = row["owed"] @ scenario.backlog_costs
         parts["ordering"] = (row["order"] > 0) @ scenario.order_costs
         if any(scenario.shipment_costs):
             parts["shipments"] = (self._trace.sent[period] > 0) @ scenario.shipment_costs
-        *first, last = (f"{money(cost)} for {what}" for what, cost in parts.items())
-        return f"The period costs {money(self._costs[period])}: {', '.join(first)} and {last}."
+        items = [f"{money(cost)} for {what}" for what, cost in parts.items()]
+        return f"The period costs {money(self._costs[period])}: {joined(items)}."
+
+
+def _now_owing(event: Event) -> str:
+    before, after = signed(event.local_position + event.quantity), signed(event.local_position)
+    return f"It now owes {event.owed:,}, and its local position falls from {before} to {after}."
 
 
 def _in_periods(periods: list[int]) -> str:

@@ -1,4 +1,4 @@
-"""The same chain and calendar under other information, to run beside a scenario."""
+"""The same stages and calendar under other information, to run beside a scenario."""
 
 from dataclasses import replace
 from typing import Any, get_args
@@ -22,7 +22,8 @@ def information_twin(scenario: Scenario, information: str) -> tuple[Scenario, li
     stock: at unchanged levels better information can cost more.
     """
     kind: Information = choice("against", information, get_args(Information))
-    policy, indexes = scenario.require_policy(), range(len(scenario.stages))[1:]
+    policy = scenario.require_policy()
+    indexes = [index for index, customers in enumerate(scenario.network.customers) if customers]
     if not isinstance(policy, STPolicy | RnQPolicy | SSPolicy | ForecastPolicy | AnchoringPolicy):
         raise InputError("against", f"cannot restate the levels of a {policy.title}; give a second scenario")
     if not indexes:
@@ -33,12 +34,16 @@ def information_twin(scenario: Scenario, information: str) -> tuple[Scenario, li
     if isinstance(policy, AnchoringPolicy):
         source = "customer demand" if kind == "echelon" else "the orders that it receives"
         note = f"B is the rule of A, but each stage forecasts from {source}."
-        unmoved = "" if any(policy.smoothing[1:]) else " With a smoothing of 0 that changes nothing."
+        unmoved = (
+            ""
+            if any(policy.smoothing[index] for index in indexes)
+            else " With a smoothing of 0 that changes nothing."
+        )
         return scenario.with_policy(replace(policy, information=kind)), [note + unmoved]
     if isinstance(policy, SSPolicy | ForecastPolicy):
         note = f"B has {kind} information, and aims at about the same stock as A. Neither is tuned for cost."
         return scenario.with_policy(_restated(scenario, policy, kind)), [note]
-    twin = scenario.with_policy(replace(policy, information=kind).with_echelon_levels(policy.echelon_levels))
+    twin = scenario.with_policy(_at_same_levels(scenario, policy, kind))
     try:
         best_twin = optimize(twin, time_limit=_SECONDS)
     except EchelonlabError:
@@ -49,25 +54,46 @@ def information_twin(scenario: Scenario, information: str) -> tuple[Scenario, li
     return best_twin.scenario, [note, *_handicap(scenario)]
 
 
+def _at_same_levels(scenario: Scenario, policy: STPolicy | RnQPolicy, kind: Information) -> Policy:
+    """An echelon level is the local one plus the top of the range of each stage that is supplied."""
+    key = "base_stock" if isinstance(policy, STPolicy) else "reorder_point"
+    tops: list[int] = []
+    levels = []
+    for index, own in enumerate(getattr(policy, key)):
+        below = sum(tops[each] for each in scenario.network.customers[index])
+        echelon = own if policy.sees_echelon(index) else own + below
+        tops.append(echelon + (policy.batch_size[index] if isinstance(policy, RnQPolicy) else 0))
+        levels.append(echelon if kind == "echelon" else echelon - below)
+    changes: dict[str, Any] = {key: levels}
+    return replace(policy, information=kind, **changes)
+
+
 def _restated(scenario: Scenario, policy: SSPolicy | ForecastPolicy, kind: Information) -> Policy:
     """The same targets in other terms: an echelon one adds the mean position below, less its mail."""
-    to_echelon, mean = int(kind == "echelon"), scenario.demand.mean
+    to_echelon, means = int(kind == "echelon"), scenario.mean_demands
     keys = (
         ("cover", "safety_stock") if isinstance(policy, ForecastPolicy) else ("reorder_point", "base_stock")
     )
     rows: list[tuple[float, int]] = []
-    below: tuple[float, int] = (0, 0)  # what the stages downstream add to each of the two keys
+    adds: list[tuple[float, int]] = []  # by stage, what it adds to each of its suppliers' two keys
     for index, own in enumerate(zip(*(getattr(policy, key) for key in keys), strict=True)):
         was_echelon, delay = policy.sees_echelon(index), scenario.order_delays[index]
+        customers, mean = scenario.network.customers[index], means[index]
+        # A cover counts periods of the stage's own demand, of which each customer has a part.
+        is_cover = isinstance(policy, ForecastPolicy) and len(customers) > 1
+        below = (
+            sum(adds[each][0] * (means[each] / (mean or 1) if is_cover else 1) for each in customers),
+            sum(adds[each][1] for each in customers),
+        )
         first, second = (value + (not was_echelon) * added for value, added in zip(own, below, strict=True))
         first_own, second_own = first - (1 - to_echelon) * below[0], second - (1 - to_echelon) * below[1]
         if isinstance(policy, ForecastPolicy):
             # A cover cannot be negative, so what is missing comes off the safety stock.
             rows.append((round(max(0.0, first_own), 9), second_own + round(min(0.0, first_own) * mean)))
-            below = (first - delay, second)
+            adds.append((first - delay, second))
         else:
             rows.append((first_own, second_own))
-            below = (position := round((first + 1 + second) / 2 - delay * mean), position)
+            adds.append((position := round((first + 1 + second) / 2 - delay * mean), position))
     changes: dict[str, Any] = dict(zip(keys, zip(*rows, strict=True), strict=True))
     return replace(policy, information=kind, **changes)
 

@@ -7,10 +7,13 @@
     const node = walker.currentNode;
     const parent = node.parentElement;
     if (!node.data.trim() || parent.closest("script, option, noscript, dialog, .chain:not(.upright) dt")) continue;
+    // On a narrow screen, a table of large numbers scrolls by itself.
+    const ledger = parent.closest(".ledger");
+    if (ledger && ledger.scrollWidth > ledger.clientWidth) continue;
     const range = document.createRange();
     range.selectNode(node);
     // A name is shortened with an ellipsis on purpose, so its box counts and not its full text.
-    const boxes = parent.matches(".name span") ? [parent.getBoundingClientRect()] : range.getClientRects();
+    const boxes = parent.matches(".name span, .verdict") ? [parent.getBoundingClientRect()] : range.getClientRects();
     for (const box of boxes) if (box.width) pieces.push({ node, box, home: parent.closest(".card, header, footer") });
   }
   for (const shape of document.querySelectorAll(".stage .box, select, .buttons button:not(#play)")) {
@@ -29,6 +32,16 @@
         faults.push(`overlap: ${node.data} | ${other.node.data}`);
       }
     }
+  });
+  const parts = [...document.querySelectorAll(".node, .buyers, .spring, .network .chip, .verdict")];
+  parts.forEach((part, place) => {
+    const box = part.getBoundingClientRect();
+    for (const other of parts.slice(place + 1)) {
+      const { left, right, top, bottom } = other.getBoundingClientRect();
+      const shared = Math.min(Math.min(box.right, right) - Math.max(box.left, left), Math.min(box.bottom, bottom) - Math.max(box.top, top));
+      if (shared > 0.5) faults.push(`overlap: ${part.className} | ${other.className}`);
+    }
+    if (part.matches(".node, .buyers") && part.scrollHeight > part.clientHeight + 2) faults.push(`spills: ${part.textContent}`);
   });
   for (const squares of document.querySelectorAll(".squares")) {
     if (squares.getBoundingClientRect().top < squares.parentNode.getBoundingClientRect().top) faults.push("stock overflows");

@@ -11,6 +11,7 @@ from simulator.simpy_model.runs import trace
 from supplymodel.policies.rules import ForecastPolicy, RnQPolicy
 from supplymodel.stage import Delay, Disruption
 from tests.teaching.chains import AWKWARD_NAMES, BEER_GAME, PLAYERS, awkward_chain, chain
+from tests.teaching.networks import TANGLE, TREE, many_stores
 
 pytestmark = pytest.mark.slow
 
@@ -212,3 +213,55 @@ def test_nothing_overlaps_or_is_cut_off(open_page, scenario, options):
         for step in (last - 2 * count - 1, last):
             tab.fill("#scrub", str(step))
             assert tab.evaluate(LAYOUT_FAULTS) == [], (width, step)
+
+
+@pytest.mark.slow
+def test_a_network_follows_its_trace(open_page):
+    tab, played = open_page(TREE, periods=5), trace(TREE, periods=5, seed=1)
+    for period, rows in played.rows.groupby("period"):
+        tab.keyboard.press("Shift+ArrowRight")
+        assert numbers(tab, "td[data-field=on_hand]") == rows.on_hand.tolist()
+        assert numbers(tab, ".net") == (rows.on_hand - rows.owed).tolist()
+        assert sum(numbers(tab, ".road .chip")) == rows.in_transit.sum()
+        assert numbers(tab, ".demand") == list(played.demand[period])
+    assert charted(tab, 0, "run-0") == played.columns["demand"][:, -1].tolist()
+    tab.click(".stage[data-stage='3']")
+    assert numbers(tab, ".view:first-child .amount") == [each[2] for each in played.demand]
+
+
+@pytest.mark.slow
+def test_the_picture_shows_who_got_scarce_stock(open_page):
+    """The warehouse has 9 when its stores order 5, 7 and 2, and that is in step 7 of period 1."""
+    tab = open_page(many_stores(3, allocation="priority"), demand=[(5, 7, 2), (0, 0, 0), (0, 0, 0)])
+    tab.fill("#scrub", str(16 + 6))
+    assert tab.locator(".verdict:visible").count() == 0
+    tab.keyboard.press("ArrowRight")
+    assert tab.locator(".map .verdict").all_inner_texts() == ["1st: 5 of 5", "2nd: 4 of 7", "0 of 2"]
+    assert [line.get_attribute("class") for line in tab.locator(".web path").all()] == ["all", "some", "none"]
+    assert numbers(tab, ".road .fresh") == [5, 4]
+    tab.fill("#scrub", str(2 * 16 + 1))
+    assert tab.locator(".verdict:visible").count() == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("scenarios", "fits"),
+    [
+        ([example("stores"), example("staggered")], True),
+        ([example("assembly")], True),
+        ([TREE], True),
+        ([many_stores(12)], False),
+        ([TANGLE, TANGLE], False),
+    ],
+    ids=["side by side", "assembly", "tree", "a dozen stores", "tangle"],
+)
+def test_nothing_in_a_network_overlaps_or_is_cut_off(open_page, scenarios, fits):
+    tab = open_page(*scenarios, periods=10)
+    for width, height in SCREENS:
+        tab.set_viewport_size({"width": width, "height": height})
+        tab.evaluate("new Promise(requestAnimationFrame)")
+        for step in ("lead.wordiestSteps()[0]", "lead.lastStep"):
+            tab.evaluate(f"goTo({step})")
+            assert tab.evaluate(LAYOUT_FAULTS) == [], (width, step)
+        if fits and width > 1000:
+            assert tab.evaluate("document.documentElement.scrollHeight") <= height

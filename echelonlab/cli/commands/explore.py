@@ -36,7 +36,7 @@ def command(
     seed: Seed = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write an offline page that plays a chain of 1 to 8 stages step by step."""
+    """Write an offline page that plays a small chain or network step by step."""
     from echelonlab.explorer.page import explore
     from echelonlab.wording import money
     from supplymodel.words import counted

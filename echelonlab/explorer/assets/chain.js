@@ -23,6 +23,13 @@ class ChainView {
   constructor(section, replay, unit, onPick) {
     Object.assign(this, { section, replay, unit, wordiest: replay.wordiestSteps() });
     this.chain = section.querySelector(".chain");
+    const widest = replay.largest((step, stage) => Math.max(...ROWS.map(([field]) => Math.abs(replay.value(step, stage, field)))));
+    this.digits = whole(widest).length;
+    this.build(onPick);
+  }
+
+  build(onPick) {
+    const { replay } = this;
     this.links = replay.stages.map((stage, index) => this.buildLink(stage, index));
     this.stages = replay.stages.map((stage, index) => this.buildStage(stage, index, onPick));
     this.customers = html("div", { class: "box" });
@@ -34,8 +41,6 @@ class ChainView {
       html("div", { class: "link last" }, html("div", { class: "road" })),
       end("customers", "Customers", this.customers),
     );
-    const widest = replay.largest((step, stage) => Math.max(...ROWS.map(([field]) => Math.abs(replay.value(step, stage, field)))));
-    this.digits = whole(widest).length;
     this.chain.style.setProperty("--demand-digits", whole(Math.max(...replay.demand)).length);
     this.chain.classList.toggle("named", replay.stages.some(({ name }, index) => name !== `Stage ${index + 1}`));
     this.chain.classList.toggle("long-names", replay.stages.some(({ name }) => name.length > 11));
@@ -46,6 +51,11 @@ class ChainView {
   // The least width, in rem, in which the chain reads from left to right.
   get neededWidth() {
     return 13.5 + this.stages.length * Math.max(6.2, 2.6 + 1.15 * this.digits);
+  }
+
+  // The least width in which it reads from top to bottom. A chain can be as slim as need be.
+  get uprightWidth() {
+    return 0;
   }
 
   // `width` is the card's, in rem.
@@ -101,16 +111,25 @@ class ChainView {
 
   showStage(step, index, event) {
     const node = this.stages[index];
-    const value = (field, at = step) => this.replay.value(at, index, field);
     node.classList.toggle("acting", event.stage === index);
-    for (const cell of node.querySelectorAll("dd")) {
+    this.showNumbers(node, step, index);
+    node.querySelector(".squares").replaceChildren(...this.squares(step, index));
+  }
+
+  showNumbers(node, step, index) {
+    const value = (field, at = step) => this.replay.value(at, index, field);
+    for (const cell of node.querySelectorAll("[data-field]")) {
       const field = cell.dataset.field;
       cell.textContent = whole(value(field));
       cell.classList.toggle("changed", step > 0 && value(field) !== value(field, step - 1));
       cell.classList.toggle("some", value(field) > 0);
     }
-    const squares = (field, kind) => Array.from({ length: Math.ceil(value(field) / this.unit) }, () => html("i", { class: kind }));
-    node.querySelector(".squares").replaceChildren(...squares("on_hand", "unit"), ...squares("owed", "unit owed"));
+  }
+
+  squares(step, index) {
+    const some = (field, kind) =>
+      Array.from({ length: Math.ceil(this.replay.value(step, index, field) / this.unit) }, () => html("i", { class: kind }));
+    return [...some("on_hand", "unit"), ...some("owed", "unit owed")];
   }
 
   showLink(step, index, event) {
@@ -132,7 +151,7 @@ class ChainView {
   // An order that arrives at once stays on show until the period ends.
   todaysOrder(step, index, event) {
     const order = this.replay.value(step, index, "order");
-    const isMoving = (event.kind === PLACE_ORDER && event.stage === index) || (event.kind === RECEIVE_ORDER && event.stage === index + 1);
+    const isMoving = (event.kind === PLACE_ORDER && event.stage === index) || (event.kind === RECEIVE_ORDER && this.replay.stages[index].suppliers.includes(event.stage));
     return order ? [html("span", { class: `chip order${isMoving ? " fresh" : ""}` }, whole(order))] : [];
   }
 
@@ -153,7 +172,7 @@ class ChainView {
 
   showCustomers(event) {
     const hasCome = event.kind === CUSTOMER_DEMAND;
-    const lost = hasCome ? this.replay.lost[event.period] : 0;
+    const lost = hasCome ? this.replay.paths[0].lost[event.period] : 0;
     this.customers.parentNode.classList.toggle("acting", hasCome);
     this.customers.replaceChildren(
       html("small", {}, "demand"),

@@ -25,7 +25,7 @@ function placeChains(chains) {
   const width = main.clientWidth / rem();
   const needed = Math.max(...chains.map((chain) => chain.neededWidth)) + 1.8;
   const isUpright = width < needed;
-  const areBeside = chains.length > 1 && (isUpright || width >= 2 * needed);
+  const areBeside = chains.length > 1 && width >= 2 * (isUpright ? Math.max(...chains.map((chain) => chain.uprightWidth)) * 1.1 : needed);
   main.classList.toggle("pair", areBeside);
   for (const chain of chains) chain.fit(areBeside ? width / 2 : width, isUpright);
   reserveRoom(chains, ".title", () => {});

@@ -8,9 +8,8 @@ const replays = data.runs.map((run) => new Replay(run, data.fields, data.demand)
 const [lead] = replays;
 const unit = unitSize(replays);
 const isPair = replays.length > 1;
-const chains = all(".run").map(
-  (section, run) => new ChainView(section, replays[run], unit, (stage) => chart(0, `positions-${stage + 1}`)),
-);
+const View = lead.layout ? NetworkView : ChainView;
+const chains = all(".run").map((section, run) => new View(section, replays[run], unit, (stage) => chart(0, `positions-${stage + 1}`)));
 const views = chartViews(replays);
 // One run gets two charts of its own choice. Two runs get one each, and both show the same.
 const cards = all(".view").map((card, place) => ({ card, replay: replays[place] ?? lead, view: null }));
@@ -141,6 +140,7 @@ choose(1, data.charts[1]);
 choose(0, data.charts[0]);
 document.querySelector("#costs .key").append(...replays.flatMap(costKey));
 byId("unit-size").textContent = unit === 1 ? "1 unit" : `up to ${whole(unit)} units`;
+byId("kept").hidden = !replays.some((replay) => replay.setsAside);
 byId("scrub").max = lead.lastStep;
 listen();
 arrange();

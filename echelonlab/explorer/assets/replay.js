@@ -11,6 +11,7 @@ class Replay {
       return state.slice();
     });
     this.lastStep = run.events.length;
+    this.setsAside = this.largest((step, stage) => this.value(step, stage, "set_aside")) > 0;
     this.stepsPerPeriod = this.lastStep / demand.length;
   }
 
@@ -37,15 +38,21 @@ class Replay {
     return Math.floor(step / this.stepsPerPeriod);
   }
 
-  // The periods in which the stage has had its turn to order. Stage 1 does so in the first step of a period.
+  // The periods in which the stage has had its turn to order.
   ordersPlaced(step, stage) {
-    return Math.ceil((step - 2 * stage) / this.stepsPerPeriod);
+    return Math.ceil((step - this.stages[stage].orderStep + 1) / this.stepsPerPeriod);
   }
 
   // The "shipments" on their way to a stage, or the "mail" on its way from it, the next to arrive first.
   underWay(kind, step, stage) {
     const loads = this[kind].filter((load) => load.stage === stage && load.sent <= step && step < load.received);
     return loads.sort((one, other) => one.arrival - other.arrival);
+  }
+
+  // [supplier, stage, outcome, words] for each link on which stock has been shared out so far in the period.
+  marksAt(step) {
+    const first = this.event(step).period * this.stepsPerPeriod + 1;
+    return Array.from({ length: step - first + 1 }, (_, place) => this.marks[first + place] ?? []).flat();
   }
 
   isOrderDay(stage, period) {
@@ -55,7 +62,7 @@ class Replay {
   isIdle(step) {
     const { kind, quantity } = this.event(step);
     const sourceActs = this.shipments.some((load) => load.sent === step) || this.mail.some((load) => load.received === step);
-    return kind !== null && kind !== CUSTOMER_DEMAND && quantity === 0 && !sourceActs;
+    return kind !== null && kind !== CUSTOMER_DEMAND && quantity === 0 && !sourceActs && !this.marks[step];
   }
 
   // The steps whose story may take the most room: by both its sentences, and by each.

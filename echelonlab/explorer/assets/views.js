@@ -21,7 +21,7 @@ function positionAxis(replays, stage) {
 function drawPositions(element, replay, stage, step, axis) {
   const frame = new Frame(element, axis, { top: 3.1, under: 0.7, xTitle: "period", yTitle: "units" });
   const { em, y } = frame;
-  const { demand } = replay;
+  const { demand } = replay.paths[stage];
   const tallest = Math.max(1, ...demand);
   const periodWidth = em * Math.max(1.4, 0.55 + 0.47 * Math.max(whole(tallest).length, String(demand.length).length));
   const span = Math.max(1, Math.min(demand.length, 30, Math.floor((frame.right - frame.left) / periodWidth)));
@@ -51,7 +51,8 @@ function drawPositions(element, replay, stage, step, axis) {
   const bars = periods.map((t) => {
     const height = (demand[t] / tallest) * 1.5 * em;
     const width = Math.min(0.7 * (x(1) - x(0)), 2 * em);
-    const isUnseen = t < done && t >= heardUntil;
+    // Of several stores' demand in one period, some can be seen and some not.
+    const isUnseen = t < done && t >= heardUntil && replay.stages[stage].hasOneStore;
     const paint = isUnseen ? { class: "bar-unseen", fill: `url(#${hatch})` } : { class: "bar" };
     return svg(
       "g",
@@ -125,8 +126,8 @@ function drawTotalCosts(element, replays, step) {
 // What a chart's menu offers. A view has a `title`, and draws one of the `replays` with its key.
 function chartViews(replays) {
   const stageLines = (replay, name, known) =>
-    replay.paths.map((path, stage) => ({ values: path[name], kind: `stage-${stage % 8}`, known: known(stage) }));
-  const stageKey = (replay) => replay.stages.map(({ name }, stage) => keyEntry(`curve stage-${stage % 8}`, name));
+    replay.paths.map((path, stage) => ({ values: path[name], kind: `stage-${stage}`, known: known(stage) }));
+  const stageKey = (replay) => replay.stages.map(({ name }, stage) => keyEntry(`curve stage-${stage}`, name));
   const allOf = (name) => replays.flatMap(({ paths }) => paths.flatMap((path) => path[name]));
   const { demand } = replays[0];
   const orderAxis = axisOver([0, ...demand, ...allOf("orders")], 1);
@@ -164,5 +165,21 @@ function chartViews(replays) {
       draw: (element, replay, step) => drawPositions(element, replay, stage, step, axis),
     };
   });
-  return [orders, netStock, ...positions];
+  const requests = replays[0].stages.flatMap(({ isShared }, stage) => {
+    if (!isShared) return [];
+    const axis = axisOver([0, ...replays.flatMap(({ paths }) => [...paths[stage].asked, ...paths[stage].demand])], 1);
+    return {
+      name: `asked-${stage + 1}`,
+      title: (replay) => `Orders that reach ${replay.stages[stage].name}`,
+      key: () => [keyEntry("curve customers-line", "its stores' customers"), keyEntry("curve run-0", "orders")],
+      draw(element, replay, step) {
+        const { demand, asked } = replay.paths[stage];
+        const customers = { values: demand, kind: "customers-line", known: replay.periodsDone(step) };
+        // A stage receives its orders one step before it places its own.
+        const arriving = { values: asked, kind: "run-0", known: replay.ordersPlaced(step + 1, stage) };
+        drawLines(element, [customers, arriving], axis, { yTitle: "units" });
+      },
+    };
+  });
+  return [orders, netStock, ...requests, ...positions];
 }
