@@ -12,7 +12,7 @@ from supplymodel.checks.errors import InputError
 from supplymodel.words import counted
 from validation import FALSE_ALARM_RISK, MeasureCheck, Validation, ValidationSet, Verdict
 
-_MOST_NAMED_ROWS = 45
+_MOST_NAMED_ROWS = 60
 _LOOKS: dict[Verdict, tuple[str, str]] = {
     "agree": (style.BLUE, "o"),
     "inconclusive": (style.GREY, "s"),
@@ -81,9 +81,12 @@ def _in_allowed_errors(check: MeasureCheck) -> list[float]:
 
 
 def _measure_rows(validation: Validation) -> tuple[list[_Row], list[str]]:
+    scenario = validation.scenario
+    names = [f"stage {number}" for number in range(1, len(scenario.stages) + 1)]
+    names = names if scenario.network.is_chain else list(scenario.stage_names)
     rows = [
         _Row(
-            check.measure.replace("_", " ") + (f", stage {check.stage}" if check.stage else ""),
+            check.measure.replace("_", " ") + (f", {names[check.stage - 1]}" if check.stage else ""),
             check,
             check.verdict,
         )

@@ -1,4 +1,4 @@
-"""How much a chain amplifies demand: stage by stage, and frequency by frequency."""
+"""How much demand is amplified: stage by stage, and frequency by frequency."""
 
 from collections.abc import Mapping
 
@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from analytic.linear import LinearTheory, theory_or_reason
-from echelonlab.plots import style
+from echelonlab.plots import panels, style
 from echelonlab.plots.arguments import require_result
 from echelonlab.plots.captions import policy_caption
 from echelonlab.wording import policy_label, short_names, stage_title
@@ -22,19 +22,22 @@ from supplymodel.scenario import Scenario
 def amplification(simulations: Simulation | Mapping[str, Simulation]) -> Figure:
     """The variance of each stage's orders over that of demand: simulated, and by linear theory.
 
-    Give one simulation, or several by name to compare them.
+    Give one simulation, or several by name to compare them. A network also shows what stages are asked for.
     """
     named = dict(simulations) if isinstance(simulations, Mapping) else {"simulated": simulations}
     if not 1 <= len(named) <= len(style.PALETTE):
         raise InputError("simulations", f"give 1 to {len(style.PALETTE)}, not {len(named)}")
+    for run in named.values():
+        require_result("simulations", run, Simulation)
+        if not any(run.order_variance_ratio or ()):
+            raise InputError("demand", "did not vary, so there is nothing to amplify; give it some noise")
+    if not all(run.scenario.network.is_chain for run in named.values()):
+        return _in_a_network(named, is_named=isinstance(simulations, Mapping))
     figure, (axes,) = style.new_figure(size=(8, 5.2))
     keys: list[tuple[Artist, str]] = []
     remarks, heights, has_theory = ["Bars are 95% intervals."], [1.0], False
     for (name, run), colour, marker in zip(named.items(), style.PALETTE, style.MARKERS, strict=False):
-        require_result("simulations", run, Simulation)
-        if run.order_variance_ratio is None:
-            raise InputError("demand", "did not vary, so there is nothing to amplify; give it some noise")
-        ratios = run.order_variance_ratio
+        ratios = [each for each in run.order_variance_ratio or () if each]
         places, values = np.arange(1, len(ratios) + 1), [each.value for each in ratios]
         axes.errorbar(
             places, values, [each.half_width for each in ratios], fmt="none", ecolor=colour, capsize=5
@@ -75,6 +78,63 @@ def amplification(simulations: Simulation | Mapping[str, Simulation]) -> Figure:
     style.set_heading(figure, f"Amplification along the chain under {policy_label(scenario)}")
     length = f"{simulations.periods:,} periods, seed {simulations.seed}."
     style.set_caption(figure, policy_caption(scenario, length, *caption))
+    return figure
+
+
+def _in_a_network(named: Mapping[str, Simulation], *, is_named: bool) -> Figure:
+    first, *others = named.values()
+    scenario = first.scenario
+    if any(run.scenario.network != scenario.network for run in others):
+        raise InputError("simulations", "are of different networks; draw each in a picture of its own")
+    count = len(scenario.stages)
+    height = 2.9 + min(count, panels.MOST_ROWS) * (0.2 + 0.04 * len(named))
+    figure, (asked, ordered) = style.new_figure(1, 2, size=(9.5, height), sharey=True)
+    handles: list[Artist] = []
+    for number, (run, colour, marker) in enumerate(
+        zip(named.values(), style.PALETTE, style.MARKERS, strict=False)
+    ):
+        shift = 0.6 * ((number + 0.5) / len(named) - 0.5)
+        for axes, estimates in ((asked, run.asked_variance), (ordered, run.order_variance_ratio or ())):
+            rows, values, errors = zip(
+                *(
+                    (row + shift, each.value, each.half_width)
+                    for row, each in enumerate(estimates, 1)
+                    if each
+                ),
+                strict=True,
+            )
+            axes.errorbar(values, rows, xerr=errors, fmt="none", ecolor=colour)
+            dots = axes.plot(
+                values, rows, marker, color=colour, markersize=6 if count <= panels.MOST_ROWS else 3
+            )
+            for place in zip(values, rows, strict=True) if count * len(named) <= 13 else ():
+                axes.annotate(
+                    f"{place[0]:,.2f}", place, (8, 0), textcoords="offset points", va="center", fontsize=9
+                )
+        handles += dots
+    ordered.axvline(1, color=style.GREY, linewidth=0.8)
+    for axes in asked, ordered:
+        low, high = axes.dataLim.intervalx
+        if low > 0 and high > 100 * low:
+            axes.set_xscale("log")
+            axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+            axes.margins(x=0.15)
+        else:
+            axes.set_xlim(0, 1.2 * high)
+    panels.name_rows(asked, scenario, range(count))
+    style.set_labels(asked, x="Variance of what the stage is asked for")
+    style.set_labels(ordered, x="Variance of its orders / that of its customer demand")
+    warnings = dict.fromkeys(warning for run in named.values() for warning in run.warnings)
+    remarks = ["Per period, over all days. Lines are 95% intervals.", *warnings]
+    if is_named:
+        style.add_legend_above(asked, handles, [style.shortened(str(name)) for name in named], columns=2)
+        style.set_heading(figure, "Amplification in the network")
+        style.set_caption(figure, " ".join(remarks))
+    else:
+        style.set_heading(figure, f"Amplification in the network under {policy_label(scenario)}")
+        style.set_caption(
+            figure, policy_caption(scenario, f"{first.periods:,} periods, seed {first.seed}.", *remarks)
+        )
     return figure
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from analytic import evaluate, optimize
 from echelonlab.wording import stage_title
@@ -83,15 +83,61 @@ def level_curve(scenario: Scenario, index: int) -> ParameterCurve:
     curve = ParameterCurve(
         f"{stage_title(scenario, index)}, {kind} {name}", levels[index], f"Held fixed: {others}{sizes}."
     )
-    exposure = scenario.calendar.interval[index]
-    exposure += sum(scenario.lead_times[: index + 1]) + sum(scenario.order_delays[: index + 1])
-    reach = max(4, math.ceil(1.5 * math.sqrt(exposure * scenario.demand.variance)))
-    curve.survey(cost_at, reach, unit=unit, least=least)
+    curve.survey(cost_at, max(4, math.ceil(1.5 * _spread_at(scenario, index))), unit=unit, least=least)
+    return curve
+
+
+def _spread_at(scenario: Scenario, index: int) -> float:
+    """The standard deviation of the demand that the stage's level must cover, roughly."""
+    network, own = scenario.network, {store.index: store.demand.variance for store in scenario.stores}
+    variances = network.with_all_below([own.get(each, 0.0) for each in range(len(scenario.stages))])
+    ways: list[int] = []  # periods from placing an order until its units can reach a customer
+    for lead_time, delay, below in zip(
+        scenario.lead_times, scenario.order_delays, network.customers, strict=True
+    ):
+        ways.append(lead_time + delay + max((ways[each] for each in below), default=0))
+    return math.sqrt((scenario.calendar.interval[index] + ways[index]) * variances[index])
+
+
+def _network_interval_curve(scenario: Scenario, index: int | None) -> ParameterCurve:
+    """Along the interval of one stage or of all stores, on synchronized days and at the best levels."""
+    policy, calendar = scenario.policy, scenario.calendar
+    if not isinstance(policy, STPolicy) or calendar.order_days != scenario.synchronized_days(
+        calendar.interval
+    ):
+        raise InputError(
+            "against",
+            "interval needs an (s,T) policy on synchronized days; remove order_days, or plot against level",
+        )
+    varied = scenario.network.stores if index is None else (index,)
+    if len({calendar.interval[each] for each in varied}) > 1:
+        raise InputError("stage", "is needed, since the stores' intervals differ; name the one that varies")
+    whose = stage_title(scenario, varied[0]) if len(varied) == 1 else "All stores"
+    conditions = "At each point the order days are synchronized, and all levels are optimized again."
+    curve = ParameterCurve(
+        f"{whose}, interval", calendar.interval[varied[0]], f"{conditions} Held fixed: the other intervals."
+    )
+
+    def cost_at(value: int) -> float:
+        interval = [value if each in varied else own for each, own in enumerate(calendar.interval)]
+        changed = scenario.with_policy(replace(policy, interval=interval, order_days=None))
+        optimum = optimize(changed, time_limit=_SECONDS_A_POINT)
+        if not optimum.proven_optimal:
+            curve.unproven.add(value)
+        return optimum.cost
+
+    curve.survey(cost_at, max(4, math.ceil(0.7 * curve.own)), least=1)
     return curve
 
 
 def size_curve(scenario: Scenario, key: str, index: int | None) -> ParameterCurve:
     """Along `key`, "interval" or "batch_size", of one stage or of all in proportion, at the best levels."""
+    if not scenario.network.is_chain:
+        if key != "interval":
+            raise InputError(
+                "against", "batches have no exact cost in a network; plot against level or interval"
+            )
+        return _network_interval_curve(scenario, index)
     policy, family, name = scenario.policy, scenario.family, key.replace("_", " ")
     if family is None or Family.named(family).size_key != key:
         needed = (

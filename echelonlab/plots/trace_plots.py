@@ -14,6 +14,7 @@ from echelonlab.plots import style
 from echelonlab.plots.arguments import require_drawable, require_result
 from echelonlab.plots.captions import path_caption
 from echelonlab.plots.flow_plots import draw_orders, largest_order
+from echelonlab.plots.panels import shares_one_scale, shown_stages
 from echelonlab.sample_paths import StagePath, exact_cost, running_average, stage_paths
 from echelonlab.wording import money, policy_label, stage_title
 from simulator import Trace
@@ -28,13 +29,16 @@ _UNSEEN: dict[str, Any] = {"facecolor": "#FCEFD0", "edgecolor": style.ORANGE, "h
 _EPOCH: dict[str, Any] = {"color": "#8F3A69", "marker": "^", "linestyle": "", "markersize": 7}
 
 
-def sample_path(trace: Trace) -> Figure:
+def sample_path(trace: Trace, *, stage: int | None = None) -> Figure:
     """Each stage's local and echelon position, its order epochs, and the demand that it has not yet seen.
 
     Positions hide the bullwhip effect, so a rule that can cause one has its orders drawn beside them.
+    With `stage`, only that stage and those above it are drawn.
     """
     require_drawable(trace)
-    scenario, count = trace.scenario, len(trace.scenario.stages)
+    scenario = trace.scenario
+    shown, selection = shown_stages(scenario, stage)
+    count = len(shown)
     with_orders = not isinstance(scenario.policy, STPolicy | RnQPolicy)
     figure, grid = style.new_figure(
         count + 1,
@@ -45,19 +49,21 @@ def sample_path(trace: Trace) -> Figure:
     )
     top, *panels = grid[with_orders :: 1 + with_orders]
     _draw_demand(top, trace, is_narrow=with_orders)
-    paths = stage_paths(trace)
+    every_path = stage_paths(trace)
+    paths = [every_path[index] for index in shown]
     # One scale, or the stage with the least stock would seem to swing the most.
-    reach = _reach(paths) if with_orders else None
-    for index, (axes, path) in enumerate(zip(panels, paths, strict=True)):
+    reach = _reach(paths) if with_orders and shares_one_scale(scenario) else None
+    for index, axes, path in zip(shown, panels, paths, strict=True):
         _draw_positions(axes, path, trace.periods, reach or _reach([path]))
         _draw_epochs(axes, trace, index, with_sizes=not with_orders)
-        remark = "" if index else " (its two positions are the same)"
-        title = f"Its positions{'' if index else ' (the two are the same)'}"
+        supplies = scenario.network.customers[index]
+        remark = "" if supplies else " (its two positions are the same)"
+        title = f"Its positions{'' if supplies else ' (the two are the same)'}"
         style.set_labels(
             axes, title=title if with_orders else stage_title(scenario, index) + remark, y="Units"
         )
     if with_orders:
-        _draw_orders_column(grid[::2], trace)
+        _draw_orders_column(grid[::2], trace, shown)
     panels[-1].xaxis.set_major_locator(
         MaxNLocator(10 if with_orders else 20, integer=True, steps=[1, 2, 5, 10])
     )
@@ -76,16 +82,17 @@ def sample_path(trace: Trace) -> Figure:
     style.set_heading(figure, f"Sample path under {policy_label(scenario)}")
     remark = "Orders are placed at the start of a period; demand is drawn in its middle."
     if with_orders:
-        remark += " Stage 1's position is jagged only because it waits from the demand to the next order."
-    style.set_caption(figure, path_caption(trace, remark))
+        store = "Stage 1" if len(scenario.stores) == 1 else "A store"
+        remark += f" {store}'s position is jagged only because it waits from the demand to the next order."
+    style.set_caption(figure, path_caption(trace, remark, selection))
     return figure
 
 
-def _draw_orders_column(column: list[Axes], trace: Trace) -> None:
+def _draw_orders_column(column: list[Axes], trace: Trace, shown: list[int]) -> None:
     top, *panels = column
     _draw_demand(top, trace, is_narrow=True)
-    style.add_legend_above(top, draw_orders(panels, trace), ["orders", "customer demand"])
-    for index, axes in enumerate(panels):
+    style.add_legend_above(top, draw_orders(panels, trace, shown), ["orders", "customer demand"])
+    for index, axes in zip(shown, panels, strict=True):
         title = f"{style.shortened(stage_title(trace.scenario, index), 30)} ({largest_order(trace, index)})"
         style.set_labels(axes, title=title, y="Units ordered")
     style.set_labels(panels[-1], x="Start of period")
@@ -101,16 +108,18 @@ def _has_room(places: float, largest: int) -> bool:
 
 
 def _draw_demand(axes: Axes, trace: Trace, *, is_narrow: bool) -> None:
-    periods, largest = np.arange(trace.periods), max(trace.demand)
+    stores = trace.scenario.network.stores
+    demand = trace.columns["demand"][:, stores].sum(axis=1).tolist()
+    periods, largest = np.arange(trace.periods), max(demand)
     if _has_room(trace.periods * (1.6 if is_narrow else 1), largest):
-        bars = axes.bar(periods + 0.5, trace.demand, width=0.6, color=style.SILVER)
-        axes.bar_label(bars, list(map(str, trace.demand)), fontsize=9, color=style.INK, padding=1)
+        bars = axes.bar(periods + 0.5, demand, width=0.6, color=style.SILVER)
+        axes.bar_label(bars, list(map(str, demand)), fontsize=9, color=style.INK, padding=1)
     else:
-        axes.stairs(trace.demand, np.arange(trace.periods + 1), fill=True, color=style.SILVER)
+        axes.stairs(demand, np.arange(trace.periods + 1), fill=True, color=style.SILVER)
     axes.set_ylim(0, 1.45 * max(1, largest))
     axes.yaxis.set_major_locator(MaxNLocator(2, integer=True))
     axes.grid(visible=False)
-    style.set_labels(axes, y="Demand")
+    style.set_labels(axes, y="Demand" if len(stores) == 1 else "Demand,\nall stores")
 
 
 def _draw_positions(axes: Axes, path: StagePath, periods: int, reach: tuple[int, int]) -> None:

@@ -107,6 +107,7 @@ DOORS = {method: answer for method, (_, answer) in ANSWERS.items()} | {
     engines.TUNING: tune,
     checks.HARNESS: lambda each: el.validate(replace(each, demand=el.Step(base=1, to=2, at=3))),
     pages.EXPLORER: lambda each: el.explore(each, out="page.html"),
+    pages.PLOTS: el.plots.service_curve,
     pages.GAME: Wish,
     pages.ENVIRONMENT: lambda each: ChainEnv(each, max_order=5),
 }

@@ -32,7 +32,9 @@ SHOCK_RUNS, MOST_SHOCK_RUNS = 200, 10_000
 SHOCK_PERIOD, SHOCK_SHARE = 10, 0.2
 
 
-def _path(name: str, usual: int, scenario: Scenario, **options: Any) -> tuple[Figure, int | None]:
+def _path(
+    name: str, usual: int, scenario: Scenario, stage: int | None = None, **options: Any
+) -> tuple[Figure, int | None]:
     from echelonlab import plots
     from echelonlab.sample_paths import usual_periods
     from simulator import trace
@@ -40,7 +42,7 @@ def _path(name: str, usual: int, scenario: Scenario, **options: Any) -> tuple[Fi
     if "demand" not in options:
         options.setdefault("periods", usual_periods(scenario, usual))
     result = trace(scenario, **options)
-    return getattr(plots, name)(result), result.seed
+    return getattr(plots, name)(result, **({} if stage is None else {"stage": stage})), result.seed
 
 
 def _amplification(scenario: Scenario, **options: Any) -> tuple[Figure, int]:
@@ -63,25 +65,28 @@ def _shock_response(
     scenario: Scenario,
     periods: int | None = None,
     seed: int | None = None,
-    runs: int = SHOCK_RUNS,
+    runs: int | None = None,
     step: int | None = None,
+    stage: int | None = None,
 ) -> tuple[Figure, int]:
-    """Demand with no shock of its own gets a step."""
+    """If no demand has a shock of its own, each store's gets a step."""
     from echelonlab.plots import shock_response
     from echelonlab.plots.arguments import MAX_PATH_PERIODS
-    from echelonlab.sample_paths import usual_periods
-    from simulator import chosen_seed, sampled_demand, trace
+    from echelonlab.sample_paths import happens_once, usual_periods
+    from simulator import chosen_seed, sampled_demands, trace
 
-    demand, seed = scenario.demand, chosen_seed(seed)
+    seed = chosen_seed(seed)
     usual = usual_periods(scenario, FLOW_PERIODS)
     periods = whole("--periods", usual if periods is None else periods, least=1, most=MAX_PATH_PERIODS)
-    runs = whole(
-        "--runs", runs, least=1, most=min(MOST_SHOCK_RUNS, 2_000_000 // periods // len(scenario.stages))
-    )
-    if step is None:
-        step = 0 if demand.happens_once else max(1, round(SHOCK_SHARE * demand.mean))
-    step = whole("--step", step, least=-MAX_DEMAND, most=MAX_DEMAND)
-    if step and periods <= SHOCK_PERIOD:
+    most = max(1, min(MOST_SHOCK_RUNS, 2_000_000 // periods // len(scenario.stages)))
+    runs = whole("--runs", min(SHOCK_RUNS, most) if runs is None else runs, least=1, most=most)
+    if step is not None:
+        steps = [whole("--step", step, least=-MAX_DEMAND, most=MAX_DEMAND)]
+    elif happens_once(scenario):
+        steps = [0]
+    else:
+        steps = [max(1, round(SHOCK_SHARE * store.demand.mean)) for store in scenario.stores]
+    if any(steps) and periods <= SHOCK_PERIOD:
         raise InputError(
             "--periods", f"ends before the step, which comes in period {SHOCK_PERIOD}; give more"
         )
@@ -89,11 +94,11 @@ def _shock_response(
     with progress_bar("Simulating") as progress:
         for run in range(runs):
             own_seed = (seed * MOST_SHOCK_RUNS + run) % 2**128
-            shocked = sampled_demand(demand, periods, own_seed)
-            shocked[SHOCK_PERIOD:] = (shocked[SHOCK_PERIOD:] + step).clip(min=0)
+            shocked = sampled_demands(scenario, periods, own_seed)
+            shocked[SHOCK_PERIOD:] = (shocked[SHOCK_PERIOD:] + steps).clip(min=0)
             traces.append(trace(scenario, demand=shocked.tolist(), seed=own_seed))
             progress(run + 1, runs)
-    return shock_response(traces), seed
+    return shock_response(traces, stage=stage), seed
 
 
 def _cost_curve(scenario: Scenario, family: str | None = None, **options: Any) -> tuple[Figure, None]:
@@ -130,13 +135,14 @@ def _agreement(scenario: Scenario, **options: Any) -> tuple[Figure, int | None]:
 
 
 _PATH_OPTIONS = ("demand", "periods", "seed")
+_PANEL_OPTIONS = (*_PATH_OPTIONS, "stage")
 _KINDS: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "sample-path": (partial(_path, "sample_path", PATH_PERIODS), _PATH_OPTIONS),
-    "orders": (partial(_path, "orders", FLOW_PERIODS), _PATH_OPTIONS),
-    "net-stock": (partial(_path, "net_stock", FLOW_PERIODS), _PATH_OPTIONS),
+    "sample-path": (partial(_path, "sample_path", PATH_PERIODS), _PANEL_OPTIONS),
+    "orders": (partial(_path, "orders", FLOW_PERIODS), _PANEL_OPTIONS),
+    "net-stock": (partial(_path, "net_stock", FLOW_PERIODS), _PANEL_OPTIONS),
     "amplification": (_amplification, ("periods", "seed")),
     "frequency-response": (_frequency_response, ()),
-    "shock-response": (_shock_response, ("periods", "seed", "runs", "step")),
+    "shock-response": (_shock_response, ("periods", "seed", "runs", "step", "stage")),
     "convergence": (partial(_path, "convergence", CONVERGENCE_PERIODS), _PATH_OPTIONS),
     "cost-curve": (_cost_curve, ("against", "stage", "family")),
     "service": (_service, ("against", "family")),
@@ -165,7 +171,10 @@ def command(
         ),
     ] = None,
     stage: Annotated[
-        int | None, typer.Option(help="For cost-curve: the stage whose parameter varies.")
+        int | None,
+        typer.Option(
+            help="For cost-curve: the stage whose parameter varies. For paths: draw it and those above it."
+        ),
     ] = None,
     family: Annotated[
         str | None, typer.Option(help="For cost-curve and service: start from this family's best policy.")
@@ -174,7 +183,7 @@ def command(
     step: Annotated[
         int | None,
         typer.Option(
-            help="For shock-response: units added to demand from period 10 on. "
+            help="For shock-response: units added to each store's demand from period 10 on. "
             "Default: a fifth of the mean, or none if demand has a shock of its own."
         ),
     ] = None,
