@@ -8,6 +8,7 @@ from echelonlab.plots.flow_plots import net_stock, orders, shock_response
 from echelonlab.plots.offset_plots import offsets_chart
 from echelonlab.plots.rule_plot import rule_chart
 from echelonlab.plots.service_plot import service_curve
+from echelonlab.plots.store_plot import store_chart
 from echelonlab.plots.sweep_plots import sweep_chart
 from echelonlab.plots.trace_plots import convergence, sample_path
 
@@ -26,5 +27,6 @@ __all__ = [
     "sample_path",
     "service_curve",
     "shock_response",
+    "store_chart",
     "sweep_chart",
 ]

@@ -1,4 +1,4 @@
-"""Pictures of exact costs."""
+"""Pictures of costs."""
 
 from typing import Literal, get_args
 
@@ -10,9 +10,11 @@ from matplotlib.ticker import MaxNLocator
 from analytic import Comparison, Evaluation, Optimum
 from echelonlab.plots import style
 from echelonlab.plots.arguments import require_result
+from echelonlab.plots.captions import demand_remark
 from echelonlab.plots.curves import level_curve, size_curve
 from echelonlab.wording import money, policy_label, policy_parameters
 from supplymodel.checks.fields import choice, whole
+from supplymodel.results.measures import Estimate
 from supplymodel.words import signed
 
 Parameter = Literal["level", "interval", "batch_size"]
@@ -48,6 +50,8 @@ def cost_curve(
 
     axes.plot(values, [curve.costs[x] for x in values], color=style.BLUE, marker="o", markersize=3.5)
     is_inside = values[0] < best < values[-1] or best == 1 or against == "batch_size"
+    # Along the level of a stage that supplies several, the cost can have more than one valley.
+    is_inside &= against != "level" or len(scenario.network.customers[index or 0]) < 2
     name = "optimum on this curve" if is_inside and not curve.unproven else "lowest point found"
     mark(
         f"{name}: {signed(best)}, cost {money(lowest)}",
@@ -86,12 +90,14 @@ def breakdown(comparison: Comparison) -> Figure:
     """The holding, backorder and ordering cost of each family's best policy."""
     require_result("comparison", comparison, Comparison)
     optima = list(comparison.policies.values())
+    is_tuned = any(optimum.cost_interval for optimum in optima)
     figure, (axes,) = style.new_figure(size=(8, 4.2))
     places, left = np.arange(len(optima)), np.zeros(len(optima))
     longest, base = max(optimum.cost for optimum in optima) or 1, optima[0].cost
     handles: list[Artist] = []
     for measure, (_, colour, ink) in _PARTS.items():
-        costs = np.array([getattr(optimum.measures, measure) for optimum in optima])
+        parts = [getattr(optimum.measures, measure) for optimum in optima]
+        costs = np.array([part.value if isinstance(part, Estimate) else part for part in parts])
         bars = axes.barh(places, costs, left=left, height=0.62, color=colour, edgecolor="white")
         fitting = [money(cost) if cost > 0.0135 * len(money(cost)) * longest else "" for cost in costs]
         axes.bar_label(bars, fitting, label_type="center", color=ink, fontsize=9)
@@ -100,25 +106,37 @@ def breakdown(comparison: Comparison) -> Figure:
     for place, optimum in enumerate(optima):
         saving = f"\nsaves {1 - optimum.cost / base:.1%}".replace("-0.0%", "0.0%") if place and base else ""
         text = f"{money(optimum.cost)}{'' if optimum.proven_optimal else ' *'}{saving}"
+        if ends := optimum.cost_interval:
+            margin = money((ends[1] - ends[0]) / 2)
+            text = f"{money(optimum.cost)} ± {margin}" + saving.replace("saves", "saves about")
         axes.annotate(
             text, (optimum.cost, place), (6, 0), textcoords="offset points", va="center", color=style.INK
         )
     style.set_categories(axes.yaxis, [style.FAMILY_LABELS[family] for family in comparison.policies])
     axes.invert_yaxis()
-    axes.set_xlim(0, 1.22 * longest)
+    axes.set_xlim(0, (1.35 if is_tuned else 1.22) * longest)
     axes.grid(visible=False)
-    style.set_labels(axes, x="Exact cost per period")
+    style.set_labels(axes, x="Cost per period" if is_tuned else "Exact cost per period")
     labels, scenario = [label for label, _, _ in _PARTS.values()], comparison.scenario
+    if any(store.loses_sales for store in scenario.stores):
+        labels[1] = "shortages"
     labels[1] += " and backlogs" if any(scenario.backlog_costs) else ""
     labels[2] += " and shipping" if any(scenario.shipment_costs) else ""
     style.add_legend_above(axes, handles, labels)
     style.set_heading(figure, "What the best policy of each family costs")
-    proven = all(optimum.proven_optimal for optimum in optima)
-    standing = "All four are proven optimal." if proven else "* The best found, not proven optimal."
-    promise = optima[0]._searched.target
-    target = [f"Each gives {promise}."] if promise else []
-    first = style.FAMILY_LABELS[next(iter(comparison.policies))]
-    style.set_caption(
-        figure, " ".join([f"Savings are against {first}.", standing, *target, *scenario.demand.notes])
-    )
+    exact = [optimum for optimum in optima if not optimum.cost_interval]
+    remarks = [f"Savings are against {style.FAMILY_LABELS[next(iter(comparison.policies))]}."]
+    if not all(optimum.proven_optimal for optimum in exact):
+        remarks.append("* The best found, not proven optimal.")
+    elif exact:
+        remarks.append(
+            "Costs without ± are exact and proven optimal." if is_tuned else "All four are proven optimal."
+        )
+    if is_tuned:
+        remarks.append(
+            "A cost with ± was tuned by simulation: it has a 95% interval, and is not proven best."
+        )
+    if exact and (promise := exact[0]._searched.target):
+        remarks.append(f"Each gives {promise}.")
+    style.set_caption(figure, " ".join([*remarks, demand_remark(scenario)]).strip())
     return figure

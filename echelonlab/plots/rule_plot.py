@@ -7,10 +7,12 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from analytic import Visits
+from analytic import Optimum, Visits
 from analytic.planner import BestRule
 from echelonlab.plots import style
 from echelonlab.plots.arguments import require_result
+from echelonlab.plots.store_plot import store_chart
+from simulator import Tuning, simulate
 from supplymodel.checks.errors import InputError
 from supplymodel.policies.rule_table import TablePolicy
 from supplymodel.policies.rulebook import BuiltInPolicy
@@ -22,14 +24,38 @@ _RAREST = 1e-6
 _ACROSS, _MOST_PANELS = 3, 12
 
 
+def found_chart(best: BestRule | Optimum | Tuning, seed: int | None) -> Figure:
+    """What `optimize` found: the best rule of a chain, or else what the policy does for each store."""
+    if not isinstance(best, BestRule):
+        return store_chart(best)
+    _require_rule(best)
+    return (
+        rule_chart(best)
+        if best.scenario.network.is_chain
+        else store_chart(simulate(best.scenario, seed=seed))
+    )
+
+
+def _require_rule(best: BestRule) -> None:
+    if not isinstance(best.policy, BuiltInPolicy) or best.cost is None:
+        whole = best.scenario.network.noun
+        raise InputError(
+            "plot", f"this {whole} has only a lower bound, so there is no rule to draw; leave it out"
+        )
+
+
 def rule_chart(best: BestRule) -> Figure:
     """A panel for each stage, with the size of its order in the states that the chain visits."""
     require_result("best", best, BestRule)
     scenario, policy = best.scenario, best.policy
-    if not isinstance(policy, BuiltInPolicy) or best.cost is None:
+    _require_rule(best)
+    if not scenario.network.is_chain:
         raise InputError(
-            "plot", "this chain has only a lower bound, so there is no rule to draw; leave it out"
+            "best",
+            "is of a network, whose states are too many to draw; use store_chart(simulate(best.scenario))",
         )
+    assert isinstance(policy, BuiltInPolicy)
+    assert best.cost is not None
     count = min(len(scenario.stages), _MOST_PANELS)
     rows, columns = -(-count // _ACROSS), min(count, _ACROSS)
     figure, panels = style.new_figure(rows, columns, size=(max(7.5, 4.4 * columns), 1 + 3.5 * rows))

@@ -10,6 +10,8 @@ from matplotlib.ticker import NullLocator
 
 from analytic import Optimum, evaluate, optimize
 from echelonlab.plots import style
+from echelonlab.plots.captions import demand_remark
+from echelonlab.scope import PLOTS
 from echelonlab.wording import money
 from supplymodel.checks.errors import LimitError, NoExactCostError
 from supplymodel.checks.fields import choice, number
@@ -34,11 +36,14 @@ def service_curve(
     """The least cost of each service target from 80% to 99.9%, with the scenario's own policy beside it.
 
     Each point is the best policy of `family`, or without one the best levels for the scenario's policy. The
-    backorder cost is left out, because the target takes its place.
+    backorder cost is left out, because the target takes its place. Every store must reach it.
     """
     require_scenario(scenario)
     against, seconds = choice("against", against, get_args(Service)), number("time_limit", time_limit)
-    chain, optima = replace(scenario, backorder_cost=0), list[Optimum]()
+    PLOTS.require(scenario)
+    stages = [replace(each, backorder_cost=0) if each.backorder_cost else each for each in scenario.stages]
+    chain, optima = replace(scenario, backorder_cost=0, stages=stages), list[Optimum]()
+    has_stores = len(scenario.stores) > 1
     for target in _TARGETS:
         goal = {"fill_rate": None, "no_shortage_share": None} | {against: target}
         optima.append(
@@ -54,7 +59,7 @@ def service_curve(
     figure, (axes,) = style.new_figure()
     handles: list[Artist] = []
     handles += axes.plot(_TARGETS, [each.cost for each in optima], color=style.BLUE, marker="o", markersize=4)
-    labels = ["the cheapest policy that reaches the target"]
+    labels = ["the cheapest policy that reaches the target" + " at every store" * has_stores]
     for target, best in zip(_TARGETS, optima, strict=True):
         axes.annotate(
             money(best.cost),
@@ -72,11 +77,18 @@ def service_curve(
     with suppress(NoExactCostError, LimitError):
         if scenario.policy is not None:
             own = evaluate(chain)
-            share = getattr(own.measures, against)
+            by_store = [getattr(store, against) for store in own.measures.stores]
+            share = min(by_store)
             shares.append(place := min(max(share, _TICKS[0]), _TICKS[-1]))
             marker = "D" if place == share else ">" if share > place else "<"
             handles += axes.plot(place, own.cost, linestyle="", marker=marker, color=style.VERMILION)
-            labels.append(f"this policy: {share:.2%}, cost {money(own.cost)}")
+            labels.append(
+                f"this policy: {share:.2%}{' at its worst store' * has_stores}, cost {money(own.cost)}"
+            )
+            if has_stores:
+                shares += (places := [min(max(each, _TICKS[0]), _TICKS[-1]) for each in by_store])
+                handles += axes.plot(places, [own.cost] * len(places), "|", ms=13, color=style.VERMILION)
+                labels.append(f"each of its stores, up to {max(by_store):.2%}")
     axes.set_xscale("logit")
     ticks = [tick for tick in _TICKS if min(shares) <= tick <= max(shares)]
     axes.set_xticks(ticks, [f"{100 * tick:g}%" for tick in ticks])
@@ -87,5 +99,5 @@ def service_curve(
     style.set_heading(figure, "What does service cost?")
     scope = optima[0]._searched.policies
     caption = f"Each point is the best of {scope}. The axis stretches toward 100%."
-    style.set_caption(figure, " ".join([caption, *scenario.demand.notes]))
+    style.set_caption(figure, f"{caption} {demand_remark(scenario)}".strip())
     return figure

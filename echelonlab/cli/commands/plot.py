@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -17,7 +18,7 @@ from echelonlab.cli.teaching import (
     chosen_demand,
     chosen_scenario,
 )
-from supplymodel.checks.errors import InputError
+from supplymodel.checks.errors import InputError, LimitError, NoExactCostError
 from supplymodel.checks.fields import choice, whole
 from supplymodel.checks.limits import MAX_DEMAND
 
@@ -117,6 +118,20 @@ def _service(scenario: Scenario, **options: Any) -> tuple[Figure, None]:
         return service_curve(scenario, progress=progress, **options), None
 
 
+def _stores(scenario: Scenario, **options: Any) -> tuple[Figure, int | None]:
+    """Exact where a formula allows it, unless an option asks for a simulation."""
+    from analytic import evaluate
+    from echelonlab.plots import store_chart
+    from simulator import simulate
+
+    if not options:
+        with suppress(NoExactCostError, LimitError):
+            return store_chart(evaluate(scenario)), None
+    with progress_bar("Simulating") as progress:
+        result = simulate(scenario, progress=progress, **options)
+    return store_chart(result), result.seed
+
+
 def _breakdown(scenario: Scenario) -> tuple[Figure, None]:
     from analytic import compare
     from echelonlab.plots import breakdown
@@ -146,6 +161,7 @@ _KINDS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "convergence": (partial(_path, "convergence", CONVERGENCE_PERIODS), _PATH_OPTIONS),
     "cost-curve": (_cost_curve, ("against", "stage", "family")),
     "service": (_service, ("against", "family")),
+    "stores": (_stores, ("periods", "seed")),
     "breakdown": (_breakdown, ()),
     "agreement": (_agreement, ("seed",)),
 }
@@ -189,7 +205,7 @@ def command(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Draw a sample path, the bullwhip effect, costs, or exact against simulated values."""
+    """Draw a sample path, the bullwhip effect, costs, service, or exact against simulated values."""
     from echelonlab.files.output import require_picture_file, write_figure
 
     kind = choice("KIND", kind, _KINDS)
