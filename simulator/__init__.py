@@ -11,7 +11,16 @@ from simulator.engines import chosen_engine, compiled_chain, compiled_demand, pa
 from simulator.rules.shares import Claim
 from simulator.rules.stage_rule import NotCompilableError
 from simulator.rules.views import EchelonObservation, Observation
-from simulator.sampling import Sampler, chosen_seed, sampled_demand, sampled_demands
+from simulator.sampling import (
+    DemandSource,
+    Lottery,
+    Purpose,
+    Sampler,
+    Streams,
+    chosen_seed,
+    sampled_demand,
+    sampled_demands,
+)
 from simulator.scope import SIMULATION, TUNING
 from simulator.simpy_model.allocation import Rationing, Served
 from simulator.simpy_model.backtests import Backtest, backtest
@@ -30,18 +39,22 @@ __all__ = [
     "TUNING",
     "Backtest",
     "Claim",
+    "DemandSource",
     "EchelonObservation",
     "EventKind",
     "GivenDemand",
+    "Lottery",
     "NotCompilableError",
     "Observation",
     "PairedComparison",
+    "Purpose",
     "Ranges",
     "Rationing",
     "Run",
     "Sampler",
     "Served",
     "Simulation",
+    "Streams",
     "Trace",
     "Tuning",
     "backtest",

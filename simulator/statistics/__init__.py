@@ -9,11 +9,12 @@ from simulator.statistics.estimates import estimate, quantile, resampled
 from simulator.statistics.experiments import Experiment
 from simulator.statistics.horizon import memory, require_stable, response_time
 from simulator.statistics.simulation import FIRST_ROUND, given_periods, grow, run_length
-from simulator.totals import CHAIN_TOTALS, STAGE_TOTALS, Totals
+from simulator.totals import CHAIN_TOTALS, SHARED_TOTALS, STAGE_TOTALS, Totals, routes
 
 __all__ = [
     "CHAIN_TOTALS",
     "FIRST_ROUND",
+    "SHARED_TOTALS",
     "STAGE_TOTALS",
     "Experiment",
     "Totals",
@@ -29,6 +30,7 @@ __all__ = [
     "require_stable",
     "resampled",
     "response_time",
+    "routes",
     "run_length",
     "shortages_are_rare",
 ]
