@@ -18,7 +18,7 @@ def by_formula(scenario: Scenario) -> tuple[Measures[float] | None, list[str], l
     try:
         evaluation = evaluate(scenario)
     except (NoExactCostError, LimitError) as error:
-        return None, [*scenario.demand.notes, f"No exact cost ({error})."], []
+        return None, [*scenario.demand_notes, f"No exact cost ({error})."], []
     identities = list(
         _against_recursion("Recursion matches direct expectation", "direct", evaluation.cost, scenario)
     )
@@ -62,7 +62,7 @@ def by_markov_chain(
     )
     cut = f", with backlogs of chance under {markov.CUT_MASS:g} cut" if solution.is_cut else ""
     if exact is None:
-        return solution.measures, [*scenario.demand.notes, f"{summary}{cut}."], []
+        return solution.measures, [*scenario.demand_notes, f"{summary}{cut}."], []
     targets = targets_of(scenario, exact, ROUNDING)
     wrong = [
         f"{name}{f' of stage {stage}' if stage else ''} expected {target.expected:.12g}, found {found:.12g}"

@@ -59,9 +59,9 @@ def validate(
     HARNESS.require(scenario)
     periods = None if periods is None else run_length(periods, 1)
     effort = _effort(checked_tolerance(tolerance))
-    if scenario.demand.happens_once:
+    if _happens_once(scenario):
         if claim is not None or exhaustive:
-            scenario.demand.require_long_run()
+            scenario.require_long_run()
         worker_count(workers)  # unused here, but a wrong value is still an error
         result = _on_paths(scenario, checked_tolerance(tolerance), chosen_seed(seed), engine, effort)
     else:
@@ -78,6 +78,10 @@ def validate(
     if result.verdict == "disagree":
         return result
     return with_linear_theory(result, periods, workers, progress)
+
+
+def _happens_once(scenario: Scenario) -> bool:
+    return any(store.demand.happens_once for store in scenario.stores)
 
 
 def _effort(tolerance: float, scenarios: int = 1) -> int:
@@ -100,7 +104,7 @@ def _on_paths(scenario: Scenario, tolerance: float, seed: int, engine: str | Non
         cost=None,
         checks=(),
         identities=tuple(identities),
-        notes=(*scenario.demand.notes, note, *trials.notes, *engine_notes),
+        notes=(*scenario.demand_notes, note, *trials.notes, *engine_notes),
         scenario=scenario,
         tolerance=tolerance,
         engine=engine,
@@ -164,9 +168,8 @@ def judge(
     verdicts: list[Verdict] = [*(each.verdict for each in identities), *(each.verdict for each in checks)]
     if not targets:
         verdicts.append("inconclusive")
-        notes.append(
-            "There is no cost to test. Give a claim, or on a small chain ask for the exhaustive check."
-        )
+        other = ", or on a small chain ask for the exhaustive check" if scenario.network.is_chain else ""
+        notes.append(f"There is no cost to test. Give a claim{other}.")
     elif worst(verdicts) == "inconclusive":
         notes.append(
             f"{experiment.periods:,} periods were too few to decide; allow more, or a wider tolerance."
@@ -202,7 +205,8 @@ def claim_against_exact(claim: float, cost: float, tolerance: float) -> Identity
 
 def _budget(experiment: Experiment) -> int:
     scenario = experiment.scenarios[0]
-    is_slow_kernel = experiment.engine == "compiled" and scenario.lost_sale_cost is not None
+    is_slow = not scenario.network.is_chain or scenario.lost_sale_cost is not None
+    is_slow_kernel = experiment.engine == "compiled" and is_slow
     return _STAGE_PERIOD_BUDGET[experiment.engine] // len(scenario.stages) // (5 if is_slow_kernel else 1)
 
 
@@ -233,7 +237,7 @@ def validate_all(
         own_seed = (seed * len(scenarios) + place) % 2**128
         require_scenario(scenario)
         HARNESS.require(scenario)
-        if scenario.demand.happens_once:
+        if _happens_once(scenario):
             return _on_paths(scenario, tolerance, own_seed, engine, effort)
         experiment = Experiment([scenario], seed=own_seed, engine=engine, workers=cores // processes)
         return judge(experiment, None, tolerance, risk, periods=periods, effort=effort)

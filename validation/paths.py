@@ -18,14 +18,14 @@ from supplymodel.scenario import Scenario
 from supplymodel.start import (
     from_usual_start,
     has_own_start,
-    starting_orders,
+    starting_owed,
     starting_positions,
     starting_shipments,
     starting_stock,
 )
-from validation.verdicts import Identity, identity
-
-Pairs = Mapping[str, tuple[Ints, Ints]]
+from validation.flows import Flows
+from validation.rationing import rationing_identities
+from validation.verdicts import Identity, same_values
 
 
 def checked_trace(scenario: Scenario, seed: int) -> Trace:
@@ -36,17 +36,19 @@ def checked_trace(scenario: Scenario, seed: int) -> Trace:
 
 def path_identities(path: Trace) -> Iterator[Identity]:
     """Every identity that applies to the trace's scenario."""
-    scenario, policy = path.scenario, path.scenario.policy
-    yield conservation(path)
-    yield full_shipments(path)
+    scenario, policy, flows = path.scenario, path.scenario.policy, Flows(path)
+    yield conservation(flows)
+    yield full_shipments(flows)
     stocks = ("on_hand", "owed", "in_transit", "order", "shipped")
-    yield _equal("No stock is negative", {n: (np.abs(path.columns[n]), path.columns[n]) for n in stocks})
+    yield same_values("No stock is negative", {n: (np.abs(path.columns[n]), path.columns[n]) for n in stocks})
+    if not scenario.network.is_chain:
+        yield from rationing_identities(flows)
     if scenario.uses(ORDER_CAPS):
         yield caps(path)
         return
     if isinstance(policy, RnQPolicy):
         yield windows(path, policy)
-    if scenario.lost_sale_cost is not None:
+    if any(store.loses_sales for store in scenario.stores):
         return
     if has_own_start(scenario):
         # The remaining identities hold from period 0 only if positions start at their levels.
@@ -54,97 +56,111 @@ def path_identities(path: Trace) -> Iterator[Identity]:
         path = trace(settled, demand=path.demand, seed=path.seed)
     if isinstance(policy, STPolicy):
         yield from propositions(path, policy)
-    elif isinstance(policy, RnQPolicy):
+    elif isinstance(policy, RnQPolicy) and scenario.network.is_chain:
         yield from twin(path, policy)
 
 
-def _equal(name: str, pairs: Pairs, where: np.ndarray | None = None, counted: str = "periods") -> Identity:
-    """Compare arrays by period and stage, each as (expected, found), and name the first difference."""
-    failures = []
-    for what, (expected, found) in pairs.items():
-        differs = expected != found if where is None else (expected != found) & where
-        for period, index in np.argwhere(differs)[:1]:
-            detail = f"{what} expected {expected[period, index]}, found {found[period, index]}"
-            failures.append((period, index, f"period {period}, stage {index + 1}: {detail}"))
-    if failures:
-        return identity(name, False, min(failures)[2])
-    count = len(found) if where is None else np.count_nonzero(where)
-    return identity(name, True, f"exact in all {count:,} {counted}")
+def conservation(flows: Flows) -> Identity:
+    """Every unit and order is accounted for, and shipments take their lead time.
 
-
-def conservation(path: Trace) -> Identity:
-    """Every unit and order is accounted for, and shipments take their lead time."""
-    scenario, columns = path.scenario, path.columns
-    start, shipments = np.array(starting_stock(scenario)), path.shipments
-    sent, due = np.zeros_like(columns["order"]), np.zeros_like(columns["order"])
+    A shipment takes its whole size from each supplier, so in assembly every part is counted.
+    """
+    path, scenario, columns = flows.path, flows.path.scenario, flows.path.columns
+    sent, due, shipments = np.zeros_like(columns["order"]), np.zeros_like(columns["order"]), path.shipments
     period, stage, quantity, arrival = (shipments[name].to_numpy() for name in shipments.columns)
     fixed = np.array([each.delay is None for each in scenario.stages])[stage - 1]
     arrival = np.where(fixed, period + np.array(scenario.lead_times)[stage - 1], arrival)
     np.add.at(sent, (period[period >= 0], stage[period >= 0] - 1), quantity[period >= 0])
     landed = arrival < path.periods
     np.add.at(due, (arrival[landed], stage[landed] - 1), quantity[landed])
-
-    def from_below(first: Ints, values: Ints) -> Ints:
-        return np.column_stack([first, values[:, :-1]])
-
-    asked, mailed = (
-        columns["demand"] - columns["lost"],
-        zip(starting_orders(scenario), columns["order"].T, strict=True),
-    )
-    delivered = np.column_stack([[*earlier, *own][: path.periods] for earlier, own in mailed])
+    is_store = np.array([not customers for customers in scenario.network.customers])
+    asked, owed = columns["demand"] - columns["lost"], np.array(starting_owed(scenario))
     on_the_road = [sum(own) for own in starting_shipments(scenario)]
+    # A store orders before its customers come.
+    local = starting_positions(scenario) + (columns["order"] - asked).cumsum(axis=0) + asked * is_store
     balances = {
-        "demand": from_below(np.array(path.demand), delivered),
-        "shipped": from_below(columns["shipped"][:, 0], sent),
+        "demand": flows.bought + flows.of_customers(flows.delivered),
+        "shipped": np.where(is_store, columns["shipped"], flows.of_customers(sent)),
         "received": due,
-        "on_hand": start.clip(min=0) + (columns["received"] - columns["shipped"]).cumsum(axis=0),
+        "on_hand": starting_stock(scenario)
+        + owed
+        + (columns["received"] - columns["shipped"]).cumsum(axis=0),
         "in_transit": on_the_road + (sent - columns["received"]).cumsum(axis=0),
-        "owed": (-start).clip(min=0) + (asked - columns["shipped"]).cumsum(axis=0),
+        "owed": owed + (asked - columns["shipped"]).cumsum(axis=0),
+        "local_position": local,
+        "echelon_position": local + flows.of_customers(columns["echelon_position"] - path.in_mail),
     }
-    return _equal("Stock is conserved", {name: (value, columns[name]) for name, value in balances.items()})
+    if not scenario.network.is_chain:
+        ready = [0 * sent[:, j] if store else flows.shares(j).sum(axis=1) for j, store in enumerate(is_store)]
+        balances["set_aside"] = np.column_stack(ready) - flows.of_customers(sent)
+        balances["unshipped"] = flows.wanted - sent
+    return same_values("Stock is conserved", {name: (own, columns[name]) for name, own in balances.items()})
 
 
-def full_shipments(path: Trace) -> Identity:
-    """On a shipping day a supplier sends the least of its stock, its debt and the capacity, unless down."""
-    scenario, columns, sent = path.scenario, path.columns, path.sent
-    posted = sum(starting_orders(scenario)[-1]) + columns["order"][:, -1].cumsum()
-    owed_by_source = posted - path.in_mail[:, -1] - sent[:, -1].cumsum()
-    due = sent + np.column_stack([np.minimum(columns["on_hand"], columns["owed"])[:, 1:], owed_by_source])
-    for j, stage in enumerate(scenario.stages):
-        is_open = np.resize(scenario.calendar.shipping_mask(j), path.periods)
-        if stage.disruption:
-            is_open &= sent[:, j] > 0
-        due[:, j] = np.minimum(due[:, j], stage.capacity or due[:, j]) * is_open
-    return _equal("Suppliers ship all they may", {"shipment": (due, sent)})
+def full_shipments(flows: Flows) -> Identity:
+    """A shipment is the least of what is owed, what each supplier has ready, and what the link allows."""
+    due = np.minimum(flows.wanted, flows.allowed)
+    for j, suppliers in enumerate(flows.path.scenario.network.suppliers):
+        due[:, j] = np.min([due[:, j], *(flows.ready(each, j) for each in suppliers)], axis=0)
+    return same_values("Suppliers ship all they may", {"shipment": (due, flows.path.sent)})
 
 
 def propositions(path: Trace, policy: STPolicy) -> Iterator[Identity]:
-    """IOP_j(t) = S_j − D[τ, t) and order = D[τ', τ), where τ is t − Δ_j and τ' is τ − T_j in the paper."""
-    scenario, periods = path.scenario, np.arange(path.periods)
-    calendar, indexes = scenario.calendar, range(len(scenario.stages))
-    epochs = path.order_days
+    """IOP_j(t) = S_j − D[τ, t) and order = D[τ', τ), where τ is t − Δ_j and τ' is τ − T_j in the paper.
+
+    In a network each route from a store up to the stage has a τ of its own, and their demands add up.
+    """
+    scenario, bought = path.scenario, Flows(path).bought
+    demand, levels = bought.cumsum(axis=0) - bought, list(policy.base_stock)  # D[0, t), and S_j
+    for j, customers in enumerate(scenario.network.customers):
+        demand[:, j] += demand[:, customers].sum(axis=1)
+        levels[j] += 0 if policy.sees_echelon(j) else sum(levels[each] for each in customers)
     is_papers = scenario.family is not None and not any(scenario.order_delays)
-    if is_papers:
-        model = IntervalModel(scenario, "local" if scenario.family == "local-sT" else "echelon")
-        known = periods[:, None] - np.array(list(accumulate(model.delays(calendar.interval))))
-        known_before = known - np.array(calendar.interval)
+    if scenario.network.is_chain:
+        # Demand before period 0 counts as zero.
+        known, known_before = (demand[until.clip(min=0), 0] for until in _known_until(path, is_papers))
     else:
-        information = Information(scenario)
-        known = np.column_stack([information.known_until(j, periods) for j in indexes])
-        known_before = np.column_stack([information.known_until(j, periods - 1) for j in indexes])
-    before = np.concatenate([[0], np.cumsum(path.demand)])  # demand before period 0 counts as zero
-    position = np.array(policy.echelon_levels) - (before[periods, None] - before[known.clip(min=0)])
-    order = before[known.clip(min=0)] - before[known_before.clip(min=0)]
-    form = "" if is_papers else ", generalized"
-    found = path.columns["echelon_position"]
-    yield _equal(f"Proposition 1{form}", {"echelon position": (position, found)}, epochs, "order epochs")
-    yield _equal(f"Proposition 2{form}", {"order": (order, path.columns["order"])}, epochs, "order epochs")
+        known = _known_demand(path, demand)
+        known_before = np.vstack([0 * known[:1], known[:-1]])
+    claims = (
+        ("echelon position", levels - (demand - known), path.columns["echelon_position"]),
+        ("order", known - known_before, path.columns["order"]),
+    )
+    for number, (what, expected, found) in enumerate(claims, 1):
+        name = f"Proposition {number}{'' if is_papers else ', generalized'}"
+        yield same_values(name, {what: (expected, found)}, path.order_days, "order epochs")
+
+
+def _known_until(path: Trace, is_papers: bool) -> tuple[Ints, Ints]:
+    """τ and τ' by period and stage, as the formulas of a chain have them."""
+    scenario, periods = path.scenario, np.arange(path.periods)
+    if is_papers:
+        interval = scenario.calendar.interval
+        model = IntervalModel(scenario, "local" if scenario.family == "local-sT" else "echelon")
+        known = periods[:, None] - np.array(list(accumulate(model.delays(interval))))
+        return known, known - np.array(interval)
+    information, indexes = Information(scenario), range(len(scenario.stages))
+    known = np.column_stack([information.known_until(j, np.arange(-1, path.periods)) for j in indexes])
+    return known[1:], known[:-1]
+
+
+def _known_demand(path: Trace, demand: Ints) -> Ints:
+    """D[0, τ) over all routes: what each stage has ordered for, of the `demand` below it so far."""
+    scenario, known = path.scenario, np.zeros_like(demand)
+    epochs = np.maximum.accumulate(np.arange(path.periods)[:, None] * path.order_days)
+    for j, customers in enumerate(scenario.network.customers):
+        if not customers or scenario.require_policy().sees_echelon(j):
+            known[:, j] = demand[epochs[:, j], j]
+        else:
+            heard = ((epochs[:, j] - scenario.order_delays[each]).clip(min=0) for each in customers)
+            known[:, j] = sum(known[when, each] for when, each in zip(heard, customers, strict=True))
+    return known
 
 
 def caps(path: Trace) -> Identity:
     orders, policy = path.columns["order"], path.scenario.require_policy()
     most = [policy.cap(index) for index in range(orders.shape[1])]
-    return _equal("No order exceeds its cap", {"order": (np.minimum(orders, np.array(most)), orders)})
+    return same_values("No order exceeds its cap", {"order": (np.minimum(orders, np.array(most)), orders)})
 
 
 def windows(path: Trace, policy: RnQPolicy) -> Identity:
@@ -154,8 +170,9 @@ def windows(path: Trace, policy: RnQPolicy) -> Identity:
     start, low = starting_positions(path.scenario), np.array(policy.reorder_point) + 1
     high = low + policy.batch_size - 1
     has_ordered = path.columns["order"].cumsum(axis=0) > 0
-    ceiling = np.where(has_ordered, high, np.maximum(high, np.where(is_echelon, np.cumsum(start), start)))
-    return _equal("Positions stay in their window", {"position": (watched.clip(low, ceiling), watched)})
+    first = np.where(is_echelon, path.scenario.network.with_all_below(start), start)
+    ceiling = np.where(has_ordered, high, np.maximum(high, first))
+    return same_values("Positions stay in their window", {"position": (watched.clip(low, ceiling), watched)})
 
 
 def twin(path: Trace, policy: RnQPolicy) -> Iterator[Identity]:
@@ -173,4 +190,4 @@ def twin(path: Trace, policy: RnQPolicy) -> Iterator[Identity]:
 
 
 def same_path(name: str, path: Trace, columns: Mapping[str, Ints]) -> Identity:
-    return _equal(name, {column: (values, columns[column]) for column, values in path.columns.items()})
+    return same_values(name, {column: (values, columns[column]) for column, values in path.columns.items()})

@@ -6,7 +6,7 @@ from supplymodel.methods import Method
 
 HARNESS = Method(
     name="validate",
-    handles=keys.ANY_CHAIN | keys.ANY_DEMAND | keys.ANY_POLICY,
+    handles=keys.ANY_CHAIN | keys.ANY_DEMAND | keys.ANY_POLICY | keys.ANY_NETWORK | keys.OWN_ALLOCATION,
     needs_long_run=False,
     lacks="validate does not know what to check",
 )

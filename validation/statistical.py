@@ -7,7 +7,7 @@ bounds both a false alarm and a false agreement.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,8 +23,9 @@ from simulator.statistics import (
     quantile,
     resampled,
     response_time,
-    shortages_are_rare,
+    routes,
 )
+from supplymodel.demand.distributions import Demand
 from supplymodel.results.base import Progress
 from supplymodel.results.measures import Estimate, Measures
 from supplymodel.scenario import Scenario
@@ -50,30 +51,42 @@ class Target:
 
 def targets_of(scenario: Scenario, exact: Measures[float], tolerance: float) -> dict[Key, Target]:
     """Each measure with its allowed error. A stage's costs are its quantities at fixed rates, so they go."""
-    usual_demand = max(scenario.demand.mean, math.sqrt(scenario.demand.variance))
+    flows = _flows(scenario)
 
-    def scale(name: str, value: float) -> float:
+    def scale(name: str, stage: int | None, value: float) -> float:
         if name.endswith("cost"):
             return exact.cost
         if name in _SHARES:
             return 1.0
         if name == _CYCLES:
             # A run holds fewer cycles than periods, so it knows this share that much less well.
-            return math.sqrt(_periods_a_cycle(scenario, exact.stages[0].order_frequency))
+            return math.sqrt(_periods_a_cycle(scenario, [each.order_frequency for each in exact.stages]))
+        mean, deviation = flows[stage]
         if name == "mean_wait":
-            return max(value, usual_demand / scenario.demand.mean)
-        return value if name == "order_frequency" else max(value, usual_demand)
+            return max(value, max(mean, deviation) / mean)
+        return value if name == "order_frequency" else max(value, mean, deviation)
 
     return {
-        (name, stage): Target(value, tolerance * scale(name, value))
+        (name, stage): Target(value, tolerance * scale(name, stage, value))
         for name, stage, value in exact.items()
         if stage is None or not name.endswith("cost")
     }
 
 
-def _periods_a_cycle(scenario: Scenario, order_frequency: float) -> float:
-    is_periodic = scenario.require_policy().rule == "sT"
-    return 1 / ((scenario.calendar.order_share(0) if is_periodic else order_frequency) or 1)
+def _flows(scenario: Scenario) -> dict[int | None, tuple[float, float]]:
+    """The mean and standard deviation of the demand through each stage, by its number, and of all demand."""
+    demands, counts = [store.demand for store in scenario.stores], routes(scenario.network)
+    counts = np.vstack([counts, np.ones(len(demands))])
+    means = (counts @ [each.mean for each in demands]).tolist()
+    deviations = np.sqrt(counts**2 @ [each.variance for each in demands]).tolist()
+    return dict(zip([*range(1, len(counts)), None], zip(means, deviations, strict=True), strict=True))
+
+
+def _periods_a_cycle(scenario: Scenario, order_frequencies: Sequence[float]) -> float:
+    """At the store with the most cycles, which weighs most in the share of all stores' cycles."""
+    is_periodic, stores = scenario.require_policy().rule == "sT", scenario.network.stores
+    shares = (scenario.calendar.order_share(j) if is_periodic else order_frequencies[j] for j in stores)
+    return 1 / (max(shares) or 1)
 
 
 def measure_checks(
@@ -105,22 +118,28 @@ def _look(
 ) -> list[MeasureCheck]:
     scenario, batches = experiment.scenarios[0], experiment.batches[0]
     spread = quantile(len(batches), risk)
-    rare_shortages = shortages_are_rare(batches)
-    unseen_lumps = _unseen_share_of_demand(scenario, experiment.periods) > 1e-4
+    totals = resampled(batches, scenario.network)
+    short = zip(scenario.network.stores, totals.by_store("shortage_periods") / totals["periods"], strict=True)
+    rare_shortages: dict[int | None, bool] = {index + 1: is_rare(own) for index, own in short}
+    # One store's rare shortages may be the dear ones, however common the others' are.
+    rare_shortages[None] = any(rare_shortages.values())
+    demands = {id(store.demand): store.demand for store in scenario.stores}.values()
+    unseen_lumps = any(_unseen_share_of_demand(each, experiment.periods) > 1e-4 for each in demands)
     is_sound = not length_warnings(experiment)
     checks = []
-    measures = measures_of(scenario, resampled(batches))
-    cycle = _periods_a_cycle(scenario, estimate(measures.stages[0].order_frequency).value)
+    measures = measures_of(scenario, totals)
+    cycle = _periods_a_cycle(scenario, [float(each.order_frequency[0]) for each in measures.stages])
+    largest_event = _largest_events(scenario, cycle)
     for name, stage, values in measures.items():
         if (target := targets.get((name, stage))) is None:
             continue
         found = estimate(values)
         reach = spread * found.standard_error
-        few_events = rare_shortages if name in _SHORTAGE_DRIVEN else is_rare(values)
+        few_events = rare_shortages[stage] if name in _SHORTAGE_DRIVEN else is_rare(values)
         if unseen_lumps or few_events or (name == _CYCLES and is_rare(1 - values)):
             # With few events the interval is blind to those that did not happen. Allow for as many as could
             # hide at this risk, each of the largest size.
-            reach += -math.log(risk) * _largest_event(scenario, name, cycle) / experiment.periods
+            reach += -math.log(risk) * largest_event(name, stage) / experiment.periods
         verdict = _verdict(found, reach, target, is_last) if is_sound else "inconclusive"
         interval = found.value - reach, found.value + reach
         checks.append(
@@ -150,31 +169,41 @@ def _verdict(found: Estimate, reach: float, target: Target, is_last: bool) -> Ve
     return "disagree" if error - reach > rounding + (0 if is_last else target.allowed) else "inconclusive"
 
 
-def _unseen_share_of_demand(scenario: Scenario, periods: int) -> float:
+def _unseen_share_of_demand(demand: Demand, periods: int) -> float:
     """The share of mean demand that comes in the largest sizes, which the run expects under 30 times."""
-    pmf = scenario.demand.pmf
+    pmf = demand.pmf
     unseen = pmf[::-1].cumsum()[::-1] * periods < 30
-    return float(pmf[unseen] @ np.flatnonzero(unseen)) / scenario.demand.mean
+    return float(pmf[unseen] @ np.flatnonzero(unseen)) / demand.mean
 
 
-def _largest_event(scenario: Scenario, measure: str, cycle: float) -> float:
-    """What one extreme demand can add to a measure's total over the time in which the chain responds."""
-    possible = np.flatnonzero(scenario.demand.pmf)
+def _largest_events(scenario: Scenario, cycle: float) -> Callable[[str, int | None], float]:
+    """By measure and stage, what one extreme demand can add to its total in the time of the response.
+
+    An outage or a delay holds up the demand of all stores at once.
+    """
+    stores, flows, counts = scenario.stores, _flows(scenario), routes(scenario.network)
+    least, most = np.array([np.flatnonzero(store.demand.pmf)[[0, -1]] for store in stores], float).T
     has_random_supply = any(stage.delay or stage.disruption for stage in scenario.stages)
-    units = float(possible[-1] - (0 if has_random_supply else possible[0]))
+    units = float((counts @ most if has_random_supply else counts * (most - least)).max())
     periods = response_time(scenario) if units else 0
     holding = sum(map(max, scenario.local_holding_costs, scenario.transit_holding_costs)) * units * periods
-    ordering = (sum(scenario.order_costs) + sum(scenario.shipment_costs)) * bool(units)
-    shortage = (scenario.backorder_cost + sum(scenario.backlog_costs)) * units * periods
-    shortage += (scenario.lost_sale_cost or 0) * units
-    return {
+    shortage = (max(store.backorder_cost for store in stores) + sum(scenario.backlog_costs)) * units * periods
+    shortage += max(store.lost_sale_cost or 0 for store in stores) * units
+    fixed = {
         "cost": shortage,
         **dict.fromkeys(("holding_cost", "on_hand_cost", "in_transit_cost"), holding),
         "shortage_cost": shortage,
-        "ordering_cost": ordering,
-        "fill_rate": units / scenario.demand.mean,
+        "ordering_cost": (sum(scenario.order_costs) + sum(scenario.shipment_costs)) * bool(units),
         "no_shortage_share": periods,
         _CYCLES: max(periods, cycle * bool(units)),
-        "mean_wait": units * periods / scenario.demand.mean,
+        "mean_wait": units * periods / flows[None][0],
         "order_frequency": bool(units),
-    }.get(measure, units * periods)
+    }
+    through = counts @ most
+
+    def largest(measure: str, stage: int | None) -> float:
+        # However large a rival's demand is, it can hold up no more than a stage's own.
+        own = units if stage is None else min(units, float(through[stage - 1]) * periods)
+        return fixed.get(measure, own / flows[stage][0] if measure == "fill_rate" else own * periods)
+
+    return largest

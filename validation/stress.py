@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulator import sampled_demand
+from simulator import sampled_demands
 from simulator.statistics import memory
 from supplymodel.arrays import Floats, Ints
 from supplymodel.demand.distributions import Demand
@@ -15,7 +15,10 @@ from supplymodel.stage import Delay, Disruption
 
 @dataclass(frozen=True)
 class StressPath:
-    """`scenario` may make outages and delays likelier than the user's, but allows no others."""
+    """`scenario` may make outages and delays likelier than the user's, but allows no others.
+
+    `demand` is by period, and with several stores by store too.
+    """
 
     name: str
     scenario: Scenario
@@ -24,17 +27,32 @@ class StressPath:
 
 def stress_paths(scenario: Scenario, periods: int, seed: int) -> Iterator[StressPath]:
     """Each starts afresh, because a chain with a capacity would never work off the one before."""
-    generator, usual = np.random.default_rng(seed), sampled_demand(scenario.demand, periods, seed)
+    generator, usual = np.random.default_rng(seed), sampled_demands(scenario, periods, seed)
     longest = max(1, min(3 * memory(scenario), periods // 4))
-    rough = _with_rough_supply(scenario, periods)
+    rough, stores = _with_rough_supply(scenario, periods), scenario.stores
+    by_store = usual.reshape(periods, len(stores)).T
+
+    def spells() -> Floats:
+        return _spells(periods, longest, generator)
+
     pulls = {
-        "droughts": (scenario, -_spells(periods, longest, generator)),
+        "droughts": (scenario, -spells()),
         # Surges grow along the path, so that the chain also recovers from some.
-        "surges": (scenario, _spells(periods, longest, generator) * np.linspace(0, 1.5, periods).clip(max=1)),
-        "any demand": (rough, generator.uniform(-1, 1, periods)),
+        "surges": (scenario, spells() * np.linspace(0, 1.5, periods).clip(max=1)),
+        "any demand": (rough, generator.uniform(-1, 1, by_store.shape)),
     }
+    if len(stores) > 1:
+        pulls["rivals"] = (
+            rough,
+            np.array([np.roll(spells(), generator.integers(periods)) for _ in stores]) * 2 - 1,
+        )
+        pulls["ties"] = scenario, spells() - spells()
     for name, (chain, pull) in pulls.items():
-        if not np.array_equal(demand := _pulled(scenario.demand, usual, pull), usual):
+        columns: list[Ints] = []
+        for store, drawn, own in zip(stores, by_store, np.broadcast_to(pull, by_store.shape), strict=True):
+            copies = name == "ties" and columns
+            columns.append(_pulled(store.demand, *((columns[0], 0 * own) if copies else (drawn, own))))
+        if not np.array_equal(demand := np.column_stack(columns).reshape(usual.shape), usual):
             yield StressPath(name, chain, demand)
     if rough != scenario:
         yield StressPath("rough supply", rough, usual)
@@ -50,7 +68,10 @@ def _spells(periods: int, longest: int, generator: np.random.Generator) -> Float
 
 
 def _pulled(demand: Demand, usual: Ints, pull: Floats) -> Ints:
-    """Each demand moved a share `pull` of the way to its period's largest, or if negative to its least."""
+    """Each demand moved a share `pull` of the way to its period's largest, or if negative to its least.
+
+    One that is not possible gives way to the next that is.
+    """
     pulled, opening, phases = usual.copy(), demand.opening, demand.phases
     periods_of: dict[int, tuple[Demand, list[int]]] = {}
     for period in range(len(usual)):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from simulator import NotCompilableError, sampled_demand, simpy_chain, trace
+from simulator import NotCompilableError, sampled_demands, simpy_chain, trace
 from simulator.statistics import (
     Experiment,
     estimate,
@@ -20,6 +20,7 @@ from supplymodel.checks.errors import LimitError, RuleError
 from supplymodel.results.base import Progress
 from supplymodel.scenario import Scenario
 from validation import paths, twins
+from validation.draws import sampling
 from validation.statistical import FALSE_ALARM_RISK
 from validation.stress import StressPath, stress_paths
 from validation.verdicts import Identity, SimPyCost, identity
@@ -61,11 +62,9 @@ class SimPyTrials:
             except NotCompilableError as error:
                 self.has_twin, self.miscompiled = False, error
         self._count(path.periods, self.has_twin)
-        self.identities += twins.sampling(self.scenario.demand, self.seed, compiled=self.has_twin)
-        count, reach = (
-            len(self.scenario.stages),
-            len(self.scenario.demand.opening) + 4 * memory(self.scenario),
-        )
+        self.identities += sampling(self.scenario, self.seed, compiled=self.has_twin)
+        opening = max(len(store.demand.opening) for store in self.scenario.stores)
+        count, reach = len(self.scenario.stages), opening + 4 * memory(self.scenario)
         periods = max(_SHORTEST_STRESS, int(_STRESS_SHARE * self.effort / count), min(reach, 10_000 // count))
         for stress in stress_paths(self.scenario, periods, self.seed):
             if self.all_agree:
@@ -77,6 +76,7 @@ class SimPyTrials:
         while True:
             try:
                 path = trace(scenario, demand=demand.tolist(), seed=self.seed)
+                found = list(paths.path_identities(path))
                 break
             except RuleError as error:
                 self.notes.append(
@@ -84,7 +84,7 @@ class SimPyTrials:
                 )
                 if not len(demand := demand[: error.period]):
                     return
-        found, has_twin = list(paths.path_identities(path)), self.has_twin
+        has_twin = self.has_twin
         if has_twin:
             # Many short stretches carry extreme states from call to call, and the last spans blocks.
             cuts = np.random.default_rng(self.seed).integers(len(demand) * 2 // 3 + 1, size=_STRETCHES)
@@ -114,7 +114,7 @@ class SimPyTrials:
         if not (is_sound := batches >= _FEWEST_BATCHES and warm_up <= periods):
             batches, cycle, warm_up = _FEWEST_BATCHES, 1, 0
         length = periods // batches // cycle * cycle
-        demand = sampled_demand(scenario.demand, warm_up + batches * length, self.seed)
+        demand = sampled_demands(scenario, warm_up + batches * length, self.seed)
         stretches = np.split(demand, warm_up + length * np.arange(batches))
         try:
             totals = self._totals(scenario, stretches, progress)
@@ -132,15 +132,15 @@ class SimPyTrials:
             self._estimate_cost(totals[1:], batches * length)
         elif settles:
             self.notes.append(
-                f"This chain remembers too long for the SimPy model's {len(demand):,} periods to give a cost "
-                "of their own; for one, use the simpy engine."
+                f"This {scenario.network.noun} remembers too long for the SimPy model's {len(demand):,} "
+                "periods to give a cost of their own; for one, use the simpy engine."
             )
 
     def _estimate_cost(self, batches: Floats, periods: int) -> None:
-        found = estimate(measures_of(self.scenario, resampled(batches)).cost)
+        found = estimate(measures_of(self.scenario, resampled(batches, self.scenario.network)).cost)
         reach = quantile(len(batches), FALSE_ALARM_RISK) * found.standard_error
         self.cost = SimPyCost(found.value, found.value - reach, found.value + reach, periods)
-        if shortages_are_rare(batches) and np.ptp(batches, axis=0).any():
+        if shortages_are_rare(batches, self.scenario.network) and np.ptp(batches, axis=0).any():
             self.notes.append("The SimPy model's run met few shortages, so its interval may be too narrow.")
 
     def _totals(self, scenario: Scenario, stretches: list[Ints], progress: Progress | None = None) -> Floats:

@@ -6,6 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
+from supplymodel.arrays import Ints
 from supplymodel.results.base import Result, frame, plain
 from supplymodel.scenario import Scenario
 
@@ -33,6 +36,25 @@ class Identity:
 
 def identity(name: str, holds: bool, detail: str) -> Identity:
     return Identity(name, "agree" if holds else "disagree", detail)
+
+
+def same_values(
+    name: str,
+    pairs: Mapping[str, tuple[Ints, Ints]],
+    where: np.ndarray | None = None,
+    counted: str = "periods",
+) -> Identity:
+    """Compare arrays by period and stage, each as (expected, found), and name the first difference."""
+    failures = []
+    for what, (expected, found) in pairs.items():
+        differs = expected != found if where is None else (expected != found) & where
+        for period, index in np.argwhere(differs)[:1]:
+            detail = f"{what} expected {expected[period, index]}, found {found[period, index]}"
+            failures.append((period, index, f"period {period}, stage {index + 1}: {detail}"))
+    if failures:
+        return identity(name, False, min(failures)[2])
+    count = len(found) if where is None else np.count_nonzero(where)
+    return identity(name, True, f"exact in all {count:,} {counted}")
 
 
 def same_cost(name: str, first: tuple[str, float], second: tuple[str, float]) -> Identity:

@@ -60,14 +60,15 @@ def check_formula(
 ) -> FormulaCheck:
     """Test `formula`, a function from scenario to number, on `scenarios` or on `count` generated ones.
 
-    The number is the `measure` of the chain, or of a `stage`. Its `kind` is "exact", "approximation",
+    The number is the `measure` of the whole, or of a `stage`. Its `kind` is "exact", "approximation",
     "lower-bound" or "upper-bound". By default it may be off by 1e-6 of an exact value, and by 0.5% where only
     simulation can tell; an approximation states its `tolerance`. `applies` says where the formula claims to
     hold: no other scenario is tried, or offered as a counterexample.
 
-    `scenarios` may have names, as `paper_test_bed()` gives them. One without a policy gets the best of
-    `family`. Generated scenarios belong to `family`, or to each of the four in turn. With `draw="all"`, or a
-    list such as ["order_days", "order_delay"], they also have keys from outside the paper's model.
+    `scenarios` may be networks, and may have names, as `paper_test_bed()` gives them. One without a policy
+    gets the best of `family`. Generated scenarios are chains, of `family` or of each of the four in turn.
+    With `draw="all"`, or a list such as ["order_days", "order_delay"], they also have keys from outside the
+    paper's model.
 
     `stop_early` ends the check at its first failure. That is the default for an exact formula on scenarios
     without names.
@@ -78,18 +79,18 @@ def check_formula(
     if stop_early is None:
         stop_early = claim.kind == "exact" and not isinstance(scenarios, Mapping)
     flag("stop_early", stop_early)
-    seed, least_stages = chosen_seed(seed), claim.stage or 1
+    seed = chosen_seed(seed)
 
     def holds(scenario: Scenario) -> bool:
-        return len(scenario.stages) >= least_stages and (applies is None or applies(scenario))
+        return claim.fits(scenario) and (applies is None or applies(scenario))
 
     if scenarios is None:
         count = whole("count", count, least=1, most=100_000)
-        cases, notes = _generated(family, draw, count, holds, least_stages, seed)
+        cases, notes = _generated(family, draw, count, holds, claim, seed)
     elif draw is not None:
         raise InputError("draw", "is for generated scenarios; leave it out, or leave out your own")
     else:
-        cases, notes = _given(_named(scenarios, least_stages), family, holds, progress)
+        cases, notes = _given(_named(scenarios, claim), family, holds, progress)
     if not cases:
         raise InputError("applies", "is false for every scenario tried; give some scenarios where it is true")
 
@@ -112,9 +113,11 @@ def check_formula(
 
 
 def _generated(
-    family: str | None, draw: object, count: int, holds: Condition, least_stages: int, seed: int
+    family: str | None, draw: object, count: int, holds: Condition, claim: Claim, seed: int
 ) -> tuple[list[_Case], list[str]]:
-    if least_stages > MOST_STAGES:
+    if claim.is_of_a_store and claim.stage != 1:
+        raise InputError("stage", "generated chains have one store, stage 1; give networks of your own")
+    if (claim.stage or 1) > MOST_STAGES:
         raise InputError(
             "stage", f"generated chains have at most {MOST_STAGES} stages; give your own scenarios"
         )
@@ -135,7 +138,7 @@ def _generated(
     return cases, notes
 
 
-def _named(scenarios: object, least_stages: int) -> dict[str, Scenario]:
+def _named(scenarios: object, claim: Claim) -> dict[str, Scenario]:
     if isinstance(scenarios, Mapping):
         pairs = [(str(name), each) for name, each in scenarios.items()]
     elif isinstance(scenarios, Scenario):
@@ -148,8 +151,12 @@ def _named(scenarios: object, least_stages: int) -> dict[str, Scenario]:
         raise InputError("scenarios", "is empty; give at least one, or leave it out to have some generated")
     for name, scenario in pairs:
         require_scenario(scenario, f"scenarios[{name}]")
-    if all(len(scenario.stages) < least_stages for _, scenario in pairs):
-        raise InputError("stage", f"is {least_stages}, but no scenario has so many stages; give a lower one")
+    if all(len(scenario.stages) < (claim.stage or 1) for _, scenario in pairs):
+        raise InputError("stage", f"is {claim.stage}, but no scenario has so many stages; give a lower one")
+    if not any(claim.fits(scenario) for _, scenario in pairs):
+        raise InputError(
+            "stage", f"is {claim.stage}, but only a store has a {claim.measure}; give a store's number"
+        )
     if len(named := dict(pairs)) < len(pairs):
         raise InputError("scenarios", "has two names that read alike; rename one")
     return named

@@ -11,20 +11,21 @@ from analytic import evaluate
 from simulator.statistics import Experiment, require_no_drift
 from supplymodel.checks.errors import InputError, LimitError, NoExactCostError
 from supplymodel.checks.fields import choice, number, whole
-from supplymodel.checks.limits import DEFAULT_TOLERANCE, MAX_STAGES
+from supplymodel.checks.limits import DEFAULT_TOLERANCE, MAX_STAGES, MAX_STORES
 from supplymodel.results.base import no_progress
-from supplymodel.results.measures import Measures, StageMeasures
+from supplymodel.results.measures import Measures, StageMeasures, StoreMeasures
 from supplymodel.scenario import Scenario
 from validation.harness import _budget, checked_tolerance
-from validation.statistical import FALSE_ALARM_RISK, Target, measure_checks
+from validation.statistical import FALSE_ALARM_RISK, Key, Target, measure_checks
 from validation.trials import SimPyTrials
 from validation.verdicts import ROUNDING, Verdict
 
 Formula = Callable[[Scenario], float]
 Kind = Literal["exact", "approximation", "lower-bound", "upper-bound"]
 EXACT_TOLERANCE = 1e-6
-_OF_THE_CHAIN = tuple(field.name for field in fields(Measures) if field.name != "stages")
+_OF_THE_CHAIN = tuple(field.name for field in fields(Measures) if field.name not in ("stages", "stores"))
 _OF_A_STAGE = tuple(field.name for field in fields(StageMeasures))
+_OF_A_STORE = tuple(field.name for field in fields(StoreMeasures) if field.name in _OF_THE_CHAIN)
 
 
 @dataclass(frozen=True)
@@ -49,13 +50,26 @@ class Trial:
 
 @dataclass(frozen=True)
 class Claim:
-    """That `formula` gives a `measure`, of the chain or of a `stage`, in the way that `kind` says."""
+    """That `formula` gives a `measure`, of the whole or of a `stage`, in the way that `kind` says."""
 
     formula: Formula
     kind: Kind
     measure: str
     stage: int | None
     tolerance: float | None
+
+    @property
+    def is_of_a_store(self) -> bool:
+        return self.stage is not None and self.measure in _OF_A_STORE
+
+    def fits(self, scenario: Scenario) -> bool:
+        """Whether the scenario has the stage, and for a store's measure, whether that is a store."""
+        stages = scenario.network.stores if self.is_of_a_store else range(len(scenario.stages))
+        return self.stage is None or self.stage - 1 in stages
+
+    def _key(self, scenario: Scenario) -> Key:
+        """A lone store's service is that of the whole."""
+        return self.measure, None if self.is_of_a_store and len(scenario.stores) == 1 else self.stage
 
     def allowed(self, is_exact: bool) -> float:
         """The share of the true value by which the formula may err. A bound may on its wrong side only."""
@@ -69,7 +83,7 @@ class Claim:
             cost = value = None
         else:
             cost = measures.cost
-            value = next(float(each) for *key, each in measures.items() if key == [self.measure, self.stage])
+            value = next(float(each) for *key, each in measures.items() if tuple(key) == self._key(scenario))
         trial = Trial("disagree", None, cost, value is not None, "", scenario, name, value)
         try:
             returned = f"the {self.measure.replace('_', ' ')} it returned"
@@ -100,7 +114,7 @@ class Claim:
             experiment.fall_back(0, paths.miscompiled)
         if not paths.all_agree and experiment.engine != "simpy":
             return replace(trial, detail="the engines disagree; see validate")
-        targets = {(self.measure, self.stage): self._target(trial.claim)}
+        targets = {self._key(trial.scenario): self._target(trial.claim)}
         (found,) = measure_checks(
             experiment, targets, FALSE_ALARM_RISK / among, _budget(experiment), no_progress
         )
@@ -147,9 +161,9 @@ def checked_claim(
         raise InputError(
             "stage", f"is missing; each stage has its own {measure}, so give one, such as stage=1"
         )
-    if stage is not None and measure not in _OF_A_STAGE:
+    if stage is not None and measure not in (own := _OF_A_STAGE + _OF_A_STORE):
         raise InputError(
-            "stage", f"does not go with {measure}; leave it out, or measure one of {', '.join(_OF_A_STAGE)}"
+            "stage", f"does not go with {measure}; leave it out, or measure one of {', '.join(own)}"
         )
-    stage = None if stage is None else whole("stage", stage, least=1, most=MAX_STAGES)
+    stage = None if stage is None else whole("stage", stage, least=1, most=MAX_STAGES + MAX_STORES)
     return Claim(formula, known, measure, stage, None if tolerance is None else checked_tolerance(tolerance))

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from supplymodel.calendar import is_nested
+from supplymodel.demand.distributions import Demand
+from supplymodel.features import keys
 from supplymodel.policies.rules import RnQPolicy
 from supplymodel.scenario import Scenario
 from supplymodel.start import has_own_start
@@ -28,12 +29,22 @@ def _has_free_days(scenario: Scenario) -> bool:
 def _ships_off_days(scenario: Scenario) -> bool:
     calendar = scenario.calendar
     return calendar.ships_any_day and any(
-        calendar.order_share(j) < 1 for j in range(len(scenario.stages) - 1)
+        calendar.order_share(j) < 1 for j, suppliers in enumerate(scenario.network.suppliers) if suppliers
     )
 
 
 def _batches(scenario: Scenario) -> tuple[int, ...]:
     return tuple(scenario.policy.batch_size) if isinstance(scenario.policy, RnQPolicy) else ()
+
+
+def _is_nested(scenario: Scenario, sizes: Sequence[int]) -> bool:
+    """Whether each supplier's size is a multiple of its customers'."""
+    links = zip(sizes, scenario.network.suppliers, strict=False)
+    return all(sizes[supplier] % size == 0 for size, suppliers in links for supplier in suppliers)
+
+
+def _demands(scenario: Scenario) -> list[Demand]:
+    return [store.demand for store in scenario.stores]
 
 
 def _uses(field: str, scenario: Scenario) -> bool:
@@ -42,31 +53,37 @@ def _uses(field: str, scenario: Scenario) -> bool:
 
 _FEATURES: dict[str, tuple[str, Callable[[Scenario], bool]]] = {
     "order_days": ("order days that are not synchronized", _has_free_days),
-    "interval": ("intervals that are not nested", lambda each: not is_nested(each.calendar.interval)),
+    "interval": ("intervals that are not nested", lambda each: not _is_nested(each, each.calendar.interval)),
     "shipping": ("shipping when available", _ships_off_days),
     "information": ("mixed information", lambda each: each.information is None),
-    "cycle": ("cycles of demand", lambda each: len(each.demand.phases) > 1),
+    "cycle": ("cycles of demand", lambda each: any(len(own.phases) > 1 for own in _demands(each))),
     "order_delay": ("order delays", partial(_uses, "order_delay")),
     "shipment_cost": ("shipment costs", partial(_uses, "shipment_cost")),
     "backlog_cost": ("backlog costs", partial(_uses, "backlog_cost")),
     "in_transit_holding_cost": ("rates for stock in transit", partial(_uses, "in_transit_holding_cost")),
     "local_holding_cost": ("dearer stock upstream", lambda each: min(each.echelon_holding_costs) < 0),
     "initial_stock": ("a given start", has_own_start),
-    "batch_size": ("batches that are not nested", lambda each: not is_nested(_batches(each))),
-    "autocorrelation": ("correlated demand", lambda each: bool(each.demand.autocorrelation)),
+    "batch_size": ("batches that are not nested", lambda each: not _is_nested(each, _batches(each))),
+    "autocorrelation": ("correlated demand", lambda each: each.uses(keys.AUTOCORRELATION)),
     "lost_sale_cost": ("lost sales", partial(_uses, "lost_sale_cost")),
     "capacity": ("capacities", partial(_uses, "capacity")),
     "max_order": ("caps on orders", partial(_uses, "max_order")),
     "delay": ("random delays", partial(_uses, "delay")),
     "disruption": ("disruptions", partial(_uses, "disruption")),
+    "suppliers": ("several stores", lambda each: len(each.stores) > 1),
+    "assembly": ("assembly", lambda each: each.network.assembles),
+    "allocation": (
+        "other allocations than first come",
+        lambda each: each.uses(keys.ALLOCATION | keys.OWN_ALLOCATION),
+    ),
 }
 _RANGES: dict[str, tuple[str, Callable[[Scenario], Iterable[float]]]] = {
     "stages": ("stages", lambda each: [len(each.stages)]),
     "lead_time": ("lead times", lambda each: each.lead_times),
     "interval": ("intervals", lambda each: () if _batches(each) else each.calendar.interval),
     "batch_size": ("batches", _batches),
-    "mean_demand": ("mean demand", lambda each: [each.demand.mean]),
-    "backorder_cost": ("backorder cost", lambda each: [each.backorder_cost]),
+    "mean_demand": ("mean demand", lambda each: [own.mean for own in _demands(each)]),
+    "backorder_cost": ("backorder cost", lambda each: [store.backorder_cost for store in each.stores]),
     "order_cost": ("order costs", lambda each: each.order_costs),
 }
 
@@ -110,7 +127,9 @@ class Coverage:
 def coverage_of(scenarios: Sequence[Scenario]) -> Coverage:
     values = {name: [value for each in scenarios for value in of(each)] for name, (_, of) in _RANGES.items()}
     policies = Counter(f"{each.information or 'mixed'}-{each.require_policy().rule}" for each in scenarios)
-    demands = Counter(str(each.demand.to_dict()["type"]) for each in scenarios)
+    demands = Counter(
+        kind for each in scenarios for kind in {str(own.to_dict()["type"]) for own in _demands(each)}
+    )
     return Coverage(
         scenarios=len(scenarios),
         ranges={name: (min(own), max(own)) for name, own in values.items() if own},

@@ -1,5 +1,6 @@
 """Small random scenarios, and simpler versions of a given one."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import MISSING, fields, replace
@@ -70,11 +71,32 @@ def simpler(scenario: Scenario) -> Iterator[Scenario]:
     """Valid scenarios, each one step simpler, the boldest first.
 
     They keep the family, if there is one, and the kind of demand, though a cycle may shrink to one day.
+    A network goes on sharing stock or assembling, as it did.
     """
     for build in _simplifications(scenario):
         with suppress(InputError):
-            if (candidate := build()) != scenario and scenario.family in (None, candidate.family):
+            candidate = build()
+            is_alike = scenario.family in (None, candidate.family) and _shape(candidate) == _shape(scenario)
+            if is_alike and candidate != scenario:
                 yield candidate
+
+
+def _shape(scenario: Scenario) -> tuple[bool, bool]:
+    return scenario.network.shares_stock, scenario.network.assembles
+
+
+def _simpler_demands(demand: Demand | None) -> Iterator[Demand]:
+    if isinstance(demand, Cycle):
+        yield max(demand.phases, key=lambda phase: phase.mean)
+    yield from (each for each in _SIMPLE_DEMANDS if type(each) is type(demand))
+
+
+def _bypassing(stage: Stage, gone: Stage) -> Stage:
+    """The stage, supplied by the suppliers of one that is gone."""
+    if not stage.suppliers or gone.name not in stage.suppliers:
+        return stage
+    names = dict.fromkeys([*stage.suppliers, *(gone.suppliers or ())])
+    return replace(stage, suppliers=[name for name in names if name != gone.name])
 
 
 def _simplifications(scenario: Scenario) -> Iterator[Callable[[], Scenario]]:
@@ -92,17 +114,15 @@ def _simplifications(scenario: Scenario) -> Iterator[Callable[[], Scenario]]:
 
     def without_stage(index: int) -> Scenario:
         kept: dict[str, Any] = {name: value[:index] + value[index + 1 :] for name, value in lists.items()}
-        stages = [*scenario.stages[:index], *scenario.stages[index + 1 :]]
+        stages = [
+            _bypassing(own, scenario.stages[index]) for j, own in enumerate(scenario.stages) if j != index
+        ]
         return from_usual_start(scenario, stages=stages, policy=replace(policy, **kept))
 
     yield partial(from_usual_start, scenario)
     if not isinstance(policy, CustomPolicy):
         yield from (partial(without_stage, index) for index in reversed(range(count)))
-    if isinstance(scenario.demand, Cycle):
-        yield partial(replace, scenario, demand=max(scenario.demand.phases, key=lambda phase: phase.mean))
-    for demand in _SIMPLE_DEMANDS:
-        if type(demand) is type(scenario.demand):
-            yield partial(replace, scenario, demand=demand)
+    yield from (partial(replace, scenario, demand=each) for each in _simpler_demands(scenario.demand))
     if isinstance(policy, PeriodicPolicy) and scenario.family is None:
         yield partial(with_lists, shipping="on-order-days")
         yield partial(with_lists, order_days=None)
@@ -114,18 +134,21 @@ def _simplifications(scenario: Scenario) -> Iterator[Callable[[], Scenario]]:
         rate = "echelon_holding_cost" if stage.local_holding_cost is None else "local_holding_cost"
         shorter = [(field, getattr(stage, field) - 1) for field in ("lead_time", "order_delay")]
         for field, value in [*(_SIMPLE_STAGE | {rate: 1.0}).items(), *shorter]:
-            yield partial(with_stage, index, **{field: value})
+            # A network keeps its links, and each of its stores its own customers.
+            if scenario.network.is_chain or field not in ("name", "suppliers", "demand", "backorder_cost"):
+                yield partial(with_stage, index, **{field: value})
+        yield from (partial(with_stage, index, demand=each) for each in _simpler_demands(stage.demand))
     for name, values in lists.items():
         if all(isinstance(value, int) for value in values):
             yield partial(with_lists, **{name: [int(value / 2) for value in values]})
             for index, value in enumerate(values):
-                for smaller in _smaller(policy, name, index, value):
+                for smaller in _smaller(scenario, name, index, value):
                     yield partial(with_lists, **{name: [*values[:index], smaller, *values[index + 1 :]]})
 
 
-def _smaller(policy: object, name: str, index: int, value: int) -> list[int]:
-    """Values nearer to zero. A local r_j stays a multiple of the batch below it."""
-    step = 1
-    if isinstance(policy, RnQPolicy) and name == "reorder_point" and index and not policy.sees_echelon(index):
-        step = policy.batch_size[index - 1]
+def _smaller(scenario: Scenario, name: str, index: int, value: int) -> list[int]:
+    """Values nearer to zero. A local r_j stays a multiple of what the batches below it have in common."""
+    policy, step = scenario.policy, 1
+    if isinstance(policy, RnQPolicy) and name == "reorder_point" and not policy.sees_echelon(index):
+        step = math.gcd(*(policy.batch_size[each] for each in scenario.network.customers[index])) or 1
     return [int(value / step / 2) * step, value - step * int(np.sign(value))] if abs(value) >= step else []

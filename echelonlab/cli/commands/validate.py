@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+from collections import Counter
+from heapq import nlargest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from validation import MeasureCheck, Validation, ValidationSet
 
 EXIT_STATUS = {"agree": 0, "disagree": 1, "inconclusive": 3}
+_MOST_STORES_SHOWN, _MOST_MISFITS_SHOWN = 6, 3
 File = Annotated[Path | None, typer.Argument(help="A scenario file. Default: instances from the paper.")]
 Claim = Annotated[float | None, typer.Option(metavar="COST", help="A cost of your own to test.")]
 Tolerance = Annotated[
@@ -102,11 +105,29 @@ def _periods_played(result: Validation | ValidationSet) -> str:
     return f"In these checks the SimPy model played {simpy:,} periods and {other}."
 
 
+def _worth_showing(result: Validation) -> list[MeasureCheck]:
+    """With many stores, each measure of a stage has one row, or a few if they do not agree."""
+    if len(result.scenario.stores) <= _MOST_STORES_SHOWN:
+        return list(result.checks)
+
+    def misfit(check: MeasureCheck) -> tuple[bool, float]:
+        furthest = max(check.high - check.expected, check.expected - check.low)
+        return check.verdict == "disagree", furthest / (check.allowed or 1)
+
+    shown = [check for check in result.checks if check.stage is None]
+    for measure in dict.fromkeys(check.measure for check in result.checks if check.stage):
+        own = (check for check in result.checks if check.stage and check.measure == measure)
+        worst, *others = nlargest(_MOST_MISFITS_SHOWN, own, key=misfit)
+        shown += [worst, *(check for check in others if check.verdict != "agree")]
+    return shown
+
+
 def _print_one(result: Validation) -> None:
     rows = [(each.name, each.verdict, each.detail) for each in result.identities]
     print_table(["Check without noise", "Verdict", "Detail"], rows, text_columns=3)
     say()
     if result.checks:
+        shown = _worth_showing(result)
         print_table(
             ["Measure", "Claimed" if result.cost is None else "Exact", "Simulated", "Allowed", "Verdict"],
             [
@@ -117,9 +138,14 @@ def _print_one(result: Validation) -> None:
                     f"± {check.allowed:.2g}",
                     check.verdict,
                 )
-                for check in result.checks
+                for check in shown
             ],
         )
+        if hidden := len(result.checks) - len(shown):
+            counts = Counter(check.verdict for check in result.checks)
+            tally = ", ".join(f"{verdict} {count:,}" for verdict, count in counts.items())
+            say(f"\nEach measure is shown where it fits worst, and --json has {hidden:,} more rows.")
+            say(f"Verdicts of all rows: {tally}.")
         say(
             f"\n{result.periods:,} periods, {result.engine} engine, seed {result.seed}. "
             "The intervals hold together with 99.9% confidence."
