@@ -106,12 +106,12 @@ class SimPyChain:
             stage.orders = stage.ordered = stage.ordered_squares = stage.supply.shipments = 0
         # Each step of this lets every store's customers buy.
         sales = zip(*map(map, (each.buy for each in self._stores.values()), by_store), strict=True)
-        wait = 1 - self._moment
+        wait, timeout, numbered = 1 - self._moment, self.env.timeout, list(enumerate(stages))
         for _ in range(len(demand)):
-            yield self.env.timeout(wait)
+            yield timeout(wait)
             wait = 1
             next(sales)
-            for index, stage in enumerate(stages):
+            for index, stage in numbered:
                 on_hand[index] += stage.on_hand
                 in_transit[index] += stage.supply.in_transit
                 owed[index] += stage.owed

@@ -86,7 +86,7 @@ class StageProcess:
 
     def serve(self, demand: int, lose_unmet: bool) -> int:
         """Meet customer demand from stock, and return how much was met."""
-        sold = min(self.on_hand, demand)
+        sold = demand if demand < self.on_hand else self.on_hand
         self.on_hand -= sold
         self.requested += demand
         if not lose_unmet:
