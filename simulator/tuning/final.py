@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from statistics import fmean
 
 from simulator.costs import measures_of
 from simulator.statistics.estimates import estimate, estimated_measures, resampled
@@ -11,9 +12,12 @@ from simulator.statistics.experiments import Experiment
 from simulator.statistics.simulation import Simulation, grow, summary
 from simulator.tuning.part_shipments import Supply, supplies
 from simulator.tuning.search import OutOfTimeError
+from supplymodel.results.measures import Estimate, Measures, StoreMeasures, Value
 from supplymodel.scenario import Scenario
 
 _PRECISION = 5e-4
+_SERVICE_PRECISION = 0.02
+"""Of the shortfall that a target allows."""
 _CLEAR = 5
 """Standard errors by which a policy must trail for its run to end early."""
 
@@ -37,8 +41,29 @@ class FreshRun:
 
     def missed(self, targets: Mapping[str, float], *, surely: bool) -> float:
         """By how much it misses the targets: by its estimates, or `surely`, beyond their intervals."""
-        reached = ((getattr(self.result.measures, name), least) for name, least in targets.items())
+        stores = self.result.measures.stores
+        reached = ((getattr(store, name), least) for name, least in targets.items() for store in stores)
         return float(sum(max(0.0, least - (each.high if surely else each.value)) for each, least in reached))
+
+    def short_stores(self, targets: Mapping[str, float], equals: Sequence[tuple[int, ...]]) -> list[int]:
+        """The first of each group of equal stores that misses a target: on average, or surely at one."""
+
+        def is_short(reached: Sequence[Estimate], least: float) -> bool:
+            return min(fmean(each.value for each in reached), *(each.high for each in reached)) < least
+
+        return [
+            group[0]
+            for group, own in services(self.result.measures, equals).items()
+            if any(is_short([getattr(each, name) for each in own], least) for name, least in targets.items())
+        ]
+
+
+def services(
+    measures: Measures[Value], groups: Sequence[tuple[int, ...]]
+) -> dict[tuple[int, ...], list[StoreMeasures[Value]]]:
+    """For each group of stores, given by their indexes."""
+    by_index = {store.stage - 1: store for store in measures.stores}
+    return {group: [by_index[index] for index in group] for group in groups}
 
 
 @dataclass(frozen=True)
@@ -48,6 +73,7 @@ class Finals:
     seed: int
     in_simpy: bool
     check_time: Callable[[], None]
+    targets: Mapping[str, float]
 
     def _experiment(self, scenario: Scenario) -> tuple[Experiment, Callable[[float, float], None]]:
         engine, workers = ("simpy", 1) if self.in_simpy else (None, None)
@@ -65,8 +91,15 @@ class Finals:
 
         def shortfall() -> float:
             rounds.append(experiment.periods)
-            cost = estimated_measures(scenario, experiment.batches[0]).cost
-            return cost.half_width / (_PRECISION * cost.value) if cost.half_width else 0.0
+            measures = estimated_measures(scenario, experiment.batches[0])
+            # Many stores pin their total cost down long before any one's service.
+            doubts = [
+                getattr(store, name).half_width / (_SERVICE_PRECISION * (1 - least))
+                for name, least in self.targets.items()
+                for store in (measures.stores if len(measures.stores) > 1 else ())
+            ]
+            cost = measures.cost
+            return max([cost.half_width / (_PRECISION * cost.value) if cost.half_width else 0.0, *doubts])
 
         with suppress(OutOfTimeError):
             grow(experiment, shortfall, budget, watch)

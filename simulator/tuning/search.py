@@ -16,7 +16,7 @@ Costs = Callable[[Sequence[Point], int], Iterable[float]]
 _FINALISTS = 6
 _AT_ONCE = 100
 """Points. With hundreds of axes, listing them all would take longer than a short time limit."""
-_NOISE = 1e-5
+NOISE = 1e-5
 _HOPELESS = 1e100
 
 
@@ -29,10 +29,10 @@ class Search:
 
     def __init__(self, space: Space, costs: Costs, seed: int) -> None:
         self._space, self._costs, self._random = space, costs, np.random.default_rng(seed)
-        self.moves = space.moves()
+        self.moves = self._neighbours()
         self._known: dict[Point, float] = {}
         self._periods = 0
-        self.ranking = [space.start]
+        self.ranking = list(space.starts)
         self.trials = 0
         self.was_cut_short = False
 
@@ -40,13 +40,24 @@ class Search:
     def has_candidate(self) -> bool:
         return self._known.get(self.ranking[0], 0) < math.inf
 
-    def explore(self, periods: int) -> None:
-        def work() -> None:
-            self._sample()
-            for spread in 0.25, 0.1:
-                self._evolve(spread, generations=20 + 12 * len(self._space.axes))
+    @property
+    def runs_a_step(self) -> int:
+        """Roughly the simulations that one look at all neighbours takes."""
+        return len(self.moves) + 1
 
-        self._phase(periods, work)
+    def _neighbours(self) -> list[Point]:
+        return self._space.moves()
+
+    def _best(self) -> Point:
+        return min(self._known, key=self._known.__getitem__)
+
+    def explore(self, periods: int) -> None:
+        self._phase(periods, self._explore)
+
+    def _explore(self) -> None:
+        self._sample()
+        for spread in 0.25, 0.1:
+            self._evolve(spread, generations=20 + 12 * len(self._space.axes))
 
     def refine(self, periods: int, coarseness: float) -> None:
         """Walk downhill, with first strides of that share of each likely range."""
@@ -83,7 +94,7 @@ class Search:
         """CMA-ES from the best point so far. It learns the ridges along which parameters trade off."""
         from cmaes import CMA
 
-        axes, best = self._space.axes, min(self._known, key=self._known.__getitem__)
+        axes, best = self._space.axes, self._best()
         if len(axes) < 2:
             return
         mean = np.array(
@@ -96,7 +107,7 @@ class Search:
             points, trials = [self._point(each) for each in shares], self.trials
             self._try(points)
             costs = [min(self._known[point], _HOPELESS) for point in points]
-            if self.trials == trials or max(costs) - min(costs) < 10 * _NOISE * min(costs):
+            if self.trials == trials or max(costs) - min(costs) < 10 * NOISE * min(costs):
                 return
             strategy.tell(list(zip(shares, costs, strict=True)))
 
@@ -111,7 +122,7 @@ class Search:
                 for axis, steps, way, stride in parts
             )
 
-        best = min(self._known, key=self._known.__getitem__)
+        best = self._best()
         while self.moves:
             cost, around = self._known[best], dict[Point, Point]()
             for first in range(0, len(self.moves), _AT_ONCE):
@@ -119,7 +130,7 @@ class Search:
                 self._try(near)
                 around |= near
             rival = min(around, key=self._known.__getitem__)
-            if self._known[rival] < cost * (1 - _NOISE):
+            if self._known[rival] < cost * (1 - NOISE):
                 move, times = around[rival], 1
                 while self._known[rival] < self._known[best]:  # press on, ever faster, while it pays
                     best, rival, times = rival, moved(rival, move, times), 2 * times

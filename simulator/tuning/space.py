@@ -1,7 +1,7 @@
 """A rule's parameters as a point on a lattice of whole numbers."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from numbers import Integral
@@ -14,12 +14,13 @@ from supplymodel.policies.base import Policy
 from supplymodel.policies.custom import CustomPolicy, holds_vectors
 from supplymodel.policies.rulebook import BuiltInPolicy, Parameter
 from supplymodel.scenario import Scenario
+from supplymodel.stage import Stage
 
 Point = tuple[int, ...]
 Range = tuple[float, float]
 Ranges = Mapping[str, Range | Sequence[Range]]
 _FEW_AXES = 6
-_REACH = 4
+REACH = 4
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class Axis:
     """One number of the rule, at one stage or at all. Its value is a whole number of `step`s.
 
     The answer most likely lies in `likely`, and must lie in `allowed`. Both count steps. In a vector,
-    `index` is the vector's place in its list, and `entry` the number's place in the vector.
+    `index` is the vector's place in its list, and `entry` the number's place in the vector. Equal
+    stores share an axis: `twins` are those besides the first.
     """
 
     name: str
@@ -36,6 +38,7 @@ class Axis:
     likely: tuple[int, int]
     allowed: tuple[int, int]
     entry: int | None = None
+    twins: tuple[int, ...] = ()
 
     @staticmethod
     def over(name: str, index: int | None, is_whole: bool, likely: Range, allowed: Range) -> "Axis":
@@ -62,27 +65,50 @@ class Axis:
 class Space:
     """What may change: the numbers that `ranges` names, or else all those of a built-in rule."""
 
+    level: str | None = None
+    """The parameter by which a store holds more stock and changes nothing else, if one is known."""
+
     def __init__(self, scenario: Scenario, ranges: Ranges | None) -> None:
         self._scenario, self._policy = scenario, scenario.require_policy()
         self._custom = self._policy if isinstance(self._policy, CustomPolicy) else None
         built_in = self._custom.others if self._custom else self._policy
         self._built_in = built_in if isinstance(built_in, BuiltInPolicy) else None
         self.has_ranges = ranges is not None
-        self.axes = list(self._own_axes() if ranges is None else self._given_axes(ranges))
+        axes = list(self._own_axes() if ranges is None else self._given_axes(ranges))
+        self.equals = equal_stores(scenario, {axis.name for axis in axes})
+        self.axes = self._shared(axes)
         self.start: Point = tuple(map(self._start_on, self.axes))
+        self.starts = [self.start]
 
-    def _own_axes(self) -> Iterator[Axis]:
+    def _shared(self, axes: Sequence[Axis]) -> list[Axis]:
+        """Stores stay equal only if they have the same ranges."""
+        own: dict[int | None, list[Axis]] = {}
+        for axis in axes:
+            own.setdefault(axis.index, []).append(replace(axis, index=None))
+        alike: dict[Hashable, list[int]] = {}
+        for group in self.equals:
+            for index in group:
+                alike.setdefault((group[0], *own.get(index, ())), []).append(index)
+        self.equals = [tuple(group) for group in alike.values()]
+        twins: dict[int | None, tuple[int, ...]] = {group[0]: group[1:] for group in self.equals}
+        dropped = {index for others in twins.values() for index in others}
+        return [replace(axis, twins=twins.get(axis.index, ())) for axis in axes if axis.index not in dropped]
+
+    def _tunable(self) -> dict[str, Parameter]:
         if self._custom:
             raise InputError("ranges", 'is missing; say where to search, as in ranges={"level": (0, 60)}')
         assert self._built_in is not None
         tunable = {name: each for name, each in self._built_in.parameters().items() if each.tunable}
         if not tunable:
             raise InputError("policy.rule", f"{self._policy.rule} has no parameters to tune; choose a family")
-        for name, each in tunable.items():
+        return tunable
+
+    def _own_axes(self) -> Iterator[Axis]:
+        for name, each in self._tunable().items():
             for index in range(len(self._scenario.stages)):
                 likely = self._likely(each, index)
                 # Far beyond that, a run is too short to show what a policy costs.
-                allowed = max(each.least, -_REACH * likely[1]), min(each.most, _REACH * likely[1])
+                allowed = max(each.least, -REACH * likely[1]), min(each.most, REACH * likely[1])
                 yield Axis.over(name, index, each.kind is int, likely, allowed)
 
     def _likely(self, parameter: Parameter, index: int) -> Range:
@@ -91,10 +117,7 @@ class Space:
         stages = (
             scenario.stages[: index + 1] if self._policy.sees_echelon(index) else [scenario.stages[index]]
         )
-        periods = scenario.calendar.interval[index] + 1
-        for stage in stages:
-            periods += stage.lead_time + stage.order_delay + (max(stage.delay.values) if stage.delay else 0)
-            periods += math.ceil(1 / stage.disruption.recovery_probability) if stage.disruption else 0
+        periods = scenario.calendar.interval[index] + 1 + sum(map(waiting_periods, stages))
         if parameter.most < MAX_QUANTITY:
             return parameter.least, min(parameter.most, 2 * periods)
         fixed = sum(scenario.order_costs) + sum(scenario.shipment_costs)
@@ -148,7 +171,13 @@ class Space:
             for entry in range(len(vector)):
                 span = spans[entry % len(spans)]
                 yield replace(
-                    Axis.over(name, index, _is_whole(span) and type(vector[entry]) is int, span, span),
+                    Axis.over(
+                        name,
+                        index if len(vectors) > 1 else None,
+                        _is_whole(span) and type(vector[entry]) is int,
+                        span,
+                        span,
+                    ),
                     entry=entry,
                 )
 
@@ -183,25 +212,31 @@ class Space:
         value = value if axis.entry is None else value[axis.entry]
         return axis.inside(sum(axis.likely) / 2 if value is None else value / axis.step)
 
-    def policy(self, point: Point) -> Policy:
-        """The policy at this point. `InputError` if the rule does not allow it."""
+    def _values(self, point: Point) -> dict[str, Any]:
         values: dict[str, Any] = {}
         for axis, steps in zip(self.axes, point, strict=True):
-            if axis.index is None:
+            if axis.index is None and axis.entry is None:
                 values[axis.name] = axis.value(steps)
                 continue
-            current = values.get(axis.name, self._current(axis.name))
-            own: list[Any] = (
-                list(current)
-                if isinstance(current, Sequence)
-                else [axis.value(steps)] * len(self._scenario.stages)
-            )
-            if axis.entry is None:
-                own[axis.index] = axis.value(steps)
-            else:
-                own[axis.index] = vector = list(own[axis.index])
-                vector[axis.entry] = axis.value(steps)
-            values[axis.name] = own
+            if axis.name not in values:
+                current = self._current(axis.name)
+                values[axis.name] = (
+                    list(current)
+                    if isinstance(current, Sequence)
+                    else [axis.value(steps)] * len(self._scenario.stages)
+                )
+            own = values[axis.name]
+            for index in (axis.index or 0, *axis.twins):
+                if axis.entry is None:
+                    own[index] = axis.value(steps)
+                else:
+                    own[index] = vector = list(own[index])
+                    vector[axis.entry] = axis.value(steps)
+        return values
+
+    def policy(self, point: Point) -> Policy:
+        """The policy at this point. `InputError` if the rule does not allow it."""
+        values = self._values(point)
         custom = {name: values.pop(name) for name in list(values) if self._is_own(name)}
         built_in = self._built_in and replace(self._built_in, **values)
         if self._custom is None:
@@ -226,11 +261,49 @@ class Space:
                 ways += [{i: a, j: b} for a in (1, -1) for b in (1, -1)]
         return [tuple(way.get(i, 0) for i in range(count)) for way in ways]
 
+    def raised(self, point: Point, stores: Container[int], times: int) -> Point:
+        """With a little more stock at these stores."""
+        return tuple(
+            axis.inside(steps + times * max(1, axis.width // 200))
+            if axis.name == self.level and axis.index in stores
+            else steps
+            for axis, steps in zip(self.axes, point, strict=True)
+        )
+
     def edges_reached(self, point: Point) -> list[str]:
         """The parameters that lie at an end of a range that the user gave."""
         pairs = zip(self.axes, point, strict=True)
         reached = (axis.name for axis, steps in pairs if steps in axis.allowed and len(set(axis.allowed)) > 1)
         return list(dict.fromkeys(reached)) if self.has_ranges else []
+
+
+def waiting_periods(stage: Stage) -> int:
+    """Roughly the longest time from an order to its delivery, if the supplier has stock."""
+    periods = stage.lead_time + stage.order_delay + (max(stage.delay.values) if stage.delay else 0)
+    return periods + (math.ceil(1 / stage.disruption.recovery_probability) if stage.disruption else 0)
+
+
+def equal_stores(scenario: Scenario, tuned: Container[str]) -> list[tuple[int, ...]]:
+    """The stores in groups that differ only in their names, their start and what is `tuned`."""
+    policy, calendar, allocation = scenario.require_policy(), scenario.calendar, scenario.allocation
+    if allocation == "priority" or callable(allocation):  # they can tell equal stores apart
+        return [(store.index,) for store in scenario.stores]
+    custom = policy if isinstance(policy, CustomPolicy) else None
+    rules = [policy, *([custom.others] if custom and custom.others else [])]
+    kept = [values for rule in rules for name, values in rule.by_stage().items() if name not in tuned]
+    traits: dict[float, list[tuple[object, list[int]]]] = {}
+    for store in scenario.stores:
+        j, alike = store.index, traits.setdefault(store.demand.mean, [])
+        own = (
+            replace(scenario.stages[j], name=None, demand=None, backorder_cost=None, lost_sale_cost=None),
+            replace(store, index=0, name=""),
+            (calendar.interval[j], calendar.order_days[j], custom and custom.rule_of(j)),
+            [values[j] for values in kept],
+        )
+        if (group := next((group for known, group in alike if known == own), None)) is None:
+            alike.append((own, group := []))
+        group.append(j)
+    return sorted(tuple(group) for alike in traits.values() for _, group in alike)
 
 
 def _is_whole(span: Range) -> bool:

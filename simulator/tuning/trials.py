@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from statistics import fmean
 
 from simulator import engines
 from simulator.costs import measures_of
@@ -16,13 +17,15 @@ from simulator.sampling import Streams
 from simulator.statistics import horizon
 from simulator.totals import Totals
 from simulator.tuning import part_shipments
-from simulator.tuning.final import Finals
+from simulator.tuning.final import Finals, services
+from simulator.tuning.network_search import NetworkSearch
 from simulator.tuning.search import OutOfTimeError, Search
 from simulator.tuning.space import Point, Space
 from supplymodel.checks.errors import EchelonlabError, InputError, RuleError, UnstableChainError
 from supplymodel.checks.fields import seconds
 from supplymodel.policies.custom import CustomPolicy
 from supplymodel.results.base import Progress
+from supplymodel.results.measures import Measures
 from supplymodel.runtime.workers import in_threads, worker_count
 from supplymodel.scenario import Scenario
 from supplymodel.words import counted
@@ -41,7 +44,10 @@ _FINAL_WORK = {"compiled": 250_000_000, "simpy": 1_000_000}
 
 @dataclass(frozen=True)
 class _Trial:
-    """A point's longest run so far. `ranked` is the cost with its part-shipments charged."""
+    """A point's longest run so far. `ranked` is the cost with its part-shipments charged.
+
+    `by_store` ranks it for each group of equal stores alone, which goes by the index of its first.
+    """
 
     periods: int
     cost: float
@@ -49,10 +55,16 @@ class _Trial:
     missed: float
     has_margin: bool
     supplies: list[part_shipments.Supply]
+    by_store: dict[int, float]
 
     @property
     def excess(self) -> float:
         return sum(each.excess for each in self.supplies)
+
+
+def _rank(cost: float, missed: float) -> float:
+    """Whatever misses a target or is ruled out ranks below all others, and by how far."""
+    return 1e30 * (1 + 1e6 * missed) if missed else cost
 
 
 class PhaseClock:
@@ -95,12 +107,16 @@ class Trials:
         self._trials: dict[Point, _Trial] = {}
 
     def search(self) -> Search:
-        scenario, clock, search = self._scenario, self._clock, Search(self._space, self._costs, self._seed)
+        scenario, clock, given = self._scenario, self._clock, (self._space, self._costs, self._seed)
+        if scenario.network.is_chain:
+            search = Search(*given)
+        else:
+            search = NetworkSearch(*given, scenario.network, lambda point: self._trials[point].by_store)
         self._runner = Runner(self.engine, scenario.demand)
         # Long enough to see some demand and several cycles, however slow they are.
-        events = 1 / (1 - scenario.demand.pmf[0])
+        events = max(1 / (1 - store.demand.pmf[0]) for store in scenario.stores)
         periods = int(max(_SHORTEST[self.engine] * min(events, 10), 20 * horizon.response_time(scenario)))
-        work = len(scenario.stages) * (len(search.moves) + 1)
+        work = len(scenario.stages) * search.runs_a_step
         longest = min(_LONGEST, _STEP_WORK[self.engine] // work)
         clock.until = 0.4
         search.explore(periods)
@@ -167,7 +183,14 @@ class Trials:
         measures = measures_of(candidate, totals).map(float)
         orders, shipments = (totals.per_period(name).tolist() for name in ("orders", "shipments"))
         supplies = part_shipments.supplies(candidate, orders, shipments)
-        spare = [(least, getattr(measures, name) - least) for name, least in self._targets.items()]
+        spares = {
+            group[0]: [
+                (least, fmean(getattr(each, name) for each in own) - least)
+                for name, least in self._targets.items()
+            ]
+            for group, own in services(measures, self._space.equals).items()
+        }
+        spare = [pair for own in spares.values() for pair in own]
         self._trials[point] = trial = _Trial(
             periods,
             measures.cost,
@@ -175,10 +198,31 @@ class Trials:
             sum(max(0.0, -each) for _, each in spare),
             all(each >= _MARGIN * (1 - least) for least, each in spare),
             supplies,
+            {} if candidate.network.is_chain else self._by_store(candidate, measures, supplies, spares),
         )
-        # Whatever misses a target or is ruled out ranks below all others, and by how far.
-        missed = trial.missed + trial.excess
-        return 1e30 * (1 + 1e6 * missed) if missed else trial.ranked
+        return _rank(trial.ranked, trial.missed + trial.excess)
+
+    def _by_store(
+        self,
+        candidate: Scenario,
+        measures: Measures[float],
+        supplies: Sequence[part_shipments.Supply],
+        spares: Mapping[int, Sequence[tuple[float, float]]],
+    ) -> dict[int, float]:
+        costs, excess = {}, {each.stage - 1: each.excess for each in supplies}
+        surcharges = {each.stage - 1: each.surcharge for each in supplies}
+        for store, service in zip(candidate.stores, measures.stores, strict=True):
+            stage, lost = measures.stages[store.index], (1 - service.fill_rate) * store.demand.mean
+            shortage = store.backorder_cost * service.mean_backorders + (store.lost_sale_cost or 0.0) * lost
+            own = stage.on_hand_cost + stage.in_transit_cost + stage.ordering_cost + shortage
+            costs[store.index] = own + surcharges.get(store.index, 0.0)
+        return {
+            group[0]: _rank(
+                sum(costs[j] for j in group),
+                sum(max(0.0, -each) for _, each in spares[group[0]]) + sum(excess.get(j, 0.0) for j in group),
+            )
+            for group in self._space.equals
+        }
 
     def finals(self, runs: int) -> tuple[Finals, int]:
         """For the fresh runs, and the periods that each of so many can have."""
@@ -186,7 +230,7 @@ class Trials:
         affordable = 0.7 * self._clock.remaining / min(self._seconds_a_period, 1) / runs
         most = _FINAL_WORK[self.engine] / len(self._scenario.stages)
         budget = int(min(max(affordable, 8 * _SHORTEST[self.engine]), most))
-        return Finals(self._seed, self.engine == "simpy", self._clock.check), budget
+        return Finals(self._seed, self.engine == "simpy", self._clock.check, self._targets), budget
 
     def reserve(self) -> Point | None:
         """For a winner that only just reached its targets in the search: the best that did so with room."""

@@ -5,7 +5,7 @@ There it must beat the scenario's own policy, which otherwise stays.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -15,7 +15,9 @@ from simulator.rules.stage_rule import NotCompilableError
 from simulator.sampling import chosen_seed
 from simulator.scope import TUNING
 from simulator.tuning import part_shipments
+from simulator.tuning.families import blank_member, is_member
 from simulator.tuning.final import FreshRun, is_cheaper
+from simulator.tuning.network_space import NetworkSpace
 from simulator.tuning.space import Point, Ranges, Space
 from simulator.tuning.trials import PhaseClock, Trials
 from supplymodel.checks.errors import InputError, NoOptimumError, RuleError, UnstableChainError
@@ -31,6 +33,7 @@ from supplymodel.scenario import Scenario, require_scenario
 if TYPE_CHECKING:
     import pandas as pd
 
+_RAISES, _STORES_NAMED = 3, 5
 _Choice = tuple[FreshRun, list[str], list[str]]
 """The fresh run of the policy to recommend, with notes and warnings on that choice."""
 
@@ -72,20 +75,35 @@ def tune(
     *,
     ranges: Ranges | None = None,
     targets: Mapping[str, float] | None = None,
+    family: str | None = None,
+    sizes: Sequence[int] | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     seed: int | None = None,
     progress: Progress = no_progress,
 ) -> Tuning:
-    """The cheapest parameters found for the scenario's rule. `targets` are least values of measures."""
+    """The cheapest parameters found for the scenario's rule. `targets` are least values at every store.
+
+    On a network a `family` may take the rule's place. Its intervals or batches are tuned too, unless `sizes`
+    gives them.
+    """
     require_scenario(scenario)
+    targets, is_own = targets or {}, family is None or is_member(scenario, family, sizes)
+    if family is not None and not is_own:
+        scenario = blank_member(scenario, family, sizes)
     TUNING.require(scenario)
-    for name, target in (targets or {}).items():
+    for name, target in targets.items():
         service_share(name, target)
-    if not (targets or scenario.backorder_cost or scenario.lost_sale_cost):
-        field = "backorder_cost" if scenario.lost_sale_cost is None else "lost_sale_cost"
-        raise NoOptimumError(f"{field}: is 0, so it is best never to serve anyone; make it positive")
-    clock, space, seed = PhaseClock(time_limit, progress), Space(scenario, ranges), chosen_seed(seed)
-    trials = Trials(scenario, space, targets or {}, seed, clock)
+    for store in scenario.stores:
+        if not (targets or store.backorder_cost or store.lost_sale_cost):
+            field = scenario.shortage_field(store)
+            raise NoOptimumError(f"{field}: is 0, so it is best never to serve anyone; make it positive")
+    clock = PhaseClock(time_limit, progress)
+    if scenario.network.is_chain or ranges is not None or isinstance(scenario.policy, CustomPolicy):
+        space = Space(scenario, ranges)
+    else:
+        space = NetworkSpace(scenario, targets, family and ("free" if sizes is None else "fixed"), is_own)
+    seed = chosen_seed(seed)
+    trials = Trials(scenario, space, targets, seed, clock)
     try:
         search = trials.search()
     except NotCompilableError as error:
@@ -94,13 +112,15 @@ def tune(
     if not search.has_candidate:
         assert trials.refusal is not None
         raise trials.refusal
-    chosen, remarks, warnings = _choose(scenario, space, trials, search.ranking[0], targets or {})
-    run = chosen.result
+    chosen, remarks, warnings = _choose(scenario, space, trials, search.ranking[0], targets, is_own)
+    run, searched = chosen.result, f"{family} policies" if family else "this rule, on its own calendar"
     notes = [
         *dict.fromkeys([*run.notes, *trials.notes]),
-        f"Not proven optimal: a heuristic search ran {search.trials:,} simulations of this rule, on its "
-        "own calendar. The cost comes from a fresh run.",
+        f"Not proven optimal: a heuristic search ran {search.trials:,} simulations of {searched}. The cost "
+        "comes from a fresh run.",
     ]
+    if any(axis.twins for axis in space.axes) and (run.scenario.policy != scenario.policy or not is_own):
+        notes.append("Equal stores were given the same parameters.")
     if search.was_cut_short:
         notes.append("The time limit cut the search short; a longer one may find better parameters.")
     if run.scenario.policy == space.policy(search.ranking[0]) and (
@@ -109,27 +129,42 @@ def tune(
         notes.append(
             f"The best {' and '.join(edges)} lies at an end of its range; a wider range may do better."
         )
-    for name, target in (targets or {}).items():
-        if (reached := getattr(run.measures, name)).low < target:
-            doubt = "misses" if reached.high < target else "cannot confirm"
-            notes.append(f"The fresh run {doubt} the target of {100 * target:g}% for {name}.")
-    notes += [*remarks, *trials.ruled_out(run.cost)]
+    notes += [*_doubts(run.measures, targets), *remarks, *trials.ruled_out(run.cost)]
     warnings += [*run.warnings, *part_shipments.warnings(chosen.supplies, run.cost)]
     policy = run.scenario.require_policy()
     found = (run.cost, run.cost_interval, policy, False, run.measures, run.engine, seed, run.periods)
     return Tuning(*found, search.trials, tuple(warnings), tuple(notes), run.scenario)
 
 
+def _doubts(measures: Measures[Estimate], targets: Mapping[str, float]) -> Iterator[str]:
+    for name, target in targets.items():
+        places: dict[str, list[str]] = {}
+        for store in measures.stores:
+            if (reached := getattr(store, name)).low < target:
+                places.setdefault("misses" if reached.high < target else "cannot confirm", []).append(
+                    store.name
+                )
+        for doubt, names in places.items():
+            where = ", ".join(names) if len(names) <= _STORES_NAMED else f"{len(names)} stores"
+            where = f" at {where}" if len(measures.stores) > 1 else ""
+            yield f"The fresh run {doubt} the target of {100 * target:g}% for {name}{where}."
+
+
 def _choose(
-    own: Scenario, space: Space, trials: Trials, best: Point, targets: Mapping[str, float]
+    own: Scenario, space: Space, trials: Trials, best: Point, targets: Mapping[str, float], is_own: bool
 ) -> _Choice:
-    winner = own.with_policy(space.policy(best))
-    finals, budget = trials.finals(runs=1 + (winner.policy != own.policy))
+    """Unless it `is_own`, the scenario's policy is only a blank of the family, and no rival."""
+    winner, raises = own.with_policy(space.policy(best)), _RAISES if targets and space.level else 0
+    finals, budget = trials.finals(runs=1 + (is_own and winner.policy != own.policy) + bool(raises))
     found = finals.run(winner, budget)
+    # Among many stores, some reach a target in the search only by luck.
+    while raises and (short := found.short_stores(targets, space.equals)):
+        best, raises = space.raised(best, short, times=2 ** (_RAISES - raises)), raises - 1
+        found = finals.run_beside(own.with_policy(space.policy(best)), found, may_trail=True)
     if found.missed(targets, surely=True) and (reserve := trials.reserve()) and reserve != best:
         second = finals.run_beside(own.with_policy(space.policy(reserve)), found, may_trail=True)
         found = min(found, second, key=lambda run: run.missed(targets, surely=True))
-    if found.result.scenario.policy == own.policy:
+    if found.result.scenario.policy == own.policy or not is_own:
         return found, [], []
     is_flawed = bool(found.missed(targets, surely=True)) or found.lives_on_parts
     try:
