@@ -13,9 +13,9 @@ from analytic.costs.scope import formula_for
 from analytic.costs.steady import measures_of
 from analytic.costs.visits import Visits
 from analytic.numerics.sums import DemandSums
-from analytic.optimizers.comparison import SAVINGS, Comparison, compare, range_in_words
+from analytic.optimizers.comparison import SAVINGS, Comparison, compare, range_in_words, side_by_side
 from analytic.optimizers.offsets import OffsetRanking, RankedCalendar, rank_offsets
-from analytic.optimizers.optimization import optimize
+from analytic.optimizers.optimization import dropped_keys, optimize
 from analytic.optimizers.optimum import Optimum
 from analytic.optimizers.scope import EXACT_SEARCH
 
@@ -34,6 +34,7 @@ __all__ = [
     "Visits",
     "compare",
     "cost_by_recursion",
+    "dropped_keys",
     "effective_reorder_points",
     "evaluate",
     "formula_for",
@@ -41,4 +42,5 @@ __all__ = [
     "optimize",
     "range_in_words",
     "rank_offsets",
+    "side_by_side",
 ]

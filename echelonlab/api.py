@@ -1,6 +1,6 @@
 """The public names of `echelonlab`. Each must keep working in every later release, so there are few."""
 
-from analytic import Comparison, Evaluation, OffsetRanking, Optimum, compare, evaluate, rank_offsets
+from analytic import Comparison, Evaluation, OffsetRanking, Optimum, evaluate, rank_offsets
 from analytic.fitting import Fit, fit
 from analytic.linear import LinearTheory, linear_theory
 from analytic.planner import BestRule
@@ -57,6 +57,7 @@ from validation import (
     ValidationSet,
     check_formula,
     check_propositions,
+    compare,
     validate,
     validate_all,
 )

@@ -8,7 +8,7 @@ import analytic
 from analytic import EXACT_SEARCH, Optimum
 from analytic.planner import BestRule
 from simulator import TUNING, Ranges, Tuning, tune
-from supplymodel.checks.errors import InputError, NoFormulaError
+from supplymodel.checks.errors import InputError, LimitError, NoFormulaError
 from supplymodel.checks.fields import choice
 from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
 from supplymodel.methods import dispatch
@@ -16,6 +16,7 @@ from supplymodel.policies.families import FAMILIES
 from supplymodel.policies.rule_table import TablePolicy
 from supplymodel.results.base import Progress, no_progress
 from supplymodel.scenario import Scenario, require_scenario
+from validation import best_of_family
 from validation.gaps import checked_best_rule
 
 
@@ -45,7 +46,8 @@ def optimize(  # type: ignore[misc]
     With `interval` or `batch_size`, a family's best levels for those. The scenario's own rule keeps its
     calendar or batch sizes where an exact method then applies. Where none does, or with `ranges` such as
     {"level": (0, 60)}, its parameters are searched by simulation from `seed`, and the result is a `Tuning`.
-    With `fill_rate` or `no_shortage_share`, the cheapest policy that reaches that target.
+    So is a family on a network, where it has no formula.
+    With `fill_rate` or `no_shortage_share`, the cheapest policy that reaches that target at every store.
     After `time_limit` seconds the result is the best policy so far.
     """
     require_scenario(scenario)
@@ -59,19 +61,24 @@ def optimize(  # type: ignore[misc]
         _refuse(sizes | targets | {"ranges": ranges}, "does not apply to the best of all rules; leave it out")
         return checked_best_rule(scenario, seed=seed, **limits)
 
+    given = {measure: least for measure, least in targets.items() if least is not None}
+    if name is not None and not scenario.network.is_chain:
+        return best_of_family(scenario, name, sizes, given, seed, **limits)
+
     def exactly() -> Optimum | Tuning:
         return analytic.optimize(scenario, name, **sizes, **targets, **limits)
 
     def by_tuning() -> Optimum | Tuning:
         _refuse(sizes, "needs a family; to tune the scenario's own rule, set it in the policy")
-        given = {measure: least for measure, least in targets.items() if least is not None}
         return tune(scenario, ranges=ranges, targets=given, seed=seed, **limits)
 
     if ranges is not None:
         return by_tuning()
     if name is not None or scenario.policy is None:
         return exactly()
-    chosen = dispatch(scenario, {EXACT_SEARCH: exactly, TUNING: by_tuning}, giving_up=(NoFormulaError,))
+    # A network's formulas can be too much work where its simulation is not.
+    giving_up = (NoFormulaError,) if scenario.network.is_chain else (NoFormulaError, LimitError)
+    chosen = dispatch(scenario, {EXACT_SEARCH: exactly, TUNING: by_tuning}, giving_up)
     return replace(chosen.answer, notes=(*chosen.answer.notes, *chosen.notes))
 
 

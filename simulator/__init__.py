@@ -30,6 +30,7 @@ from simulator.simpy_model.runs import Run, trace
 from simulator.simpy_model.traces import Trace
 from simulator.statistics.paired import PairedComparison, versus
 from simulator.statistics.simulation import Simulation, simulate
+from simulator.tuning.families import blank_member
 from simulator.tuning.space import Ranges
 from simulator.tuning.tuner import Tuning, tune
 
@@ -58,6 +59,7 @@ __all__ = [
     "Trace",
     "Tuning",
     "backtest",
+    "blank_member",
     "chosen_engine",
     "chosen_seed",
     "compiled_chain",

@@ -27,6 +27,6 @@ SIMULATION = replace(
 )
 TUNING = Method(
     name="tuning in simulation",
-    handles=keys.ANY_CHAIN | keys.CYCLES | keys.AUTOCORRELATION | keys.ANY_POLICY | keys.ANY_NETWORK,
+    handles=SIMULATION.handles,
     lacks="the rule cannot be tuned",
 )

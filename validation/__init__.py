@@ -2,9 +2,11 @@
 
 `validate` checks one scenario and `validate_all` several. `check_propositions` tests the paper's claims, and
 `check_formula` a formula of your own. `validation.study` repeats the paper's numerical study.
-`markov_cost` prices a small chain exactly, under a rule of your own too.
+`markov_cost` prices a small chain exactly, under a rule of your own too. `compare` and `best_of_family` need
+both sides on a network, where some families have no formula.
 """
 
+from validation.comparing import best_of_family, compare
 from validation.exact import markov_cost
 from validation.formulas.checking import check_formula
 from validation.formulas.result import FormulaCheck
@@ -22,8 +24,10 @@ __all__ = [
     "Validation",
     "ValidationSet",
     "Verdict",
+    "best_of_family",
     "check_formula",
     "check_propositions",
+    "compare",
     "markov_cost",
     "validate",
     "validate_all",

@@ -39,7 +39,10 @@ NETWORK_BOUND = replace(
     PLANNER,
     name="the bound on a network",
     handles=keys.PAPER | keys.SHIPPING_COSTS | keys.SHARED_STOCK | keys.ASSEMBLY,
-    irrelevant={**PLANNER.irrelevant, keys.ALLOCATION: "the planner chooses who gets scarce stock"},
+    irrelevant={
+        **PLANNER.irrelevant,
+        keys.ALLOCATION | keys.OWN_ALLOCATION: "the planner chooses who gets scarce stock",
+    },
     leaves_out=PLANNER.leaves_out | keys.CAPACITIES,
     obstacle=_obstacle,
     lacks="no bound on all rules is known for a network",

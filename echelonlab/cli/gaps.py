@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Protocol
 import typer
 
 from echelonlab.cli.output import print_notes, print_table, progress_bar, say
+from echelonlab.cli.policies import print_policy
 from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
-from supplymodel.results.base import significant
+from supplymodel.results.base import significant, with_error
 
 if TYPE_CHECKING:
     from analytic.planner import BestRule
@@ -62,7 +63,10 @@ def print_best_rule(best: BestRule) -> None:
     else:
         say(f"The best of all rules is not known. No rule costs less than {significant(best.lower_bound)}.\n")
     rows = [("Lower bound: no rule costs less", f"{best.lower_bound:.10g}")]
-    if best.cost is not None:
+    if best.cost is not None and best.cost_interval:
+        low, high = best.cost_interval
+        rows.append(("Upper bound: what the rule found costs (95%)", with_error(best.cost, (high - low) / 2)))
+    elif best.cost is not None:
         rows.append(("Upper bound: what the rule found costs", f"{best.cost:.10g}"))
     print_table(["Bound", "Cost per period"], rows)
     if isinstance(best.policy, TablePolicy):
@@ -70,6 +74,5 @@ def print_best_rule(best: BestRule) -> None:
     elif best.policy is not None:
         kind = {"echelon": "an echelon", "local": "a local"}.get(str(best.policy.information), "this")
         say(f"\nThe rule is {kind} {best.policy.title} policy:\n")
-        lists = best.policy.by_stage()
-        print_table(["Stage", *lists], zip(best.scenario.stage_names, *lists.values(), strict=True))
+        print_policy(best.scenario)
     print_notes(best.notes[best.withdrawn or best.rests_on_range :])

@@ -119,7 +119,8 @@ class NetworkSpace(Space):
 
     def _shape(self, point: Point) -> BuiltInPolicy:
         """The policy with its first level at 0."""
-        values = self._values(point) | {name: [0] * len(self._means) for name in self._levels[:1]}
+        values = self._values(point)
+        values |= {name: [0] * len(self._means) for name in self._levels[:1]}
         if self._sizes == "free":
             self._nest(values)
         return replace(self._rule, **values)

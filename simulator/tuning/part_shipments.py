@@ -76,4 +76,4 @@ def warnings(stages: Sequence[Supply], cost: float) -> Iterator[str]:
         )
     if notable[_MOST_WARNINGS:]:
         paid = cost + sum(each.order_cost * (each.shipments - each.orders) for each in notable)
-        yield f"{len(notable)} stages in all get such parts. If all paid for them, the cost would be about {paid:.3g}."
+        yield f"{len(notable)} stages get such parts. If all paid, the cost would be about {paid:.3g}."

@@ -169,7 +169,7 @@ class Trials:
         try:
             if isinstance(outcome, EchelonlabError):
                 raise outcome
-            totals = Totals(outcome[-1])
+            totals = Totals(outcome[-1], candidate.network)
         except (InputError, UnstableChainError) as error:
             self.refusal = self.refusal or error
             return math.inf

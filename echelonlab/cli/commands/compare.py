@@ -1,17 +1,20 @@
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from echelonlab.cli.common import AsJson, ScenarioFile, Seed, TimeLimit, scenario_from
 from echelonlab.cli.gaps import ShowGap, exit_if_withdrawn, gaps_of, print_gaps
-from echelonlab.cli.numbers import FillRate, NoShortageShare
+from echelonlab.cli.numbers import FillRate, NoShortageShare, estimated
 from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
+from echelonlab.cli.policies import print_by_stage
 from echelonlab.cli.table_options import TableColumns, TableFile
 from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
-from supplymodel.results.base import significant
+from supplymodel.results.base import significant, with_error
+from supplymodel.results.measures import Estimate
 
 if TYPE_CHECKING:
-    from analytic import Comparison, Optimum
+    from analytic import Comparison
+    from supplymodel.optimized import Optimized
 
 _GAINS = {
     "information_sT": "Demand information, under (s,T)",
@@ -34,8 +37,9 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Set the four optimal policies side by side: what are information and flexibility worth?"""
-    from analytic import Comparison, compare
+    from analytic import Comparison
     from echelonlab.files.tables import headings, require_table_file, save_table
+    from validation import compare
 
     require_table_file(out, columns)
     with scenario_from(file, has_target=(fill_rate, no_shortage_share) != (None, None)) as scenario:
@@ -47,6 +51,7 @@ def command(
                 fill_rate=fill_rate,
                 no_shortage_share=no_shortage_share,
                 time_limit=time_limit,
+                seed=seed,
                 progress=progress,
             )
         optima = {family: best.scenario for family, best in result.policies.items()}
@@ -57,26 +62,7 @@ def command(
         print_json(result.to_dict() | ({"gaps": gaps.to_dict()} if gaps else {}))
         exit_if_withdrawn(result, gaps)
         return
-    print_table(
-        ["Family", "Levels (s, S, r or R)", "T or Q", "Optimal", "Exact cost", "Fill rate", "No backorder"],
-        [
-            (
-                family,
-                *(" ".join(map(str, values)) for values in list(best.policy.by_stage().values())[:2]),
-                _standing(best),
-                significant(best.cost),
-                f"{best.measures.fill_rate:.2%}",
-                f"{best.measures.no_shortage_share:.2%}",
-            )
-            for family, best in result.policies.items()
-        ],
-        text_columns=4,
-    )
-    for family, best in result.policies.items():
-        if "order_days" in best.policy.by_stage():
-            days = best.scenario.named_days(best.scenario.calendar.order_days)
-            listing = " | ".join(",".join(map(str, own)) for own in days)
-            say(f"Order days of {family}, stage 1 first: {listing}")
+    (_print_for_chain if scenario.network.is_chain else _print_for_network)(result)
     say()
     _print_savings(result)
     if result.inferred:
@@ -97,20 +83,71 @@ def command(
     exit_if_withdrawn(result, gaps)
 
 
-def _standing(best: Optimum) -> str:
+def _print_for_chain(result: Comparison) -> None:
+    print_table(
+        ["Family", "Levels (s, S, r or R)", "T or Q", "Optimal", "Exact cost", "Fill rate", "No backorder"],
+        [
+            (
+                family,
+                *(" ".join(map(str, values)) for values in list(best.policy.by_stage().values())[:2]),
+                _standing(best),
+                significant(best.cost),
+                f"{best.measures.fill_rate:.2%}",
+                f"{best.measures.no_shortage_share:.2%}",
+            )
+            for family, best in result.policies.items()
+        ],
+        text_columns=4,
+    )
+    for family, best in result.policies.items():
+        if "order_days" in best.policy.by_stage():
+            days = best.scenario.named_days(best.scenario.calendar.order_days)
+            listing = " | ".join(",".join(map(str, own)) for own in days)
+            say(f"Order days of {family}, stage 1 first: {listing}")
+
+
+def _print_for_network(result: Comparison) -> None:
+    def percent(share: Any) -> str:
+        if not isinstance(share, Estimate):
+            return f"{share:.2%}"
+        return f"{with_error(100 * share.value, 100 * share.half_width)}%"
+
+    rows, columns = [], {}
+    for family, best in result.policies.items():
+        cost, fill_rates = best.measures.cost, [store.fill_rate for store in best.measures.stores]
+        lowest = min(fill_rates, key=lambda share: getattr(share, "value", share))
+        price = estimated(cost) if best.cost_interval else significant(cost)
+        rows.append([family, _standing(best), price, percent(best.measures.fill_rate), percent(lowest)])
+        levels, sizes, *_ = best.policy.by_stage().values()
+        columns[family] = [f"{level} / {size}" for level, size in zip(levels, sizes, strict=True)]
+    header = ["Family", "Optimal", "Cost", "Fill rate", "At the worst store"]
+    shown = slice(len(header) - (len(result.scenario.stores) == 1))
+    print_table(header[shown], [row[shown] for row in rows], text_columns=2)
+    say()
+    print_by_stage(result.scenario, columns, "Level / T or Q")
+
+
+def _standing(best: Optimized) -> str:
     if best.withdrawn:
         return "proof withdrawn"
+    if best.gap is None:
+        return "tuned: an estimate"
     return "proven" if best.proven_optimal else f"within {100 * best.gap:.2g}%"
 
 
 def _print_savings(result: Comparison) -> None:
     from analytic import SAVINGS, range_in_words
 
-    rows = [[_GAINS[name], *SAVINGS[name], f"{saving:.2f}%"] for name, saving in result.savings.items()]
-    if all(best.proven_optimal for best in result.policies.values()):
+    rows = []
+    for name, saving in result.savings.items():
+        low, high = result.saving_intervals.get(name, (None, saving))
+        figure = f"{saving:.2f}" if low is None else with_error(saving, (high - low) / 2)
+        rows.append([_GAINS[name], *SAVINGS[name], f"{figure}%"])
+    if not result.has_gaps:
         print_table(["Value of", "From", "To", "Saving"], rows, text_columns=3)
         return
     for row, (name, ends) in zip(rows, result.saving_ranges.items(), strict=True):
         is_proven = all(result.policies[family].proven_optimal for family in SAVINGS[name])
-        row.append("proven" if is_proven else range_in_words(ends, "%"))
+        is_tuned = name in result.saving_intervals
+        row.append("proven" if is_proven else "not known" if is_tuned else range_in_words(ends, "%"))
     print_table(["Value of", "From", "To", "Saving found", "True saving"], rows, text_columns=3)

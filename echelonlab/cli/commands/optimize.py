@@ -8,7 +8,8 @@ import typer
 from echelonlab.cli.common import AsJson, ScenarioFile, Seed, TimeLimit, scenario_from
 from echelonlab.cli.gaps import ShowGap, exit_if_withdrawn, gaps_of, print_best_rule, print_gaps
 from echelonlab.cli.numbers import FillRate, NoShortageShare, estimated, sizes
-from echelonlab.cli.output import print_json, print_notes, print_table, progress_bar, say
+from echelonlab.cli.output import print_json, print_notes, progress_bar, say
+from echelonlab.cli.policies import print_policy
 from echelonlab.cli.tables import print_measures
 from supplymodel.checks.errors import InputError
 from supplymodel.checks.fields import squeezed
@@ -18,7 +19,6 @@ from supplymodel.results.base import significant
 if TYPE_CHECKING:
     from analytic import Optimum
     from simulator import Tuning
-    from supplymodel.scenario import Scenario
 
 FamilyOption = Annotated[
     str | None,
@@ -87,7 +87,7 @@ def command(
     elif isinstance(best, Optimum):
         _print_optimum(best)
     elif isinstance(best, Tuning):
-        _print_tuning(best)
+        _print_tuning(best, family)
     else:
         print_best_rule(best)
     if gaps and not as_json:
@@ -112,25 +112,22 @@ def _print_optimum(best: Optimum) -> None:
             f"not proven; the lower bound is {significant(best.lower_bound)}, a gap of {100 * best.gap:.2g}%"
         )
     say(f"Best of {best.scope}: exact cost {significant(best.cost)}, {standing}.\n")
-    _print_policy(best.scenario)
+    print_policy(best.scenario)
+    say()
     print_measures(best.scenario, best.measures, "Exact", significant)
     print_notes(best.notes)
 
 
-def _print_tuning(best: Tuning) -> None:
-    say(f"Best parameters found for this rule: cost {estimated(best.measures.cost)}, not proven optimal.\n")
-    _print_policy(best.scenario)
+def _print_tuning(best: Tuning, family: str | None) -> None:
+    found = (
+        f"{best.scenario.information}-{best.policy.rule} policy found"
+        if family
+        else "parameters found for this rule"
+    )
+    say(f"Best {found}: cost {estimated(best.measures.cost)}, not proven optimal.\n")
+    print_policy(best.scenario)
+    say()
     print_measures(best.scenario, best.measures, "Estimate (95%)", estimated)
     say(f"\n{best.periods:,} fresh periods, {best.engine} engine, seed {best.seed}.")
     print_notes(best.notes)
     print_notes(best.warnings, "Warning")
-
-
-def _print_policy(scenario: Scenario) -> None:
-    columns, calendar = scenario.require_policy().by_stage(), scenario.calendar
-    if calendar.cycle > 1:
-        columns["order_days"] = [
-            ",".join(map(str, days)) for days in scenario.named_days(calendar.order_days)
-        ]
-    print_table(["Stage", *columns], zip(scenario.stage_names, *columns.values(), strict=True))
-    say()

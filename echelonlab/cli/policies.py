@@ -1,0 +1,41 @@
+"""How commands show a policy's numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from echelonlab.cli.output import print_table, say
+
+if TYPE_CHECKING:
+    from supplymodel.scenario import Scenario
+
+_FEWEST_JOINED, _MOST_STORE_ROWS = 4, 50
+
+
+def print_policy(scenario: Scenario) -> None:
+    columns, calendar = scenario.require_policy().by_stage(), scenario.calendar
+    if calendar.cycle > 1:
+        named = scenario.named_days(calendar.order_days)
+        columns["order_days"] = [",".join(map(str, days)) for days in named]
+    print_by_stage(scenario, columns, "Stage")
+    if scenario.network.shares_stock:
+        say(f"Allocation: {scenario.allocation}.")
+
+
+def print_by_stage(scenario: Scenario, columns: Mapping[str, Sequence[object]], title: str) -> None:
+    """A row for each stage. Neighbouring stores with the same numbers share one."""
+    stores, names, rows, listed = set(scenario.network.stores), scenario.stage_names, [], 0
+    cells = list(zip(*columns.values(), strict=True))
+    for (is_store, own), group in groupby(range(len(names)), lambda j: (j in stores, cells[j])):
+        labels = [names[j] for j in group]
+        if is_store and len(labels) >= _FEWEST_JOINED:
+            labels = [f"{labels[0]} to {labels[-1]} ({len(labels):,} stores)"]
+        for label in labels:
+            listed += is_store
+            if not is_store or listed <= _MOST_STORE_ROWS:
+                rows.append((label, *own))
+    print_table([title, *columns], rows)
+    if listed > _MOST_STORE_ROWS:
+        say(f"The table ends after {_MOST_STORE_ROWS} rows of stores. --json gives all.")
