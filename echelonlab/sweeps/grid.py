@@ -103,8 +103,9 @@ def template_and_axes(
         for path in paths:
             if path.steps[0] == "demand":
                 raise InputError(str(path), "cannot be varied, because each item has its own demand")
-        paths, axes = (FieldPath(("demand",)), *paths), [_item_axis(items), *axes]
+        paths, axes = (resolve("demand", scenario), *paths), [_item_axis(items), *axes]
     keys, notes = keys_for(scenario, paths)
+    _require_effect(scenario, paths)
     objects = {}
     for name in ("demand", "policy"):
         depths = [len(path.steps) for path in paths if path.steps[0] == name]
@@ -115,6 +116,20 @@ def template_and_axes(
     return Template(scenario, paths, keys, objects), axes, notes
 
 
+def _require_effect(scenario: Scenario, paths: Sequence[FieldPath]) -> None:
+    names = [str(path) for path in paths]
+    if "policy.allocation" in names and not scenario.network.shares_stock and "stages" not in names:
+        raise InputError(
+            "policy.allocation", "has no effect, because no stage supplies several; leave it out"
+        )
+    for path in paths:
+        top = next((other for other in paths if other.steps[0] == "demand"), None)
+        if top and path.steps[:1] + path.steps[2:3] == ("stages", "demand") and len(path.steps) > 3:
+            raise InputError(
+                str(path), f"would part that store from {top}; vary its whole demand, or each store's"
+            )
+
+
 def _axis(path: FieldPath, given: object) -> GridAxis:
     name = str(path)
     if isinstance(given, str | bytes | Set) or not isinstance(given, Iterable):
@@ -123,7 +138,7 @@ def _axis(path: FieldPath, given: object) -> GridAxis:
     if not items:
         raise InputError(name, "has no values; give at least one")
     values = [_value(name, given[item] if isinstance(given, Mapping) else item) for item in items]
-    labels = [_data(name, item) for item in items] if isinstance(given, Mapping) else map(plain, values)
+    labels = [_data(name, item) for item in items] if isinstance(given, Mapping) else map(_label, values)
     if name == "demand":
         # Read now, so that a history's file is read once and a change in it shows on resuming.
         values = [each if isinstance(each, Demand) else _demand(each) for each in values]
@@ -153,8 +168,12 @@ def _demand(keys: object) -> Demand:
     return from_dict(_ANY_CHAIN | {"demand": keys}).demand
 
 
+def _label(value: Any) -> Any:
+    return getattr(value, "__qualname__", type(value).__qualname__) if callable(value) else plain(value)
+
+
 def _value(name: str, value: Any) -> Any:
-    if name == "policy" and isinstance(value, Policy):
+    if (name == "policy" and isinstance(value, Policy)) or (name == "policy.allocation" and callable(value)):
         return value
     if name == "demand" and not isinstance(value, Mapping):
         return replace(from_dict(_ANY_CHAIN | {"demand": _ANY_DEMAND}), demand=value).demand

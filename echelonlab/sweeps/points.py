@@ -19,6 +19,7 @@ RunName = Literal["evaluate", "optimize", "simulate"]
 Row = dict[str, Any]
 
 _STAGE_MEASURES = ("on_hand", "order_frequency")
+_STORE_MEASURES = ("fill_rate", "no_shortage_share", "mean_backorders")
 _PARAMETERS = (
     field.name for rule in RULES.values() for field in fields(rule) if "parameter" in field.metadata
 )
@@ -55,18 +56,25 @@ class Job:
             return {"error": f"{type(error).__name__}: {error}"}
 
 
-def measure_columns(run: RunName, stage_count: int) -> list[str]:
-    """The numeric columns that a run can fill, without those of intervals."""
-    chain = [field.name for field in fields(Measures) if field.name != "stages"]
+def measure_columns(run: RunName, stage_count: int, stores: Sequence[int]) -> list[str]:
+    """The numeric columns that a run can fill, without those of intervals. `stores` count from 0."""
+    chain = [field.name for field in fields(Measures) if field.name not in ("stages", "stores")]
+    if len(stores) > 1:
+        chain += [
+            "lowest_fill_rate",
+            *(f"{name}_{store + 1}" for name in _STORE_MEASURES for store in stores),
+        ]
     own = {"evaluate": (), "optimize": POLICY_COLUMNS, "simulate": ("order_variance_ratio",)}[run]
     return chain + [f"{name}_{stage + 1}" for name in _STAGE_MEASURES + own for stage in range(stage_count)]
 
 
-def possible_columns(run: RunName, stage_count: int, families: Sequence[str] | None) -> list[str]:
+def possible_columns(
+    run: RunName, stage_count: int, stores: Sequence[int], families: Sequence[str] | None, may_simulate: bool
+) -> list[str]:
     """Every column that a run can fill, for the `families` that it optimizes, if any."""
     stages = range(1, stage_count + 1)
-    names = measure_columns("evaluate" if run == "optimize" else run, stage_count)
-    if run == "simulate" or (run == "optimize" and not families):
+    names = measure_columns("evaluate" if run == "optimize" else run, stage_count, stores)
+    if may_simulate:
         names = [*(name + end for name in names for end in ("", "_low", "_high")), "periods", "seed"]
     if run == "optimize":
         rules = {Family.named(family).rule for family in families or () if family != "any"}
@@ -93,6 +101,8 @@ def _optimized(scenario: Scenario, family: Any = None, **options: Any) -> Row:
     row["proven_optimal"] = bool(best.proven_optimal)
     if best.lower_bound is not None:
         row |= {"lower_bound": float(best.lower_bound), "gap": None if best.gap is None else float(best.gap)}
+    if best.cost_interval is not None:
+        row["cost_low"], row["cost_high"] = best.cost_interval
     if best.withdrawn:
         row["withdrawn"] = True
     if best.policy is not None:
@@ -135,8 +145,11 @@ def _cells(column: str, value: float | Estimate) -> Row:
 def _measures(measures: Measures[Any]) -> Row:
     row: Row = {}
     for name, stage, value in measures.items():
-        if stage is None or name in _STAGE_MEASURES:
+        if stage is None or name in _STAGE_MEASURES + _STORE_MEASURES:
             row |= _cells(name if stage is None else f"{name}_{stage}", value)
+    if len(measures.stores) > 1:
+        rates = (store.fill_rate for store in measures.stores)
+        row |= _cells("lowest_fill_rate", min(rates, key=lambda rate: getattr(rate, "value", rate)))
     return row
 
 

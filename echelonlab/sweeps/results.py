@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from echelonlab.sweeps.grid import cell, label_text
@@ -14,6 +15,7 @@ from supplymodel.scenario import Scenario
 if TYPE_CHECKING:
     import pandas as pd
 
+_LONGEST_LIST = 8
 _SHARED_TITLES = {
     "base_stock": "levels",
     "reorder_point": "levels",
@@ -112,10 +114,19 @@ def _figures(row: Mapping[str, Any]) -> dict[str, str]:
                 lists.setdefault(name, []).append(f"{value:.4g}" if isinstance(value, float) else str(value))
         # The paper's families share two columns.
         titles = {} if {"base_stock", "reorder_point"} <= lists.keys() else _SHARED_TITLES
-        figures |= {
-            titles.get(name, name.replace("_", " ")): f"[{', '.join(own)}]" for name, own in lists.items()
-        }
-    return figures | ({} if row.get("fill_rate") is None else {"fill rate": f"{row['fill_rate']:.2%}"})
+        figures |= {titles.get(name, name.replace("_", " ")): _listed(own) for name, own in lists.items()}
+    shares = {"fill rate": row.get("fill_rate"), "worst store": row.get("lowest_fill_rate")}
+    return figures | {title: f"{share:.2%}" for title, share in shares.items() if share is not None}
+
+
+def _listed(entries: Sequence[str]) -> str:
+    """A long list has its runs of equal entries counted, and then its middle left out."""
+    if len(entries) > _LONGEST_LIST:
+        runs = ((entry, len(list(run))) for entry, run in groupby(entries))
+        entries = [f"{entry} ({count} times)" if count > 1 else entry for entry, count in runs]
+    if len(entries) > _LONGEST_LIST:
+        entries = [*entries[: _LONGEST_LIST - 3], "…", *entries[-2:]]
+    return f"[{', '.join(entries)}]"
 
 
 def column_names(rows: Iterable[Mapping[str, Any]]) -> list[str]:

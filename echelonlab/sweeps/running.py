@@ -21,6 +21,7 @@ from supplymodel.checks.errors import InputError
 from supplymodel.checks.fields import choice, listed, seconds, service_share, whole
 from supplymodel.checks.limits import MAX_PERIODS
 from supplymodel.demand.distributions import Demand
+from supplymodel.features.keys import ALLOCATION, OWN_ALLOCATION
 from supplymodel.policies.custom import CustomPolicy
 from supplymodel.policies.families import FAMILIES
 from supplymodel.policies.rulebook import BuiltInPolicy
@@ -52,15 +53,27 @@ class Plan:
         return any(isinstance(policy, CustomPolicy) for policy in policies)
 
     @property
+    def has_own_code(self) -> bool:
+        """Whether a user's function, a rule or an allocation, plays a part."""
+        given = [self.scenario.policy, *(value for axis in self.grid.axes for value in axis.values)]
+        return self.has_custom_rule or any(callable(getattr(each, "allocation", each)) for each in given)
+
+    @property
+    def may_simulate(self) -> bool:
+        """Only a chain's families always have a formula."""
+        is_exact = self.grid.axes[-1].name == "family" and self.scenario.network.is_chain
+        return self.job.run == "simulate" or (self.job.run == "optimize" and not is_exact)
+
+    @property
     def columns(self) -> list[str]:
         """All that the table can have. Which of them it does have may depend on the results."""
         axes = {axis.name: axis.values for axis in self.grid.axes}
         chains = [stages for stages in axes.get("stages", ()) if isinstance(stages, list)]
         count = max(map(len, chains), default=len(self.scenario.stages))
         facts = self.grid.item_facts(0) if ITEM in axes else ()
-        return list(
-            dict.fromkeys([*axes, *facts, *possible_columns(self.job.run, count, axes.get("family"))])
-        )
+        stores = range(count) if chains else self.scenario.network.stores
+        own = possible_columns(self.job.run, count, stores, axes.get("family"), self.may_simulate)
+        return list(dict.fromkeys([*axes, *facts, *own]))
 
 
 def sweep(
@@ -110,18 +123,22 @@ def plan(scenario: Scenario, vary: object, items: object = None, *, run: str, **
     """Refuse now what would make every point fail, or make the varied values pointless."""
     require_scenario(scenario)
     name: RunName = choice("run", run, get_args(RunName))
-    options = _checked_options(name, given)
+    options = _checked_options(name, given, scenario.network.is_chain)
     family = options.pop("family", None)
     template, axes, notes = template_and_axes(scenario, vary, items)
     in_policy = [path for path in template.paths if path.steps[0] == "policy"]
     if family is not None:
-        if in_policy:
+        # A family keeps the allocation, but the best of all rules does not.
+        kept = () if "any" in family else ("allocation",)
+        if replaced := [path for path in in_policy if path.steps[1:] != kept or not kept]:
             raise InputError(
-                str(in_policy[0]),
+                str(replaced[0]),
                 "has no effect, because optimizing a family chooses the whole policy; "
                 "leave out the family to optimize only the levels",
             )
-        template = replace(template, objects=template.objects | {"policy": None})
+        shares = scenario.policy is not None and scenario.uses(ALLOCATION | OWN_ALLOCATION)
+        if not (in_policy or shares):
+            template = replace(template, objects=template.objects | {"policy": None})
         axes.append(GridAxis("family", family, family))
     elif not in_policy and scenario.policy is None:
         raise InputError("policy", "is missing; add a [policy] block, or run optimize with a family")
@@ -146,11 +163,11 @@ def _chosen_by_optimize(scenario: Scenario) -> set[str]:
     return tuned | {"base_stock", "reorder_point"}
 
 
-def _checked_options(run: str, given: Mapping[str, Any]) -> dict[str, Any]:
+def _checked_options(run: str, given: Mapping[str, Any], is_chain: bool) -> dict[str, Any]:
     options = {name: value for name, value in given.items() if value is not None}
     for name, value in options.items():
-        # Without a family, `optimize` may have to tune by simulation.
-        if _OWNERS[name] != run and not (name == "seed" and run == "optimize" and "family" not in options):
+        may_tune = run == "optimize" and not (is_chain and "family" in options)
+        if _OWNERS[name] != run and not (name == "seed" and may_tune):
             raise InputError(name, f"does not go with {run}; leave it out, or set run to {_OWNERS[name]}")
         if name == "family":
             names = [value] if isinstance(value, str) else value
@@ -192,8 +209,7 @@ def carry_out(
     """Run a plan. The arguments are those of `sweep`."""
     job, grid, notes = plan.job, plan.grid, list(plan.notes)
     require_table_file(out, columns, plan.columns)
-    may_simulate = job.run == "simulate" or (job.run == "optimize" and grid.axes[-1].name != "family")
-    seed = chosen_seed(job.options.get("seed")) if may_simulate else None
+    seed = chosen_seed(job.options.get("seed")) if plan.may_simulate else None
     with closing(_pool(plan, workers, scheduler)) as pool:
         journal = _journal(plan, out, seed)
         rows: dict[int, Row] = journal.rows if journal else {}
@@ -206,7 +222,7 @@ def carry_out(
                 journal.add(batch)
             rows |= batch
             progress(len(rows), grid.size)
-    if out is not None and plan.has_custom_rule:
+    if out is not None and plan.has_own_code:
         notes.append("No journal was kept, because it could not tell whether a custom rule has changed.")
     blank = dict.fromkeys(column_names(rows[point] for point in range(grid.size)))
     table = tuple(
@@ -218,7 +234,7 @@ def carry_out(
     result = Sweep(
         run=job.run,
         varied=tuple(axis.name for axis in grid.axes),
-        seed=seed if job.run == "simulate" or "seed" in blank else None,
+        seed=seed if job.run == "simulate" or "cost_low" in blank else None,
         failures=sum(row["error"] is not None for row in table),
         resumed=resumed,
         rows=table,
@@ -239,6 +255,11 @@ def carry_out(
 
 def _demand_notes(plan: Plan) -> list[str]:
     """Those that hold at every point. The others are in the rows."""
+    if len(plan.scenario.stores) > 1:
+        is_varied = any(
+            "demand" in path.steps or path.steps == ("stages",) for path in plan.job.template.paths
+        )
+        return [] if is_varied else list(plan.scenario.demand_notes)
     demands = [plan.scenario.demand]
     for path, axis in zip(plan.job.template.paths, plan.grid.axes, strict=False):
         if path.steps[0] == "demand":
@@ -268,7 +289,7 @@ def _pool(plan: Plan, workers: int | None, scheduler: str | None) -> Pool:
 
 
 def _journal(plan: Plan, out: FilePath | None, seed: int | None) -> Journal | None:
-    if out is None or plan.has_custom_rule or (Path(out).exists() and not Path(out).is_file()):
+    if out is None or plan.has_own_code or (Path(out).exists() and not Path(out).is_file()):
         return None
     options = plan.job.options
     inputs = {

@@ -29,6 +29,7 @@ from supplymodel.policies.custom import CustomPolicy
 from supplymodel.results.base import Progress, frame, no_progress, with_error
 from supplymodel.results.measures import Estimate, Measures
 from supplymodel.scenario import Scenario, require_scenario
+from supplymodel.start import has_own_start
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,8 +89,9 @@ def tune(
     """
     require_scenario(scenario)
     targets, is_own = targets or {}, family is None or is_member(scenario, family, sizes)
+    is_reset = False
     if family is not None and not is_own:
-        scenario = blank_member(scenario, family, sizes)
+        scenario, is_reset = blank_member(scenario, family, sizes), has_own_start(scenario)
     TUNING.require(scenario)
     for name, target in targets.items():
         service_share(name, target)
@@ -119,6 +121,8 @@ def tune(
         f"Not proven optimal: a heuristic search ran {search.trials:,} simulations of {searched}. The cost "
         "comes from a fresh run.",
     ]
+    if is_reset:
+        notes.append("The start is reset to the default, which suits the new policy.")
     if any(axis.twins for axis in space.axes) and (run.scenario.policy != scenario.policy or not is_own):
         notes.append("Equal stores were given the same parameters.")
     if search.was_cut_short:

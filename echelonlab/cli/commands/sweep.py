@@ -24,7 +24,8 @@ _ROWS_BESIDE_A_FILE = 20
 _REMARKS_SHOWN = 12
 _VARY_HELP = (
     "A field and its values, such as backorder_cost=9,19,39 or 'stages[1].lead_time=1:5'. "
-    "A range is start:stop or start:stop:step, and 'stages[*]' means every stage. Repeat it for a grid."
+    "A range is start:stop or start:stop:step, 'stages[*]' means every stage, and "
+    "'stages[stores]' every store. Repeat it for a grid."
 )
 _EACH_HELP = (
     "Run every item in the file of the scenario's history. Name the column that tells items apart (can be "
@@ -118,7 +119,8 @@ def _check_outputs(plan: Plan, plot: Path | None, measure: str | None) -> None:
 
     require_picture_file(plot)
     layout({axis.name: axis.labels for axis in plan.grid.axes})
-    choice("--measure", measure or "cost", measure_columns(plan.job.run, len(plan.scenario.stages)))
+    known = measure_columns(plan.job.run, len(plan.scenario.stages), plan.scenario.network.stores)
+    choice("--measure", measure or "cost", known)
 
 
 def _print(result: Sweep, out: Path | None) -> None:
