@@ -42,6 +42,9 @@ class NetworkSpace(Space):
         self._waits = [waiting_periods(stage) for stage in scenario.stages]
         self._safety = _safety_factors(scenario, targets)
         self._cycles = _economic_cycles(scenario)
+        self._gains_by_waiting = any(self._cycles) or not all(
+            each.demand.is_steady for each in scenario.stores
+        )
         super().__init__(scenario, None)
         self.level = self._levels[0] if self._levels else None
         guesses = [self._guess(scale) for scale in (1.0, None, 0.6, 1.6)]
@@ -62,6 +65,8 @@ class NetworkSpace(Space):
                 low, high = likely = self._likely_on_network(name, each, index)
                 least = 1 if name in self._levels[1:] else each.least
                 most = MAX_CYCLE if name == "interval" else each.most
+                if self._sizes and name in ("interval", "batch_size") and not self._gains_by_waiting:
+                    most, likely = 1, (1, 1)
                 allowed = max(least, -REACH * high), min(most, REACH * high)
                 yield Axis.over(name, index, each.kind is int, (max(low, least), likely[1]), allowed)
 
