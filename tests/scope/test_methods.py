@@ -271,7 +271,7 @@ def manual_cells(key):
                 "refused": {"demand.shock": "refused", "rule.table": "found anew"}.get(key, "tuned"),
             },
         ),
-        (NETWORK_BOUND, {"handled": "a bound", "irrelevant": "a bound"})
+        (NETWORK_BOUND, {"handled": "a bound"})
         if key in ANY_NETWORK
         else (PLANNER, {"handled": "exact", "left out": "a bound"}),
         (LINEAR_THEORY, {"handled": "yes", "left out": "left out"}),
