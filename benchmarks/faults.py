@@ -59,7 +59,7 @@ def faults() -> list[Fault]:
 
 
 def scenario_named(name: str) -> el.Scenario:
-    """One of the examples, or a chain with keys that they lack."""
+    """One of the examples, or a chain or network with keys that they lack."""
 
     def chain(policy: Any, *stages: dict[str, Any], demand: Any = None) -> el.Scenario:
         usual = {"echelon_holding_cost": 0.5, "order_cost": 5, "lead_time": 2}
@@ -87,7 +87,43 @@ def scenario_named(name: str) -> el.Scenario:
             el.STPolicy(base_stock=[17, 9]), {}, {}, demand=el.Cycle([el.Poisson(m) for m in (2, 3, 8, 5, 1)])
         ),
     }
-    return chains[name] if name in chains else el.load(ROOT / "examples" / f"{name}.toml")
+    own = chains | networks()
+    return own[name] if name in own else el.load(ROOT / "examples" / f"{name}.toml")
+
+
+def networks() -> dict[str, el.Scenario]:
+    def stage(name: str, *suppliers: str, mean: float = 0, **keys: Any) -> el.Stage:
+        usual = {"echelon_holding_cost": 0.5, "lead_time": 1, "demand": el.Poisson(mean) if mean else None}
+        return el.Stage(name=name, suppliers=suppliers, **usual | keys)
+
+    def network(*stages: el.Stage, **keys: Any) -> el.Scenario:
+        return el.Scenario(backorder_cost=9, stages=stages, policy=el.STPolicy(**keys))
+
+    shops = stage("A", "Depot", mean=1), stage("B", "Depot", mean=4), stage("C", "Depot", mean=4)
+    depot, plant = stage("Depot", lead_time=2), stage("Plant", lead_time=2)
+    days = {"interval": [2, 2, 2, 3], "order_days": [[0], [0], [1], [0]]}
+    narrow = *shops[:2], replace(shops[2], capacity=6), depot
+    parts = stage("Bicycle", "Wheels", "Frame", mean=3), stage("Wheels"), stage("Frame", lead_time=3)
+    products = stage("A", "Depot", "Plant", mean=2), stage("B", "Depot", mean=3), depot, plant
+    tree = *shops, stage("D", "Plant", mean=3), stage("Depot", "Plant"), plant
+    return {
+        "warehouse": network(*shops, depot, base_stock=[6, 18, 17, 70], information="echelon", **days),
+        "tree": network(*tree, base_stock=[4, 13, 12, 10, 9, 22]),
+        "parts": network(*parts, base_stock=[10, 3, 9]),
+        "products": network(*products, base_stock=[8, 10, 9, 4]),
+        **{
+            way: network(*narrow, base_stock=[4, 12, 13, 18], allocation=way)
+            for way in ("priority", "proportional", "most-owed")
+        },
+    }
+
+
+def extreme_demand(demand: el.Demand, generator: np.random.Generator) -> np.ndarray:
+    """Every possible size: for 15 periods, alone in a calm, at random, and at random between zeros."""
+    sizes = np.flatnonzero(demand.pmf)
+    alone, at_random = np.outer(sizes, np.arange(31) == 30).ravel(), generator.choice(sizes, 6000)
+    at_random[3000:] *= generator.random(3000) < 0.25
+    return np.concatenate([sizes.repeat(15), alone, at_random, generator.poisson(3, 3000)])
 
 
 def behaviour(scenario: el.Scenario) -> list[float]:
@@ -98,11 +134,9 @@ def behaviour(scenario: el.Scenario) -> list[float]:
         numbers.append(cost_by_recursion(scenario) or 0)
     run = el.simulate(scenario, periods=2_000_000, seed=7, workers=1)
     numbers += [each.value for _, _, each in run.measures.items()]
-    # Every size up to the largest: for 15 periods, alone in a calm, at random, and at random between zeros.
-    sizes, generator = np.flatnonzero(scenario.demand.pmf), np.random.default_rng(7)
-    alone, at_random = np.outer(sizes, np.arange(31) == 30).ravel(), generator.choice(sizes, 6000)
-    at_random[3000:] *= generator.random(3000) < 0.25
-    demand = np.concatenate([sizes.repeat(15), alone, at_random, generator.poisson(3, 3000)])
+    generator = np.random.default_rng(7)
+    by_store = [extreme_demand(store.demand, generator) for store in scenario.stores]
+    demand = np.column_stack([np.resize(own, len(by_store[0])) for own in by_store]).squeeze()
     harsh = [
         replace(
             stage,
@@ -163,7 +197,7 @@ def measure(chosen: list[Fault], folder: Path) -> bool:
         alarms += [fault.what] if hits and not changes else []
         outcome = f"caught by {hits[0]}" if hits else "SURVIVED" if changes else "changes nothing"
         seeds = f", on {len(hits)} of {len(found['runs'])} seeds" if len(found["runs"]) > 1 else ""
-        print(f"{fault.part:8} {fault.what}: {outcome}{seeds}", flush=True)
+        print(f"{fault.part:16} {fault.what}: {outcome}{seeds}", flush=True)
     print(", ".join(f"{part} {caught[part]} of {count}" for part, count in changing.items()))
     print(f"Caught {caught.total()} of the {changing.total()} that change behaviour; {len(chosen)} planted")
     print(f"Disagreements with no change in behaviour: {', '.join(alarms) or 'none'}")

@@ -55,7 +55,7 @@ def by_markov_chain(
     try:
         solution = markov.solve(scenario)
     except NoExactCostError as error:
-        problem = f"{error}. Without it, validate can test a claim by simulation"
+        problem = f"{error}. Without it, validate can test a formula's cost or a claim by simulation"
         raise InputError("exhaustive", problem) from error
     summary = (
         f"The simulator's Markov chain has {solution.states:,} states and costs {solution.measures.cost:.12g}"
