@@ -107,10 +107,10 @@ def _in_a_network(named: Mapping[str, Simulation], *, is_named: bool) -> Figure:
             dots = axes.plot(
                 values, rows, marker, color=colour, markersize=6 if count <= panels.MOST_ROWS else 3
             )
-            for place in zip(values, rows, strict=True) if count * len(named) <= 13 else ():
-                axes.annotate(
-                    f"{place[0]:,.2f}", place, (8, 0), textcoords="offset points", va="center", fontsize=9
-                )
+            for value, error, row in (
+                zip(values, errors, rows, strict=True) if count * len(named) <= 13 else ()
+            ):
+                panels.write_beside(axes, f"{value:,.2f}", value + error, row)
         handles += dots
     ordered.axvline(1, color=style.GREY, linewidth=0.8)
     for axes in asked, ordered:

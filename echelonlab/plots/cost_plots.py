@@ -62,7 +62,7 @@ def cost_curve(
         style.VERMILION,
         style.VERMILION,
     )
-    if best != curve.own or result.cost > lowest * (1 + 1e-9):
+    if best != curve.own or abs(result.cost - lowest) > 1e-9 * lowest:
         own = f"this policy: {signed(curve.own)}, cost {money(result.cost)}"
         mark(own, [curve.own], [result.cost], "D", 8, style.INK, "none")
     if unproven := sorted(curve.unproven):

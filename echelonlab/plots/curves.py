@@ -102,13 +102,8 @@ def _spread_at(scenario: Scenario, index: int) -> float:
 def _network_interval_curve(scenario: Scenario, index: int | None) -> ParameterCurve:
     """Along the interval of one stage or of all stores, on synchronized days and at the best levels."""
     policy, calendar = scenario.policy, scenario.calendar
-    if not isinstance(policy, STPolicy) or calendar.order_days != scenario.synchronized_days(
-        calendar.interval
-    ):
-        raise InputError(
-            "against",
-            "interval needs an (s,T) policy on synchronized days; remove order_days, or plot against level",
-        )
+    if not isinstance(policy, STPolicy):
+        raise InputError("against", "interval needs an (s,T) policy; plot against level")
     varied = scenario.network.stores if index is None else (index,)
     if len({calendar.interval[each] for each in varied}) > 1:
         raise InputError("stage", "is needed, since the stores' intervals differ; name the one that varies")

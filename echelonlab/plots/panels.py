@@ -46,10 +46,18 @@ def name_rows(axes: Axes, scenario: Scenario, indexes: Sequence[int]) -> None:
         style.set_labels(axes, y="Place in the list")
 
 
+def write_beside(axes: Axes, text: str, x: float, row: float) -> None:
+    """A value, to the right of its mark and over any line."""
+    ground = {"facecolor": "white", "linewidth": 0, "pad": 1}
+    axes.annotate(text, (x, row), (7, 0), textcoords="offset points", va="center", fontsize=9, bbox=ground)
+
+
 def shares_one_scale(scenario: Scenario) -> bool:
     """On the scale of a warehouse, its stores would be flat lines."""
     return len(scenario.stores) == 1
 
 
 def scale_remark(scenario: Scenario) -> str:
-    return "All stages are on the same scale." if shares_one_scale(scenario) else "Each has its own scale."
+    return (
+        "All stages are on the same scale." if shares_one_scale(scenario) else "Each stage has its own scale."
+    )

@@ -56,7 +56,7 @@ def service_curve(
             )
         )
         progress(len(optima), len(_TARGETS))
-    figure, (axes,) = style.new_figure()
+    figure, (axes,) = style.new_figure(size=(8, 5.3 if has_stores else 4.8))
     handles: list[Artist] = []
     handles += axes.plot(_TARGETS, [each.cost for each in optima], color=style.BLUE, marker="o", markersize=4)
     labels = ["the cheapest policy that reaches the target" + " at every store" * has_stores]
@@ -85,7 +85,7 @@ def service_curve(
             labels.append(
                 f"this policy: {share:.2%}{' at its worst store' * has_stores}, cost {money(own.cost)}"
             )
-            if has_stores:
+            if max(by_store) - share > 1e-9:
                 shares += (places := [min(max(each, _TICKS[0]), _TICKS[-1]) for each in by_store])
                 handles += axes.plot(places, [own.cost] * len(places), "|", ms=13, color=style.VERMILION)
                 labels.append(f"each of its stores, up to {max(by_store):.2%}")

@@ -31,9 +31,7 @@ def store_chart(result: Evaluation | Simulation | Optimum | Tuning) -> Figure:
         axes.hlines(rows, low, high, color=style.BLUE)
         axes.plot(values, rows, "o", color=style.BLUE, markersize=6 if is_named else 3)
         for row, value, end in zip(rows, values, high, strict=True) if is_named else ():
-            axes.annotate(
-                f"{value:{form}}", (end, row), (7, 0), textcoords="offset points", va="center", fontsize=9
-            )
+            panels.write_beside(axes, f"{value:{form}}", end, row)
     overall, lowest = _with_ends(measures.fill_rate)[1], fill_rates.min()
     line = service.axvline(overall, color=style.GREY, linestyle="--", linewidth=1, zorder=1)
     span = max(0.01, 1 - lowest)
