@@ -52,6 +52,18 @@ factory = el.linear_theory(players).stages[3]
 assert (round(factory.peak_period), round(factory.peak_gain)) == (17, 17)
 assert factors["β = 0"][1] < 1 < factors["β = 0"][2] and factors["β = 1"].max() < 1
 """,
+    # Lee, Padmanabhan and Whang's variances are 200 and 8. The reference costs are 30.3825 and 34.1973.
+    "6-order-batching-and-risk-pooling": """
+for run, variance in zip(runs.values(), (200, 8), strict=True):
+    assert abs(run.asked_variance[-1].value - variance) < 4 * run.asked_variance[-1].standard_error
+turns, *_, common = ranking.calendars
+assert (turns.policy.base_stock, common.policy.base_stock) == ((12, 12, 12, 12, 14), (16, 16, 16, 16, 1))
+assert round(100 * (1 - turns.cost / common.cost)) == 11
+apart, shared, one = (cost_per_store[name].to_numpy() for name in cost_per_store.columns[1:])
+assert abs(one[1:] / one[:-1] - 0.5).max() < 0.02 and abs(shared[0] - apart[0]) < 1e-9
+assert (0 < (apart - shared)[1:]).all() and ((apart - shared) < (apart - one) / 3)[1:].all()
+assert unfair.measures.stores[-1].fill_rate.high + 0.05 < unfair.measures.stores[0].fill_rate.low
+""",
 }
 
 
