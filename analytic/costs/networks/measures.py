@@ -19,12 +19,17 @@ from supplymodel.scenario import Scenario
 
 
 class _Shortfalls(NamedTuple):
-    """A store's P(B + D > x) and a stage's E[B]. Stages that are `alike` have the same."""
+    """A store's P(B + D > x) and a stage's E[B] and shipments. Stages that are `alike` have the same."""
 
     orders: Orders
     alike: list[int]
     need: Callable[[int, Moment], Floats]
     mean_owed: Callable[[int], float]
+    shipments: Callable[[int], float]
+
+
+def _uncounted(j: int) -> float:
+    raise AssertionError("the scope refuses shipment costs within a deeper tree")
 
 
 def _shortfalls(scenario: Scenario) -> _Shortfalls:
@@ -36,6 +41,7 @@ def _shortfalls(scenario: Scenario) -> _Shortfalls:
             formula.orders.kind,
             lambda j, moment: formula.need(j, spare, moment)[0],
             lambda j: float(formula.mean_owed(j, spare)[0]) if scenario.network.suppliers[j] else 0.0,
+            lambda j: float(formula.shipments(j, spare)[0]),
         )
     tree = TreeFormula(scenario)
 
@@ -46,7 +52,7 @@ def _shortfalls(scenario: Scenario) -> _Shortfalls:
 
     firsts: dict[Hashable, int] = {}
     alike = [firsts.setdefault((kind, tree.path(j, spares)), j) for j, kind in enumerate(tree.orders.kind)]
-    return _Shortfalls(tree.orders, alike, need, lambda j: tree.mean_owed(j, spares))
+    return _Shortfalls(tree.orders, alike, need, lambda j: tree.mean_owed(j, spares), _uncounted)
 
 
 def _covers(tail: Floats, level: int) -> float:
@@ -55,8 +61,8 @@ def _covers(tail: Floats, level: int) -> float:
 
 
 def measures_of_tree(scenario: Scenario) -> Measures[float]:
-    orders, alike, need, mean_owed = _shortfalls(scenario)
-    need, owed_to = cache(need), {j: mean_owed(j) for j in set(alike)}
+    orders, alike, need, mean_owed, shipments = _shortfalls(scenario)
+    need, shipments, owed_to = cache(need), cache(shipments), {j: mean_owed(j) for j in set(alike)}
     spares, unshipped = spares_of(scenario), [owed_to[j] for j in alike]
     owed = [sum(unshipped[each] for each in customers) for customers in scenario.network.customers]
     on_hand, stores, cycles, served = [], list[StoreMeasures[float]](), 0.0, 0.0
@@ -79,7 +85,10 @@ def measures_of_tree(scenario: Scenario) -> Measures[float]:
         stores.append(StoreMeasures(store.name, j + 1, fill_rate, _covers(after, spares[j]), backorders))
         cycles += share
         served += share * _covers(need(alike[j], "cycle end"), spares[j])
-    shipping = [cost * count for cost, count in zip(scenario.shipment_costs, orders.frequencies, strict=True)]
+    shipping = [
+        cost and cost * (shipments(alike[j]) if scenario.network.suppliers[j] else orders.frequencies[j])
+        for j, cost in enumerate(scenario.shipment_costs)
+    ]
     flows = Flows(scenario.mean_demands, orders.frequencies, shipping)
     return priced(scenario, flows, on_hand, owed, stores, served / cycles)
 

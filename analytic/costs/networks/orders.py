@@ -11,6 +11,7 @@ import numpy as np
 from analytic.costs.information import Information, Times
 from analytic.numerics.mass import Mass
 from analytic.numerics.sums import DemandSums
+from supplymodel.arrays import Ints
 from supplymodel.checks.errors import LimitError
 from supplymodel.scenario import Scenario
 
@@ -61,20 +62,29 @@ class Orders:
             source = (self._sees_echelon(j), *self.groups[j]) if customers else self.demands[j]
             timing = calendar.interval[j], calendar.order_days[j], self._delays[j], scenario.lead_times[j]
             self.kind.append(firsts.setdefault((source, timing), j))
-        require_affordable(self.cycle * len(firsts))
 
     def is_arrival(self, j: int, period: int) -> bool:
         """Whether an order of the stage reaches its supplier in this period."""
         return self.last_epoch(j, period - self._delays[j]) == period - self._delays[j]
 
-    def last_shipping(self, j: int, period: int) -> int:
+    def last_shipping(self, j: int, period: Times) -> Times:
         """u: when the last shipment that has reached the stage by this period left, or could have."""
         left = period - self.scenario.lead_times[j]
         return left if self.scenario.calendar.ships_any_day else self.last_heard(j, left) + self._delays[j]
 
-    def last_heard(self, j: int, period: int) -> int:
+    def last_heard(self, j: int, period: Times) -> Times:
         """When the stage placed the last order that has reached its supplier by this period."""
         return self.last_epoch(j, period - self._delays[j])
+
+    def last_supply(self, j: int, period: Times) -> Times:
+        """e: when a stage that buys from the source placed the last order that it has received by then."""
+        return self.last_heard(j, period - self.scenario.lead_times[j])
+
+    def shipping_times(self, j: int) -> tuple[Ints, Ints]:
+        """Each time in a cycle at which a shipment may leave for the stage, after the one before it."""
+        periods = self.last_shipping(j, np.arange(-1, self.cycle))
+        is_new = periods[1:] > periods[:-1]
+        return periods[:-1][is_new], periods[1:][is_new]
 
     def known_until(self, j: int, period: Times) -> list[tuple[int, int, Times]]:
         """For each kind of store at or below the stage: the first, their number, and τ_j(t) for them."""

@@ -1,6 +1,7 @@
 """The shapes and levels for which shared stock has a formula."""
 
 from analytic.costs.information import echelon_levels
+from analytic.costs.networks.orders import Orders
 from supplymodel.network import Network
 from supplymodel.scenario import Scenario
 
@@ -19,14 +20,32 @@ def spares_of(scenario: Scenario) -> list[int]:
     ]
 
 
+def counts_shipments(orders: Orders, store: int) -> bool:
+    """Whether what a store of one warehouse is still owed either stays owed or leaves whole.
+
+    Between two shipping times the warehouse must get nothing, or all that it had been asked for by the first.
+    And the demand behind the old shortfall must play no part in the new one.
+    """
+    top, (before, left) = len(orders.kind) - 1, orders.shipping_times(store)
+    old, new = orders.last_supply(top, before), orders.last_supply(top, left)
+    is_cleared = new >= before
+    for rival, _, covered in orders.known_until(top, old):
+        is_cleared &= covered <= orders.last_heard(rival, left - 1)
+    return bool((is_cleared | (old == new)).all())
+
+
+def _uncounted_shipments(scenario: Scenario) -> str | None:
+    charged = [j for j, cost in enumerate(scenario.shipment_costs) if cost and scenario.network.suppliers[j]]
+    if not charged:
+        return None
+    return (
+        f"stages[{charged[0] + 1}].shipment_cost: an order may leave in parts, and where stock is shared a "
+        "formula does not count them"
+    )
+
+
 def obstacle(scenario: Scenario) -> str | None:
     network, policy, spares = scenario.network, scenario.require_policy(), spares_of(scenario)
-    for j, cost in enumerate(scenario.shipment_costs):
-        if cost and network.suppliers[j]:
-            return (
-                f"stages[{j + 1}].shipment_cost: where stock is shared, an order may leave in parts, and no "
-                "formula counts them (an order_cost is exact)"
-            )
     for j in (j for j, customers in enumerate(network.customers) if customers):
         if spares[j] < 0:
             least = "0"
@@ -36,7 +55,7 @@ def obstacle(scenario: Scenario) -> str | None:
                 f"policy.base_stock[{j + 1}]: is below {least}, so an order may still wait when the stock "
                 "that was ordered for it has come, and where stock is shared no formula follows it that far"
             )
-    return None
+    return _uncounted_shipments(scenario)
 
 
 def obstacle_in_depth(scenario: Scenario) -> str | None:

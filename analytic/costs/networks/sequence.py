@@ -17,14 +17,10 @@ from supplymodel.arrays import Floats
 
 
 class Rivals(NamedTuple):
-    """So `many` stages. Each adds `ahead` or `behind` to the sum of another, and `own` to its own.
-
-    In distribution, `own` lies between the two, and `behind` is the least.
-    """
+    """So `many` stages, each of which adds `ahead` or `behind` to a rival's sum. `behind` is the less."""
 
     many: int
     behind: Mass
-    own: Mass
     ahead: Mass
 
 
@@ -35,11 +31,13 @@ def _places(count: int) -> list[tuple[float, float]]:
 
 
 def sums_ahead(groups: Sequence[Rivals]) -> list[Mass]:
-    """For one stage of each group, the distribution of its sum."""
+    """For one stage of each group, the distribution of what all the others add."""
     if (stages := sum(group.many for group in groups)) == 1:
-        return [groups[0].own]
-    lowest = Mass.total((group.many, group.behind) for group in groups).start
-    width = Mass.total((group.many, group.ahead) for group in groups).stop - lowest
+        return [Mass.point(0)]
+    least = Mass.total((group.many, group.behind) for group in groups)
+    most = Mass.total((group.many, group.ahead) for group in groups)
+    lowest = least.start - max(group.behind.stop - 1 for group in groups)
+    width = most.stop - min(group.ahead.start for group in groups) - lowest
     size = min(odd << (-(-width // odd) - 1).bit_length() for odd in (1, 3, 5))  # quick to transform
     require_grid(size * len(groups) // 2)
 
@@ -63,8 +61,8 @@ def sums_ahead(groups: Sequence[Rivals]) -> list[Mass]:
         for row in reversed(range(len(groups))):
             total[row] += others[row] * running
             running *= each[row]
-    chances = np.roll(np.fft.irfft(total * transforms(group.own for group in groups), size), -lowest, axis=1)
-    return [Mass(lowest, _without_noise(row[:width])) for row in chances]
+    chances = np.roll(np.fft.irfft(total, size), -lowest, axis=1)
+    return [_without_noise(lowest, row[:width]) for row in chances]
 
 
 def _power(base: NDArray[np.complex128], exponent: int) -> NDArray[np.complex128]:
@@ -77,7 +75,7 @@ def _power(base: NDArray[np.complex128], exponent: int) -> NDArray[np.complex128
     return result
 
 
-def _without_noise(chances: Floats) -> Floats:
+def _without_noise(start: int, chances: Floats) -> Mass:
     """Rounding shows in the values below zero, and is about as large above it."""
-    kept = np.where(chances > max(-2 * chances.min(), 4e-16 * chances.max()), chances, 0.0)
-    return kept / float(kept.sum())
+    places = np.flatnonzero(chances > max(-2 * chances.min(), 4e-16 * chances.max()))
+    return Mass.of(start + places, chances[places] / chances[places].sum())

@@ -25,8 +25,6 @@ from analytic.numerics.mass import Mass
 from analytic.numerics.sums import DemandSums
 from supplymodel.scenario import Scenario
 
-_NOTHING = Mass.point(0)
-
 
 class _Queue(NamedTuple):
     """That of a kind of `supplier`, at the local level `spare`. The path goes on to a kind of `customer`."""
@@ -49,6 +47,7 @@ class TreeFormula:
 
     def _require_affordable(self, scenario: Scenario) -> None:
         orders, calendar, network, steps, work = self.orders, scenario.calendar, scenario.network, 0.0, 0.0
+        require_affordable(orders.cycle * len(set(orders.kind)))
         spread = orders.spread(len(orders.kind) - 1, 1)
         for j in {(network.suppliers[j], kind): j for j, kind in enumerate(orders.kind)}.values():
             above = network.upstream[j][1:]
@@ -132,7 +131,7 @@ class TreeFormula:
 
     def _sums_ahead(self, supplier: int, period: int) -> dict[int, Mass]:
         sizes = self._arrivals(supplier, period)
-        groups = [Rivals(count, _NOTHING, _NOTHING, size) for count, size in sizes.values()]
+        groups = [Rivals(count, Mass.point(0), size) for count, size in sizes.values()]
         return dict(zip(sizes, sums_ahead(groups), strict=True))
 
 
