@@ -105,7 +105,8 @@ def response_time(scenario: Scenario) -> int:
 
 def rule_memory(scenario: Scenario) -> float:
     """In a network, each stage's rule is taken alone, on the demand that passes through it."""
-    policy, intervals, means = scenario.require_policy(), scenario.calendar.interval, scenario.mean_demands
+    policy, intervals = scenario.require_policy(), scenario.calendar.interval
+    means = [mean or 1.0 for mean in scenario.mean_demands]  # a step may start from no demand
     if scenario.network.is_chain:
         return policy.memory(intervals, means[0])
     guess = 0.0

@@ -174,3 +174,11 @@ def test_the_benchmark_says_when_a_fault_no_longer_fits():
     assert fault.new in fault.planted()
     with pytest.raises(SystemExit, match="no longer fits the source"):
         replace(fault, old="no such line").planted()
+
+
+@pytest.mark.parametrize(
+    "policy",
+    [el.RnQPolicy(reorder_point=[2], batch_size=[4]), el.SSPolicy(reorder_point=[2], base_stock=[6])],
+)
+def test_a_step_from_no_demand_is_checked(policy):
+    assert failures(chain(el.Step(base=0, to=3, at=5), [1], [1], policy), engine="simpy") == {}
