@@ -30,7 +30,7 @@ def store_chart(result: Evaluation | Simulation | Optimum | Tuning) -> Figure:
     for axes, (low, values, high), form in ((service, fill_rates, ".1%"), (stock, held[:, stores], ",.2f")):
         axes.hlines(rows, low, high, color=style.BLUE)
         axes.plot(values, rows, "o", color=style.BLUE, markersize=6 if is_named else 3)
-        for row, value, end in zip(rows, values, high, strict=True) if is_named else ():
+        for row, value, end in zip(rows.tolist(), values, high, strict=True) if is_named else ():
             panels.write_beside(axes, f"{value:{form}}", end, row)
     overall, lowest = _with_ends(measures.fill_rate)[1], fill_rates.min()
     line = service.axvline(overall, color=style.GREY, linestyle="--", linewidth=1, zorder=1)

@@ -132,12 +132,17 @@ def _stores(scenario: Scenario, **options: Any) -> tuple[Figure, int | None]:
     return store_chart(result), result.seed
 
 
-def _breakdown(scenario: Scenario) -> tuple[Figure, None]:
-    from analytic import compare
+def _breakdown(scenario: Scenario, seed: int | None = None) -> tuple[Figure, int | None]:
+    """Only a network has families that are tuned by simulation."""
     from echelonlab.plots import breakdown
+    from simulator import chosen_seed
+    from validation import compare
 
+    if scenario.network.is_chain and seed is not None:
+        raise InputError("--seed", "has no effect on the breakdown of a chain, which is exact; leave it out")
+    seed = None if scenario.network.is_chain else chosen_seed(seed)
     with progress_bar("Optimizing") as progress:
-        return breakdown(compare(scenario, progress=progress)), None
+        return breakdown(compare(scenario, seed=seed, progress=progress)), seed
 
 
 def _agreement(scenario: Scenario, **options: Any) -> tuple[Figure, int | None]:
@@ -162,7 +167,7 @@ _KINDS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "cost-curve": (_cost_curve, ("against", "stage", "family")),
     "service": (_service, ("against", "family")),
     "stores": (_stores, ("periods", "seed")),
-    "breakdown": (_breakdown, ()),
+    "breakdown": (_breakdown, ("seed",)),
     "agreement": (_agreement, ("seed",)),
 }
 """For each kind: what draws it, and the options that it takes."""

@@ -71,7 +71,8 @@ class NetworkView extends ChainView {
     const { road, node, buyers } = this.sizes;
     const pitch = NODE.pitch + (isUpright ? 0.35 : 0);
     const start = (column) => 1.5 + (isUpright ? NODE.lane * this.suppliers.length : column * (road + node + NODE.fan));
-    const spots = layout.places.map(([column, row], index) => ({ x: start(column), y: pitch * (isUpright ? stages.length - 1 - index : row) }));
+    const downward = [...this.suppliers, ...stages.flatMap(({ isStore }, index) => (isStore ? [index] : []))];
+    const spots = layout.places.map(([column, row], index) => ({ x: start(column), y: pitch * (isUpright ? downward.indexOf(index) : row) }));
     const put = (element, left, top, across) => element && Object.assign(element.style, { left: `${left}rem`, top: `${top}rem`, width: `${across}rem` });
     spots.forEach(({ x, y }, index) => {
       put(this.ends[index].source, x - 1.5, y, 1.4);
