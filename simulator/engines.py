@@ -103,11 +103,13 @@ def compiled_chain(
     )
 
 
-def compiled_demand(demand: Demand) -> CompiledDemand:
-    """What draws the demand in the compiled engine's long runs."""
+def compiled_demand(demand: Demand | Scenario) -> CompiledDemand:
+    """What draws this demand, or that of all the scenario's stores, in the compiled engine's long runs."""
     from simulator.compiled.demand import CompiledDemand
 
-    return CompiledDemand(demand)
+    if isinstance(demand, Scenario):
+        return CompiledDemand({store.index: store.demand for store in demand.stores})
+    return CompiledDemand({0: demand})
 
 
 def paused_chains(

@@ -12,7 +12,6 @@ from simulator.sampling import Streams, store_demands
 from simulator.simpy_model.chain import SimPyChain
 from supplymodel.arrays import Floats, Ints
 from supplymodel.checks.errors import EchelonlabError
-from supplymodel.demand.distributions import Demand
 from supplymodel.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -23,18 +22,20 @@ Outcome = Floats | EchelonlabError
 Played = Callable[[int], None]
 _SIMPY_CHUNK = 2_048
 _COMPILED_CHUNK = {1: 65_536, LANES: 32_768}
-"""By lanes, enough periods that threads seldom wait for Python's global lock."""
+"""By lanes, enough periods of one store that threads seldom wait for Python's global lock."""
+_SHORTEST_CHUNK = 256
+"""Enough periods to repay adding up the totals of many stores."""
 _FEWEST_TOGETHER = 4
 """Fewer runs are sooner done one after the other."""
 
 
 class Runner:
-    """For scenarios with this demand. The compiled engine plays up to LANES runs side by side."""
+    """For scenarios with this one's demand. The compiled engine plays up to LANES runs side by side."""
 
-    def __init__(self, engine: EngineName, demand: Demand) -> None:
+    def __init__(self, engine: EngineName, scenario: Scenario) -> None:
         self._engine, self._together = engine, 1
         if engine == "compiled":
-            self._demand, self._together = compiled_demand(demand), LANES
+            self._demand, self._together = compiled_demand(scenario), LANES
 
     def parts(self, count: int, workers: int = 1) -> list[slice]:
         """Cuts so many runs into parts that are played side by side: if it can, one for each worker."""
@@ -108,9 +109,10 @@ def _side_by_side(
     ends = [list(accumulate(own)) for own in stretches]
     halts = sorted({end for own in ends for end in own})
     pieces = np.zeros((len(halts), len(ends), lanes.totals_width))
+    chunk = max(_COMPILED_CHUNK[lanes.width] // lanes.store_count, _SHORTEST_CHUNK)
     for piece, halt in zip(pieces, halts, strict=True):
         while lanes.period < halt and (live := len(lanes.live)):
-            count = min(halt - lanes.period, _COMPILED_CHUNK[lanes.width])
+            count = min(halt - lanes.period, chunk)
             piece += lanes.advance(draw(count))
             tell(count * live)
             if stops_at_error and lanes.errors:

@@ -1,4 +1,4 @@
-"""One chain on the compiled engine, on the demand that it is given."""
+"""One chain or network on the compiled engine, on the demand that it is given."""
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class CompiledChain:
         self._lanes = Lanes([self._layout] * count, all_streams, checks=not in_company)
 
     def advance(self, demand: Ints) -> Floats:
-        """Play one period for each demand, and return their totals."""
+        """Play one period for each row of demand by store, and return their totals."""
         return self._advance(self._by_lane(demand), None)
 
     def advance_checked(self, demand: Ints) -> Floats:
@@ -44,7 +44,8 @@ class CompiledChain:
 
     def _by_lane(self, demand: Ints) -> Ints:
         shifts = range(-self._lane, self._lanes.width - self._lane)
-        return np.column_stack([np.roll(demand, shift) if shift else demand for shift in shifts])
+        by_lane = np.stack([np.roll(demand, shift, axis=0) if shift else demand for shift in shifts], axis=-1)
+        return by_lane.reshape(len(demand), self._layout.store_count * len(shifts))
 
     def _advance(self, demand: Ints, checked: int | None) -> Floats:
         totals = self._lanes.advance(demand, checked=checked)
@@ -60,6 +61,7 @@ class CompiledChain:
     def step_each(self, states: Ints, demand: Ints) -> tuple[Ints, Floats]:
         """The state after one period, and that period's totals, for each pair of state and demand."""
         layout, (now, later) = self._layout, self._layout.kept_places
+        assert layout.shape.is_chain
         following, totals = np.empty_like(states), np.empty((len(states), layout.totals_width))
         at_once = 1 + _STEPPED_WORDS // len(layout.start)
         for rows in (slice(first, first + at_once) for first in range(0, len(states), at_once)):
@@ -79,30 +81,43 @@ class CompiledChain:
 
     def trace_columns(self, demand: Ints) -> dict[str, Ints]:
         """Play the periods one by one, and return what `Trace.columns` holds for the SimPy model."""
-        lanes, names = self._lanes, (*STOCKS, "order", "echelon_position")
-        places, rows = np.array(self._layout.places(*names)), []
-        seen = [lanes.words_at(places, self._lane)]
+        layout, network, names = self._layout, self._scenario.network, (*STOCKS, "order", "echelon_position")
+        links, stores = layout.links, list(network.stores)
+        places = layout.places(*names) + [layout.link_place(link, "owed") for link in links.first_supply]
+        on_links = [layout.link_place(link, "set_aside") for link in range(len(links.supplier))]
+        all_places, rows = np.array(places + on_links), []
+        seen = [self._lanes.words_at(all_places, self._lane)]
         for period in self._by_lane(demand)[:, None]:
             rows.append(self._advance(period, None))
-            seen.append(lanes.words_at(places, self._lane))
-        history = np.array(seen).reshape(len(seen), len(names), -1).swapaxes(0, 1)
+            seen.append(self._lanes.words_at(all_places, self._lane))
+        by_stage, set_aside = np.split(np.array(seen), [len(places)], axis=1)
+        history = by_stage.reshape(len(seen), len(names) + 1, -1).swapaxes(0, 1)
         end, rise = (
-            dict(zip(names, history[:, 1:], strict=True)),
-            dict(zip(names, np.diff(history, axis=1), strict=True)),
+            dict(zip((*names, "unshipped"), values, strict=True))
+            for values in (history[:, 1:], np.diff(history, axis=1))
         )
+
+        def at_suppliers(by_link: Ints) -> Ints:
+            return np.column_stack([by_link[:, own].sum(axis=1) for own in links.customers])
+
         received, lost = end["order"] - rise["on_order"], np.zeros_like(end["owed"])
-        lost[:, 0] = Totals(np.array(rows))["lost"]
-        asked = np.column_stack([demand, (end["order"] - rise["in_mail"])[:, :-1]])
+        lost[:, stores] = Totals(np.array(rows), network).by_store("lost").T
+        asked = at_suppliers((end["order"] - rise["in_mail"])[:, links.customer])
+        shipped = at_suppliers((rise["in_transit"] + received)[:, links.customer])
+        asked[:, stores] = demand.reshape(len(demand), len(stores))
         local = end["on_order"] + end["on_hand"] - end["owed"]
-        local[:, 0] += demand - lost[:, 0]
-        served = demand - lost[:, 0] - rise["owed"][:, 0]
-        return {
+        local[:, stores] += (asked - lost)[:, stores]
+        shipped[:, stores] = (asked - lost - rise["owed"])[:, stores]
+        columns = {
             "demand": asked,
             "order": end["order"],
             "local_position": local,
             "echelon_position": end["echelon_position"] + end["order"],
             "received": received,
-            "shipped": np.column_stack([served, (rise["in_transit"] + received)[:, :-1]]),
+            "shipped": shipped,
             **{name: end[name] for name in ("on_hand", "owed", "in_transit")},
             "lost": lost,
         }
+        if not network.is_chain:
+            columns |= {"set_aside": at_suppliers(set_aside[1:]), "unshipped": end["unshipped"]}
+        return columns

@@ -11,10 +11,9 @@ from simulator.compiled.kernel.tables import HEADER, SIGHT, UNLIMITED
 from simulator.compiled.layout import Layout
 from simulator.rules.views import Facts
 from supplymodel.arrays import Floats, Ints
-from supplymodel.checks.limits import MAX_QUANTITY
 
 PERIOD, ORIGIN, NEXT_STAGE, STOPS_AT = map(HEADER.index, ("period", "origin", "next_stage", "stops_at"))
-_FACTS = Facts._fields.index("arriving")
+_FACTS, _SUPPLIER_STOCK = Facts._fields.index("arriving"), SIGHT.index("supplier_stock")
 
 
 class Copies:
@@ -72,7 +71,6 @@ class Copies:
         for row in self.sights[copies].tolist():
             index = row[1] - 1
             survey = tuple(row[self._survey :]) if rules[index].sees_chain else ()
-            found.append(
-                Facts._make((*row[:_FACTS], tuple(row[road : road + slots[index]]), survey, MAX_QUANTITY))
-            )
+            arriving = tuple(row[road : road + slots[index]])
+            found.append(Facts._make((*row[:_FACTS], arriving, survey, row[_SUPPLIER_STOCK])))
         return found

@@ -15,7 +15,7 @@ from simulator.rules.stage_rule import NotCompilableError
 from supplymodel.checks.limits import MAX_QUANTITY
 
 LOCAL = ("period", "stage", "on_hand", "on_order", "owed", "position", "demand")
-ECHELON = ("echelon_position", "customer_demand")
+ECHELON = ("echelon_position", "customer_demand", "supplier_stock")
 ARGUMENTS = (*LOCAL, *ECHELON, "periods", "arriving", "slots", "chain", "stride", "words", "state")
 """All are 64-bit integers. The last two are addresses, and so are `arriving`, which has `slots` entries, and
 `chain`. The entries of those two lie `stride` words apart."""

@@ -33,6 +33,7 @@ class Episodes:
     def __init__(
         self, scenario: Scenario, agents: Collection[int], copies: int, periods: int, compiles: bool
     ) -> None:
+        assert scenario.network.is_chain
         self._arguments = (scenario, agents, copies, periods, compiles)
         self._scenario, self._periods = scenario, periods
         others = [index for index in range(len(scenario.stages)) if index not in agents]

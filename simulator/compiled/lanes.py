@@ -5,29 +5,26 @@ from typing import NoReturn
 
 import numpy as np
 
+from simulator.compiled.backlog import Backlog
 from simulator.compiled.checks import Checker
 from simulator.compiled.kernel import draws, loops
+from simulator.compiled.kernel.memory import aligned
 from simulator.compiled.kernel.tables import HEADER, LANES, STOCKS, UNLIMITED
 from simulator.compiled.layout import Layout
-from simulator.sampling import Streams
+from simulator.sampling import Lottery, Streams
 from supplymodel.arrays import Floats, Ints
 from supplymodel.checks.errors import EchelonlabError, LimitError
 from supplymodel.runtime.workers import stop_if_abandoned
 
 _LARGEST_SAFE = 2**62 // loops.SETTLED_PERIODS // 4
+_LARGEST_SUM = 2**58
 _CHECKED_PERIODS = 24
 _CHECKED_WORDS = 2**20
-_IS_LIVE = HEADER.index("is_live")
-
-
-def aligned(count: int, kind: type = np.int64) -> np.ndarray:
-    """Zeros that begin on a cache line, so that no vector straddles two."""
-    spare: np.ndarray = np.zeros(count + LANES, kind)
-    return spare[-spare.ctypes.data // 8 % LANES :][:count]
+_IS_LIVE, _SALT = HEADER.index("is_live"), HEADER.index("salt")
 
 
 class Lanes:
-    """Up to LANES runs whose layouts have the same shape and plan. Each has its own delays and outages.
+    """Up to LANES runs whose layouts have the same shape and plan. Each has its own random streams.
 
     A run that fails stops, with its error in `errors`, and the others go on. With `checks`, a few periods at
     the start, and again each time the runs have grown eightfold, hold one run's rules against Python.
@@ -38,17 +35,25 @@ class Lanes:
         self.width = width = 1 if len(layouts) == 1 else LANES
         self._kernel, self._plan = loops.playing(first.shape, width), first.plan.copy()
         self._columns, self.totals_width = width * first.store_count, first.totals_width
+        self.store_count = first.store_count
         self._words = aligned(len(first.start) * width)
         self._shared, self._own = self._parts(self._words)
         for lane, (layout, own) in enumerate(zip(layouts, streams, strict=True)):
             words = layout.start.copy()
             for places, bits in layout.generators(own):
                 words[places] = draws.generator_words(bits)
+            if layout.sharers:
+                words.view(np.uint64)[_SALT] = Lottery(own, len(layout.rules)).salt
             self._shared[:, lane], self._own[lane] = words[: first.shared_words], words[first.shared_words :]
         self._shared[:, len(layouts) :] = self._shared[:, :1]
         self._shared[_IS_LIVE, len(layouts) :] = 0
         self._totals = aligned(first.totals_width * width, np.float64)
         self._stocks = np.array(first.places(*STOCKS))
+        # An echelon position adds a stage up once for each route to it.
+        terms = max(first.scenario.network.with_all_below([1] * len(first.rules)))
+        self._largest_safe = min(_LARGEST_SAFE, _LARGEST_SUM // terms)
+        self._backlog = Backlog(self._plan, width) if first.shape.allocation == "first-come" else None
+        self._oldest = [first.place(j, "since") for j in first.sharers]
         self._addresses = self._plan.ctypes.data, self._words.ctypes.data, self._totals.ctypes.data
         self._has_rules, self._checkers = bool(first.decisions), dict[int, Checker]()
         self._next_check, self._checks_done = 0 if checks and self._has_rules else UNLIMITED, 0
@@ -86,7 +91,9 @@ class Lanes:
         self._totals[:] = 0
         while self.period < end and self.live:
             stop_if_abandoned()
-            if checked is not None and self._has_rules and checked not in self.errors:
+            if self._is_full():
+                self._make_room()
+            elif checked is not None and self._has_rules and checked not in self.errors:
                 self._play_checked(address, end, checked)
             elif self.period >= self._next_check:
                 lane, self._checks_done = self.live[self._checks_done % len(self.live)], self._checks_done + 1
@@ -94,9 +101,31 @@ class Lanes:
                 self._play_checked(address, min(end, self.period + _CHECKED_PERIODS), lane)
             else:
                 self._play(address, end)
-        if self.period >= self._next_measure:
+        if self.period >= self._next_measure or not self._layouts[0].shape.is_chain:
             self._stop_vast_stocks()
         return self._totals.reshape(-1, self.width).T[: len(self._layouts)].copy()
+
+    def _waits(self) -> Ints:
+        """By supplier of several and live lane, the periods whose orders wait behind the oldest."""
+        return np.asarray(self.period - 1 - self._shared[self._oldest][:, self.live])
+
+    def _is_full(self) -> bool:
+        return self._backlog is not None and self._waits().max() >= len(self._backlog.orders)
+
+    def _make_room(self) -> None:
+        assert self._backlog is not None
+        if len(self._backlog.orders) < (most := self._backlog.most_periods):
+            self._backlog.double()
+            return
+        for lane, waits in zip(self.live, self._waits().T, strict=True):
+            if waits.max() >= most:
+                layout = self._layouts[lane]
+                name = layout.scenario.stage_names[layout.sharers[waits.argmax()]]
+                problem = (
+                    f"lets an order wait at {name} for over {most:,} periods, which is more than the "
+                    "compiled engine keeps track of; give that stage more stock, or use the simpy engine"
+                )
+                self._fail(lane, LimitError("policy", problem))
 
     def _stop_vast_stocks(self) -> None:
         self._next_measure, largest = (
@@ -104,8 +133,8 @@ class Lanes:
             self._shared[self._stocks].max(axis=0).tolist(),
         )
         for lane in self.live:
-            if largest[lane] > _LARGEST_SAFE:
-                problem = f"lets stock or backorders pass {_LARGEST_SAFE:.0e}; use smaller levels"
+            if largest[lane] > self._largest_safe:
+                problem = f"lets stock or backorders pass {self._largest_safe:.0e}; use smaller levels"
                 self._fail(lane, LimitError("policy", problem))
 
     def _run(self, demand: int, end: int) -> bool:
@@ -119,11 +148,13 @@ class Lanes:
         if not self._has_rules:
             self._run(demand, end)
             return
-        before = self._words.copy(), self._totals.copy(), self.period
+        arrays = [self._words, self._totals, *([self._backlog.orders] if self._backlog else [])]
+        before, first = [each.copy() for each in arrays], self.period
         if not self._run(demand, end):
             # Play up to the failure once more, to show Python the period in which it came.
-            failed_in = self.period - 1
-            self._words[:], self._totals[:], self.period = before
+            failed_in, self.period = self.period - 1, first
+            for array, kept in zip(arrays, before, strict=True):
+                array[:] = kept
             while self.period < failed_in:
                 self._run(demand, failed_in)
             self._play_checked(demand, failed_in + 1)
@@ -131,7 +162,8 @@ class Lanes:
     def _play_checked(self, demand: int, end: int, *lanes: int) -> None:
         """Check these lanes, and any that fails."""
         first, seen, is_sound = self.period, [self._words.copy()], True
-        while is_sound and self.period < min(end, first + 1 + _CHECKED_WORDS // len(self._words)):
+        end = min(end, first + 1 + _CHECKED_WORDS // len(self._words))
+        while is_sound and self.period < end and not self._is_full():
             is_sound = self._run(demand, self.period + 1)
             seen.append(self._words.copy())
         shared, own = self._parts(np.array(seen))

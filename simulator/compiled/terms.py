@@ -104,6 +104,12 @@ class Term:
     def lane(self, number: Any) -> "Term":
         return self if self.lanes == 1 else Term(current().builder.extract_element(self.ir, term(number).ir))
 
+    def lowest(self) -> Any:
+        """The least of the lanes' whole numbers."""
+        return (
+            call(f"llvm.vector.reduce.smin.v{self.lanes}i64", self, returns=WHOLE) if self.lanes > 1 else self
+        )
+
     def any(self) -> Any:
         """Whether this flag holds in some lane."""
         if self.lanes == 1:

@@ -160,7 +160,7 @@ class Experiment:
         workers = self._workers if work >= _WORTH_WORKERS[self.engine] else 1
         tasks = []
         for place, (scenario, engine) in enumerate(zip(self.scenarios, self.engines, strict=True)):
-            runner = Runner(engine, scenario.demand)
+            runner = Runner(engine, scenario)
             for part in runner.parts(replications, -(-workers // len(self.scenarios))):
                 tasks.append(_Replications(place, scenario, runner, streams[part], stretches[part]))
         # All scenarios get on together, so that a fault in any of them shows early.

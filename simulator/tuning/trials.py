@@ -112,7 +112,7 @@ class Trials:
             search = Search(*given)
         else:
             search = NetworkSearch(*given, scenario.network, lambda point: self._trials[point].by_store)
-        self._runner = Runner(self.engine, scenario.demand)
+        self._runner = Runner(self.engine, scenario)
         # Long enough to see some demand and several cycles, however slow they are.
         events = max(1 / (1 - store.demand.pmf[0]) for store in scenario.stores)
         periods = int(max(_SHORTEST[self.engine] * min(events, 10), 20 * horizon.response_time(scenario)))

@@ -1,6 +1,5 @@
 """Runs that are played side by side give what each gives alone, and what the SimPy model gives."""
 
-from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -11,10 +10,9 @@ from hypothesis import strategies as st
 import echelonlab as el
 from simulator import compiled_chain, compiled_demand, sampled_demand, simpy_chain
 from simulator.compiled import layout
-from simulator.compiled.lanes import Lanes
 from simulator.runs import Runner
 from simulator.sampling import Streams
-from simulator.totals import CHAIN_TOTALS, STAGE_TOTALS
+from simulator.totals import CHAIN_TOTALS
 from tests import strategies
 from tests.chains import COIN, chain
 
@@ -22,7 +20,7 @@ FEWER = settings(max_examples=settings.default.max_examples // 2)
 
 
 def on_both_engines(scenarios, streams, stretches):
-    engines = (Runner(engine, scenarios[0].demand) for engine in ("compiled", "simpy"))
+    engines = (Runner(engine, scenarios[0]) for engine in ("compiled", "simpy"))
     return [each.totals(scenarios, streams, stretches) for each in engines]
 
 
@@ -68,12 +66,8 @@ def test_a_lone_run_in_blocks_gives_the_simpy_trace_and_totals(scenario, seed):
 @pytest.mark.parametrize("count", [1, 4])
 def test_the_longest_chain(count):
     scenario = chain(el.Poisson(2), [1] * 100, [1, 0, 2, 9] * 25, el.STPolicy(base_stock=[5, 0, 3, 18] * 25))
-    found = Runner("compiled", scenario.demand).totals(
-        [scenario] * count, replications(count), [[140]] * count
-    )
-    assert np.array_equal(
-        found[:1], Runner("simpy", scenario.demand).totals([scenario], replications(1), [[140]])
-    )
+    found = Runner("compiled", scenario).totals([scenario] * count, replications(count), [[140]] * count)
+    assert np.array_equal(found[:1], Runner("simpy", scenario).totals([scenario], replications(1), [[140]]))
 
 
 @pytest.mark.slow
@@ -166,7 +160,7 @@ def test_the_error_is_that_of_the_first_replication_whichever_fails_soonest(work
             )
         return str(caught.value)
 
-    failures = Runner("compiled", el.Poisson(5)).totals(
+    failures = Runner("compiled", shop(fails_in_a_rush)).totals(
         [shop(fails_in_a_rush)] * 8, replications(8), [[50_000]] * 8
     )
     assert failures[0].period > min(each.period for each in failures)
@@ -189,44 +183,3 @@ def test_vast_stocks_are_summed_without_overflow(in_company):
     found = compiled_chain(scenario, in_company=in_company).advance(demand)
     assert found[len(CHAIN_TOTALS)] > 2.0**64
     assert found == pytest.approx(simpy_chain(scenario, 0).advance(demand), rel=1e-12)
-
-
-def network(suppliers, levels, stock, demand, most_written_out, information="local"):
-    """By name, the totals of the stores and of the stages. All lead times are 1."""
-    policy = el.STPolicy(information=information, base_stock=levels)
-    scenario = replace(chain(COIN, [1] * 3, [1] * 3, policy), initial_stock=stock)
-    with mock.patch.multiple(layout, suppliers_of=lambda _: suppliers, MOST_WRITTEN_OUT=most_written_out):
-        lanes = Lanes([layout.Layout(scenario)] * 2, replications(2))
-    totals = lanes.advance(np.repeat(demand, lanes.width, axis=1))[1]
-    stores, stages = np.split(totals, [len(demand[0]) * len(CHAIN_TOTALS)])
-    parts = (CHAIN_TOTALS, stores), (STAGE_TOTALS, stages)
-    return {
-        name: own[place :: len(names)].tolist() for names, own in parts for place, name in enumerate(names)
-    }
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("most_written_out", [0, 4])
-def test_the_tables_hold_two_stores_under_a_warehouse(most_written_out):
-    # Period 1: the stores order 3 and 4. The warehouse has 5, sends 3 and 2, and orders 7.
-    # Period 2: these 7 arrive. The stores order 0 and 2, and the second gets 2 + 2.
-    found = network([(2,), (2,), ()], [3, 3, 5], [3, 3, 5], [[3, 4], [0, 2], [1, 0]], most_written_out)
-    assert found["sold"] == [4, 3]
-    assert found["backorders"] == [0, 1 + 3 + 1]
-    assert found["ordered"] == [3, 6, 9]
-    assert found["in_transit"] == [3, 2 + 4, 7 + 2]
-    assert found["on_hand"] == [2, 0, 5 + 0 + 3]
-    assert found["owed"][2] == 2
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("most_written_out", [0, 4])
-def test_the_tables_hold_an_assembly(most_written_out):
-    # Period 1: the store orders 4, and so do both suppliers. The second has only 1, so 1 leaves.
-    # Period 2: their 4 arrive, and the other 3 leave.
-    found = network([(1, 2), (), ()], [4, 10, 5], [4, 6, 1], [[4], [0], [0]], most_written_out, "echelon")
-    assert found["ordered"] == [4, 4, 4]
-    assert found["shipments"] == [2, 1, 1]
-    assert found["in_transit"] == [1 + 3, 4, 4]
-    assert found["on_hand"] == [1, 6 + 5 + 6, 1 + 0 + 1]
-    assert found["owed"] == [0, 3, 3]

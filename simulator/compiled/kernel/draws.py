@@ -96,13 +96,22 @@ def _search(table: Array, bits: Any) -> Any:
 
 @remembered
 def drawing(lanes: int) -> Compiled:
-    """draw(generators, tables, demand, phase, phases, periods). `tables` opens with each one's place."""
-    with written(3, 3) as (code, (generators, all_tables, out, first_phase, phases, periods)):
-        words, tables, demand = Array(generators, lanes, holds=True), Array(all_tables), Array(out, lanes)
-        phase = Variable(first_phase)
-        for t in counting(0, periods):
-            demand[t] = look_up(tables.after(tables[phase.value]), next_bits(Record(words, 0, GENERATOR)))
-            phase.value = choose(phase.value + 1 < phases, phase.value + 1, 0)
-        words.write_back()
+    """draw(generators, tables, demand, stores, first period, periods) fills `demand` by period and store.
+
+    `tables` opens with the place of each store's cycle. A cycle opens with the place of each phase's table,
+    counted from there, and so, first of all, with the number of phases.
+    """
+    with written(3, 3) as (code, (generators, all_tables, out, stores, first, periods)):
+        words, tables, demand = Array(generators, lanes), Array(all_tables), Array(out, lanes)
+        for store in counting(0, stores):
+            cycle, generator = tables.after(tables[store]), Record(words, store * len(GENERATOR), GENERATOR)
+            phases = cycle[0]
+            phase = Variable(first % phases)
+            with generator.held():
+                for t in counting(0, periods):
+                    demand[t * stores + store] = look_up(
+                        cycle.after(cycle[phase.value]), next_bits(generator)
+                    )
+                    phase.value = choose(phase.value + 1 < phases, phase.value + 1, 0)
         code.builder.ret(periods.ir)
     return compiled(code, {})

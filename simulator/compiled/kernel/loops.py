@@ -25,16 +25,16 @@ _STEPS_BETWEEN_RETURNS = 2**24
 def playing(shape: Shape, lanes: int) -> Compiled:
     """play(plan, words, demand, totals, first period, periods) returns how many periods it has played.
 
-    It returns early if rules have looped for long. After a period in which a rule failed it returns too, and
-    the number has a minus sign.
+    It returns early if rules have looped for long, or if the backlog is full. After a period in which a rule
+    failed it returns too, and the number has a minus sign.
     """
     with written(4, 2) as (code, (plan, words, demand, totals, first, periods)):
         network, played = Network(shape, plan, words, lanes), Variable(0)
         _set_calendars(network, first)
 
         def goes_on(end: Any) -> Any:
-            has_failed = (network.failures.value < 0).any()
-            return (played.value < end) & no(has_failed) & (network.rule_steps.value < _STEPS_BETWEEN_RETURNS)
+            must_stop = (network.failures.value < 0).any() | network.is_full.value
+            return (played.value < end) & no(must_stop) & (network.rule_steps.value < _STEPS_BETWEEN_RETURNS)
 
         in_blocks = lanes == 1 and not shape.stages and blocks.can_play(shape)
         for _ in as_long_as(lambda: goes_on(periods)):
@@ -61,6 +61,8 @@ def playing_on(shape: Shape) -> Compiled:
     period at which it `stops_at`. A period's demands lie `stride` copies after the last one's. Only periods
     before `counted` reach a copy's totals; the others go to a spare last row. Returns the first copy that is
     still to be played, or, if a rule failed, −1 − the copy, which then waits there.
+
+    A copy of a network only places a period's orders, which is all that the check of its rules needs.
     """
     with written(6, 5) as (code, arguments):
         plan, words, orders, totals, sights, demand, first, copies, sight_width, stride, counted = arguments
@@ -76,11 +78,10 @@ def playing_on(shape: Shape) -> Compiled:
                 for stage in network.stage(header.next_stage, deciding=True):
                     _order_or_pause(stage, order, Array(sights).after(copy.value * sight_width))
                 with when(header.next_stage.equals(network.stage_count)):
-                    steps.move_stock(
-                        network, Array(demand).after((network.period * stride + copy.value) * sizes.stores)
-                    )
-                    row = choose(network.period < counted, copy.value, copies)
-                    steps.settle(network, 1, Array(totals, 1, REAL).after(row * totals_width))
+                    if shape.is_chain:
+                        steps.move_stock(network, Array(demand).after(network.period * stride + copy.value))
+                        row = choose(network.period < counted, copy.value, copies)
+                        steps.settle(network, 1, Array(totals, 1, REAL).after(row * totals_width))
                     header.period, header.next_stage = network.period + 1, 0
             with when(network.failures.value < 0):
                 code.builder.ret((-1 - copy.value).ir)

@@ -4,9 +4,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
+from simulator.compiled.kernel.tables import LANES
 from simulator.compiled.terms import WHOLE, Term, current, in_lanes, joined, spread, term
 
 ADDRESS = WHOLE.as_pointer()
+
+
+def aligned(count: int, kind: type = np.int64) -> np.ndarray:
+    """Zeros that begin on a cache line, so that no vector straddles two."""
+    spare: np.ndarray = np.zeros(count + LANES, kind)
+    return spare[-spare.ctypes.data // 8 % LANES :][:count]
 
 
 class Array:
@@ -24,6 +33,10 @@ class Array:
     @staticmethod
     def on_stack(length: int, lanes: int = 1, kind: Any = WHOLE) -> "Array":
         return Array(current().opening.alloca(WHOLE, max(1, length) * lanes), lanes, kind)
+
+    @staticmethod
+    def at(address: Term, lanes: int) -> "Array":
+        return Array(current().builder.inttoptr(address.ir, ADDRESS), lanes)
 
     def after(self, entries: Any) -> "Array":
         return Array(self._place(current().builder, entries, WHOLE, 1), self.lanes, self._kind)

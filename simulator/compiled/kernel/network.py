@@ -9,11 +9,14 @@ from simulator.compiled.kernel import tables
 from simulator.compiled.kernel.memory import Array, Record
 from simulator.compiled.kernel.tables import SEVERAL, Kind, Links, Rule, Shape
 from simulator.compiled.terms import REAL, Variable, counting, spread, when
-from simulator.totals import CHAIN_TOTALS, STAGE_TOTALS
+from simulator.totals import CHAIN_TOTALS, SHARED_TOTALS, STAGE_TOTALS
 
 
 class Network:
-    """The stages in `period`. `failures` has a sign bit in each lane whose rule has failed."""
+    """The stages in `period`. `failures` has a sign bit in each lane whose rule has failed.
+
+    `is_full` once the backlog of waiting orders has no room for another period.
+    """
 
     def __init__(self, shape: Shape, plan: Any, words: Any, lanes: int, *, can_pause: bool = False) -> None:
         self.shape, self.lanes, self.can_pause, is_small = shape, lanes, can_pause, bool(shape.stages)
@@ -27,6 +30,7 @@ class Network:
         self.link_count = len(known.supplier) or self.sizes.links
         self.store_count = len(known.stores) or self.sizes.stores
         self.failures, self.rule_steps = Variable(spread(0, lanes)), Variable(0)
+        self.is_full = Variable(False)
         # In a chain, what a stage puts on a link is read by the very next one, so it can stay in a register.
         self.passing = Array.on_stack(len(tables.LINK), lanes)
         self.period: Any = 0
@@ -129,6 +133,11 @@ class Stage(Record):
         return Sums(network.words, row, CHAIN_TOTALS)
 
     @property
+    def requests(self) -> "Sums":
+        """The sums of a stage that supplies several."""
+        return Sums(self.network.words, self.shared_sums, SHARED_TOTALS)
+
+    @property
     def rule_row(self) -> Any:
         return self.row + len(tables.STAGE) + len(STAGE_TOTALS)
 
@@ -168,9 +177,17 @@ class Link(Record):
 
     def __init__(self, network: Network, number: Any) -> None:
         vars(self).update(network=network, number=number)
-        super().__init__(network.words, network.shape.link_row(network.stage_count, number), tables.LINK)
+        row = network.shape.link_row(network.stage_count, number)
+        super().__init__(network.words, row, network.shape.link_columns)
         if network.shape.is_chain and not network.can_pause:
             self._include(network.passing, 0, tables.LINK[1:])
+
+    @property
+    def customer_index(self) -> Any:
+        network = self.network
+        if network.shape.stages:
+            return network.links.customer[self.number]
+        return network.plan[_plan_row(network.stage_count) + network.link_count + self.number]
 
     @property
     def supplier(self) -> Record:

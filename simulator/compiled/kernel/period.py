@@ -3,10 +3,11 @@
 from typing import Any
 
 from simulator.compiled.kernel import draws
+from simulator.compiled.kernel.allocation import set_aside
 from simulator.compiled.kernel.memory import Array
 from simulator.compiled.kernel.network import Network, Stage
 from simulator.compiled.kernel.rules import translated_order
-from simulator.compiled.kernel.tables import NONE
+from simulator.compiled.kernel.tables import NONE, SEVERAL
 from simulator.compiled.terms import REAL, WHOLE, Variable, choose, least, most, spread, when
 from simulator.totals import CHAIN_TOTALS, STAGE_TOTALS
 
@@ -22,12 +23,16 @@ def play_period(network: Network, demand: Array) -> None:
 
 
 def receive_orders(stage: Stage) -> None:
-    below = Variable(spread(0, stage.network.lanes))
+    below, asked = (Variable(spread(0, stage.network.lanes)) for _ in range(2))
     for link in stage.customer_links():
         below.value += link.echelon_position
-        stage.owed += link.order
+        asked.value += link.order
+    if not stage.kind.is_store:
+        stage.owed += asked.value
         if stage.is_watched:
-            stage.asked += link.order
+            stage.asked += asked.value
+    if stage.kind.customers == SEVERAL:
+        stage.requests.add(asked=asked.value, asked_squares=_square(asked.value))
     stage.order, stage.echelon_position = 0, below.value + stage.position
 
 
@@ -72,9 +77,12 @@ def post_order(stage: Stage) -> None:
         delivered = mail[0]
         stage.in_mail += order - delivered
         echelon_position -= stage.in_mail
+    allowance = None if stage.network.shape.is_chain else _allowance(stage)
     for link in stage.supply_links():
         link.order, link.echelon_position = delivered, echelon_position
         link.owed += delivered
+        if allowance is not None:  # a supplier must know it before it shares out its stock
+            link.allowance = allowance
     if stage.kind.is_store:
         begin_cycle(stage, order)
 
@@ -96,7 +104,7 @@ def move_stock(network: Network, demand: Array) -> None:
         received = carry(stage, _ship_to(stage))
         stage.on_order -= received
         stage.on_hand += received
-        _set_aside(stage)
+        set_aside(stage)
     for stage in network.upward():
         if stage.kind.is_store:
             serve(stage, demand[stage.store_number])
@@ -111,16 +119,22 @@ def turn_calendar(stage: Stage) -> None:
         stage.today = choose(stage.today + 1 < stage.interval, stage.today + 1, 0)
 
 
+def _allowance(stage: Stage) -> Any:
+    """The most that may be sent to it today. This draws the outages, so it is asked once a period."""
+    if not stage.kind.has_outages:
+        return stage.allowance
+    chance = draws.next_bits(stage, "outage_").unsigned_shift(draws.UNUSED_BITS)
+    stage.is_down = is_down = choose(stage.is_down > 0, chance >= stage.recovery, chance < stage.failure)
+    return choose(is_down, 0, stage.allowance)
+
+
 def _ship_to(stage: Stage) -> Any:
     """As much leaves as all suppliers have set aside, if the day allows. The source never runs out."""
-    has_suppliers = stage.kind.suppliers != NONE
-    sent = Variable(spread(stage.allowance, stage.network.lanes))
-    if stage.kind.has_outages:
-        chance = draws.next_bits(stage, "outage_").unsigned_shift(draws.UNUSED_BITS)
-        stage.is_down = is_down = choose(stage.is_down > 0, chance >= stage.recovery, chance < stage.failure)
-        sent.value = choose(is_down, 0, sent.value)
+    has_suppliers, is_chain = stage.kind.suppliers != NONE, stage.network.shape.is_chain
+    sent = Variable(spread(_allowance(stage) if is_chain else 2**63 - 1, stage.network.lanes))
     for link in stage.supply_links():
-        sent.value = least(link.set_aside if has_suppliers else link.owed, sent.value)
+        ready = link.set_aside if has_suppliers else link.owed
+        sent.value = least(ready if is_chain else least(ready, link.allowance), sent.value)
     for link in stage.supply_links():
         link.owed -= sent.value
         if has_suppliers:
@@ -157,14 +171,6 @@ def _carry_late(stage: Stage, sent: Any) -> Any:
     return received
 
 
-def _set_aside(supplier: Stage) -> None:
-    """Stock goes to the customers in the order of the list. It stays on hand until it is shipped."""
-    free = Variable(supplier.on_hand)
-    for link in supplier.customer_links():
-        link.set_aside = least(link.owed, free.value)
-        free.value -= link.set_aside
-
-
 def serve(store: Stage, demand: Any) -> None:
     net_stock = store.on_hand - store.owed
     sold = least(most(net_stock, 0), demand)
@@ -196,7 +202,7 @@ def _square(quantity: Any) -> Any:
 
 
 def settle(network: Network, periods: Any, totals: Array) -> None:
-    """Move the sums of these periods into `totals`: each store's CHAIN_TOTALS, then each stage's own."""
+    """Move the sums of these periods into `totals`, which are laid out as `Engine.advance` gives them."""
     for stage in network.upward():
         parts = [(stage.sums, network.store_count * len(CHAIN_TOTALS) + stage.index * len(STAGE_TOTALS))]
         if stage.kind.is_store:
@@ -204,6 +210,8 @@ def settle(network: Network, periods: Any, totals: Array) -> None:
             service.periods, service.backorders = periods, stage.sums.owed
             service.lost = service.demand - service.sold if stage.kind.loses_sales else 0
             parts.append((service, stage.store_number * len(CHAIN_TOTALS)))
+        if stage.kind.customers == SEVERAL:
+            parts.append((stage.requests, stage.shared_totals))
         for sums, first in parts:
             for place, name in enumerate(sums.names):
                 totals[first + place] += getattr(sums, name).to(REAL)

@@ -6,8 +6,9 @@ from typing import Any
 from simulator.compiled.decision import ARGUMENTS, STEPS
 from simulator.compiled.kernel.memory import Array
 from simulator.compiled.kernel.network import Network, Stage
-from simulator.compiled.kernel.tables import SMALL_STATE
-from simulator.compiled.terms import WHOLE, Variable, call, counting, most, term, when
+from simulator.compiled.kernel.tables import NONE, SMALL_STATE
+from simulator.compiled.terms import WHOLE, Variable, call, counting, least, most, spread, term, when
+from supplymodel.checks.limits import MAX_QUANTITY
 
 
 def facts_of(stage: Stage) -> dict[str, Any]:
@@ -15,8 +16,19 @@ def facts_of(stage: Stage) -> dict[str, Any]:
     period = stage.network.period
     names = ("on_hand", "on_order", "owed", "position", "echelon_position")
     stocks = {name: getattr(stage, name) for name in names}
+    stocks["supplier_stock"] = _supplier_stock(stage)
     watched = {"demand": stage.asked, "customer_demand": stage.customers, "periods": period - stage.last_look}
     return {"period": term(period), "stage": term(stage.index + 1), **stocks, **watched}
+
+
+def _supplier_stock(stage: Stage) -> Any:
+    """Suppliers stand later in the list, so today's orders have not reached them."""
+    if stage.kind.suppliers == NONE:
+        return term(MAX_QUANTITY)
+    spare = Variable(spread(2**63 - 1, stage.network.lanes))
+    for link in stage.supply_links():
+        spare.value = least(link.supplier.on_hand - link.supplier.owed, spare.value)
+    return most(spare.value, 0)
 
 
 def road_of(stage: Stage) -> Iterator[tuple[Any, Any]]:

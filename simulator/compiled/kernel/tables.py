@@ -5,6 +5,7 @@ header, a row for each stage and a row for each link; the queues and lists that 
 The *shared words* hold each entry for all lanes side by side. Behind them each lane has its *own words*.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,31 +19,36 @@ SHORT_QUEUE = 8
 SMALL_STATE = 8
 """A rule's state of so many numbers fits its stage's row. A larger one is in the lane's own words."""
 
-PLAN_HEADER = ("stages", "links", "stores", "shared_words", "own_words", "survey", "slots", "saved_state")
+PLAN_HEADER = (
+    *("stages", "links", "stores", "shared_words", "own_words", "survey", "slots", "saved_state"),
+    *("backlog", "backlog_mask"),
+)
 STAGE_PLAN = (
     *("kind_number", "store", "first_supply", "supplies", "customer_list", "customer_count"),
     *("interval", "today", "order_days", "allowances", "capacity", "waits"),
-    *("lead_time", "order_delay", "cycle_lag", "large_state"),
+    *("lead_time", "order_delay", "cycle_lag", "large_state", "shared_sums", "shared_totals"),
     *("road", "road_mask", "docks", "docks_mask", "mail", "mail_mask", "cycle_ends", "cycle_ends_mask"),
     *("delays", "queues", "failure", "recovery"),
 )
 
-HEADER = ("is_live", "period", "origin", "next_stage", "stops_at")
-"""`is_live` serves lanes, and the others a copy that can pause. Queues count their periods from `origin`."""
+HEADER = ("is_live", "period", "origin", "next_stage", "stops_at", "salt")
+"""`is_live` and `salt` serve lanes, and the others a copy that can pause. Queues count from `origin`."""
 STOCKS = ("on_hand", "owed", "on_order", "in_transit", "in_mail")
 GENERATOR = ("state_low", "state_high", "increment_low", "increment_high")
 STAGE = (
     *STOCKS,
     *("asked", "customers", "last_look", "echelon_position", "order", "was_short", "is_down", "queued_until"),
-    *("low", "high", "batch", "cap"),
+    *("low", "high", "batch", "cap", "since"),
     *(f"{stream}_{word}" for stream in ("delay", "outage") for word in GENERATOR),
 )
 """With no translated rule, an order lifts a position at or below `low` to `high`, in whole batches."""
 LINK = ("owed", "set_aside", "order", "echelon_position", "demand")
 """The last three are what the customer passes up to the supplier within a period."""
+NETWORK_LINK = (*LINK, "allowance", "wanted", "ticket")
+"""`wanted` is what the customer gets beyond `set_aside`, if stock is left when its `ticket` comes up."""
 SIGHT = (
     *("period", "stage", "on_hand", "on_order", "owed", "demand", "periods"),
-    *("echelon_position", "customer_demand", "position"),
+    *("echelon_position", "customer_demand", "position", "supplier_stock"),
 )
 """What a paused copy shows, as in `Facts`. Then come the road, filled up with zeros, and the survey."""
 NONE, ONE, SEVERAL = range(3)
@@ -93,13 +99,15 @@ class Shape:
     """All that a compiled kernel rests on. Scenarios of one shape differ only in the tables' numbers.
 
     A small network is written out stage by stage, with its stocks in registers: `stages` then gives each
-    stage's kind and suppliers. A large one is a loop over its tables.
+    stage's kind and suppliers. A large one is a loop over its tables. `allocation` is empty if no stage
+    supplies several.
     """
 
     kinds: tuple[Kind, ...]
     rule_words: int
     is_chain: bool
     has_short_queues: bool
+    allocation: str
     stages: tuple[tuple[int, tuple[int, ...]], ...] = ()
 
     @cached_property
@@ -113,11 +121,15 @@ class Shape:
         """A stage's row: the columns of STAGE, its sums, and the numbers of its rule."""
         return (len(STAGE) + len(STAGE_TOTALS) + self.rule_words) | 1  # even rows would collide in the cache
 
+    @property
+    def link_columns(self) -> tuple[str, ...]:
+        return LINK if self.is_chain else NETWORK_LINK
+
     def stage_row(self, index: int) -> int:
         return len(HEADER) + index * self.stage_words
 
     def link_row(self, stages: int, link: int) -> int:
-        return self.stage_row(stages) + link * len(LINK)
+        return self.stage_row(stages) + link * (len(self.link_columns) | 1)
 
     def store_row(self, stages: int, links: int, store: int) -> int:
         """A store's sums."""
@@ -127,8 +139,9 @@ class Shape:
 class Links:
     """Numbers the links, in the order of their customers. A stage without suppliers has one to the source."""
 
-    def __init__(self, suppliers: list[tuple[int, ...]]) -> None:
+    def __init__(self, suppliers: Sequence[tuple[int, ...]]) -> None:
         self.supplier: list[int] = []
+        self.customer = [index for index, own in enumerate(suppliers) for _ in own or [-1]]
         self.first_supply: list[int] = []
         self.customers: list[list[int]] = [[] for _ in suppliers]
         for own in suppliers:
