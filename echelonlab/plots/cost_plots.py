@@ -103,18 +103,20 @@ def breakdown(comparison: Comparison) -> Figure:
         axes.bar_label(bars, fitting, label_type="center", color=ink, fontsize=9)
         handles.append(bars[0])
         left += costs
+    margins = comparison.to_frame()["percent_below_local_sT_margin"] if is_tuned else None
     for place, optimum in enumerate(optima):
         saving = f"\nsaves {1 - optimum.cost / base:.1%}".replace("-0.0%", "0.0%") if place and base else ""
         text = f"{money(optimum.cost)}{'' if optimum.proven_optimal else ' *'}{saving}"
         if ends := optimum.cost_interval:
-            margin = money((ends[1] - ends[0]) / 2)
-            text = f"{money(optimum.cost)} ± {margin}" + saving.replace("saves", "saves about")
+            text = f"{money(optimum.cost)} ± {money((ends[1] - ends[0]) / 2)}{saving}"
+        if saving and margins is not None and margins[place] > 0:
+            text += f" ± {margins[place]:.1f}%"
         axes.annotate(
             text, (optimum.cost, place), (6, 0), textcoords="offset points", va="center", color=style.INK
         )
     style.set_categories(axes.yaxis, [style.FAMILY_LABELS[family] for family in comparison.policies])
     axes.invert_yaxis()
-    axes.set_xlim(0, (1.35 if is_tuned else 1.22) * longest)
+    axes.set_xlim(0, (1.42 if is_tuned else 1.22) * longest)
     axes.grid(visible=False)
     style.set_labels(axes, x="Cost per period" if is_tuned else "Exact cost per period")
     labels, scenario = [label for label, _, _ in _PARTS.values()], comparison.scenario

@@ -119,3 +119,10 @@ def test_a_tangle_with_no_demand_at_its_top_level_is_drawn(run, words, tmp_path)
 def test_what_has_no_meaning_is_refused(run, words, message):
     status, _, errors = run(f"plot {words} --example stores --out picture.png")
     assert (status, message in " ".join(errors.split())) == (2, True)
+
+
+@pytest.mark.slow
+def test_a_breakdown_tells_tuned_costs_from_exact_ones():
+    figure = el.plots.breakdown(el.compare(many_stores(2), time_limit=2, seed=1))
+    totals = [text.get_text() for text in figure.axes[0].texts[-4:]]
+    assert [text.count("±") for text in totals] == [0, 0, 2, 2]
