@@ -10,9 +10,9 @@ from simulator import (
     Sampler,
     Streams,
     compiled_demand,
-    sampled_demand,
     sampled_demands,
 )
+from supplymodel.arrays import Ints
 from supplymodel.demand.distributions import Demand
 from supplymodel.scenario import Scenario
 from supplymodel.words import counted
@@ -25,20 +25,24 @@ _MOST_PHASES, _MOST_SIZES, _DRAWN_PERIODS, _DRAWN_IN_ALL = 14, 2_000, 10_000, 10
 def sampling(scenario: Scenario, seed: int, *, compiled: bool) -> Iterator[Identity]:
     """If the engine is `compiled`, it must also draw the very demand that the SimPy model meets."""
     stores = {id(store.demand): store for store in reversed(scenario.stores)}.values()
-    count = 0
-    for store in (each for each in reversed(stores) if not each.demand.autocorrelation):
-        sizes, fault = _wrong_draw(store.demand, seed, compiled)
-        if fault:
-            yield identity(_CHANCES, False, f"stage {store.index + 1}: {fault}" if len(stores) > 1 else fault)
-            return
+    periods, count, faults = min(_DRAWN_PERIODS, _DRAWN_IN_ALL // len(scenario.stores)), 0, []
+    demand = sampled_demands(scenario, periods, seed).reshape(periods, -1)
+    for store in (each for each in stores if not each.demand.autocorrelation):
+        sizes, fault = _wrong_draw(store.demand, compiled)
         count += sizes
-    if count:
+        faults += [(store.index, fault)] if fault else []
+    if compiled and not faults:
+        faults += _other_draws(scenario, demand, seed)
+    if faults:
+        index, fault = min(faults)
+        yield identity(_CHANCES, False, f"stage {index + 1}: {fault}" if len(scenario.stores) > 1 else fault)
+    elif count:
         yield identity(_CHANCES, True, f"the right draw for {counted(count, 'size')} of demand")
     if len(scenario.stores) > 1:
-        yield independence(scenario, seed)
+        yield _independence(scenario, demand, seed)
 
 
-def _wrong_draw(demand: Demand, seed: int, compiled: bool) -> tuple[int, str | None]:
+def _wrong_draw(demand: Demand, compiled: bool) -> tuple[int, str | None]:
     """The random number in the middle of a size's share of all numbers must draw that size.
 
     Gives the count of sizes that were tried, and the first fault.
@@ -57,24 +61,29 @@ def _wrong_draw(demand: Demand, seed: int, compiled: bool) -> tuple[int, str | N
             for place in np.flatnonzero(drawn != sizes)[:1]:
                 return count, f"expected a demand of {sizes[place]}, drew {drawn[place]}"
         count += len(sizes)
-    expected = sampled_demand(demand, _DRAWN_PERIODS, seed)
-    for drawn in (twin.sampled(len(expected), seed, in_company=way) for way in (True, False) if twin):
-        for period in np.flatnonzero(drawn != expected)[:1]:
-            values = f"expected a demand of {expected[period]}, drew {drawn[period]}"
-            return count, f"period {period:,}: {values} in the compiled engine"
     return count, None
 
 
-def independence(scenario: Scenario, seed: int) -> Identity:
+def _other_draws(scenario: Scenario, expected: Ints, seed: int) -> Iterator[tuple[int, str]]:
+    """A store at which the compiled engine draws other demand, alone or beside other replications."""
+    twin = compiled_demand(scenario)
+    for way in True, False:
+        drawn = twin.sampled(len(expected), seed, in_company=way).reshape(expected.shape)
+        for period, place in np.argwhere(drawn != expected)[:1]:
+            values = f"expected a demand of {expected[period, place]}, drew {drawn[period, place]}"
+            yield scenario.stores[place].index, f"period {period:,}: {values} in the compiled engine"
+
+
+def _independence(scenario: Scenario, demand: Ints, seed: int) -> Identity:
     """Each store's demand comes from a stream of its own, and no number is in two streams.
 
     Two sound streams share one of these 64-bit numbers with a chance under 1e-9.
     """
-    periods, streams = min(_DRAWN_PERIODS, _DRAWN_IN_ALL // len(scenario.stores)), Streams(seed)
+    periods, streams = len(demand), Streams(seed)
     numbers = [streams.bits(Purpose.DEMAND, j).random_raw(periods) for j in scenario.network.stores]
     if repeats := periods * len(numbers) - len(np.unique(numbers)):
         return identity(_INDEPENDENCE, False, f"{repeats:,} random numbers are drawn more than once")
-    for store, drawn in zip(scenario.stores, sampled_demands(scenario, periods, seed).T, strict=True):
+    for store, drawn in zip(scenario.stores, demand.T, strict=True):
         expected = DemandSource(store.demand).stream(streams.bits(Purpose.DEMAND, store.index))(periods)
         for period in np.flatnonzero(drawn != expected)[:1]:
             values = f"its own numbers give a demand of {expected[period]}, drew {drawn[period]}"
