@@ -111,7 +111,7 @@ def test_constant_demand_gets_the_intervals_of_the_hand_calculation():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("family", ["local-sT", "echelon-sT"])
-@pytest.mark.parametrize("scenario", [builders.stores(2)], ids=["stores"])
+@pytest.mark.parametrize("scenario", [builders.stores(2), builders.assembly()], ids=["stores", "assembly"])
 def test_a_family_has_the_best_of_all_intervals(scenario, family):
     stages = [replace(stage, order_cost=k) for stage, k in zip(scenario.stages, (1, 5, 4), strict=True)]
     scenario = replace(scenario, stages=stages)

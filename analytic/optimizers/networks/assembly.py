@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from analytic.costs.calendars import CalendarFormula
 from analytic.costs.relaxation import derived
 from analytic.numerics.clock import Clock
+from analytic.numerics.curves import Curve
 from analytic.numerics.sums import DemandSums
 from analytic.optimizers.networks.floors import Floors
 from analytic.optimizers.networks.problem import Problem
@@ -40,7 +41,7 @@ class AssemblySearch:
         rates = zip(scenario.transit_holding_costs, scenario.senders_rates, scenario.lead_times, strict=True)
         self._surcharge = demand.mean * sum((rate - usual) * lead_time for rate, usual, lead_time in rates)
         lags = network.with_all_below(scenario.lead_times)
-        floor = _floor(problem, scenario, lags) - self._surcharge
+        floor = assembly_floor(problem, scenario) - self._surcharge
         self._search = LevelSearch(
             _rates(scenario), _Formula(scenario, demand), demand, 1, problem.target, floor
         )
@@ -55,7 +56,12 @@ class AssemblySearch:
     @property
     def best(self) -> Best:
         found, customers = self._search.best, self._problem.network.customers
-        local = [level - sum(found.levels[k] for k in customers[j]) for j, level in enumerate(found.levels)]
+        levels = found.levels
+        if not any(
+            self._problem.scenario.backlog_costs
+        ):  # then a level that never binds can be lowered for free
+            levels = [min(levels[k] for k in upstream) for upstream in self._problem.network.upstream]
+        local = [level - sum(levels[k] for k in customers[j]) for j, level in enumerate(levels)]
         return Best(found.cost + self._surcharge, (), local)
 
     @property
@@ -91,14 +97,27 @@ def _rates(scenario: Scenario) -> Scenario:
     return Scenario(backorder_cost=scenario.backorder_cost, demand=scenario.demand, stages=stages)
 
 
-def _floor(problem: Problem, scenario: Scenario, lags: Sequence[int]) -> float:
+def assembly_floor(problem: Problem, scenario: Scenario) -> float:
     """Each stage pays its share of H for a store that it supplies straight, with no other part missing."""
     floors, calendar, total = Floors(problem), scenario.calendar, 0.0
     if not (whole := scenario.local_holding_costs[0]):
         return floors.transit
     for j, rate in enumerate(scenario.echelon_holding_costs):
-        cycle = math.lcm(calendar.interval[j], problem.demands[0].cycle)
+        cycle = math.lcm(calendar.interval[j], problem.phases)
         is_any_day = calendar.ships_any_day and problem.network.suppliers[j]
         days = [t for t in range(cycle) if is_any_day or calendar.orders_in(j, t - calendar.order_delays[j])]
-        total += rate / whole * floors.store_cost(0, lags[j], [*days, days[0] + cycle])
-    return total + floors.transit
+        total += rate / whole * floors.store_cost(0, floors.lag(j, 0), [*days, days[0] + cycle])
+    return max(total, _in_series(problem)) + floors.transit
+
+
+def _in_series(problem: Problem) -> float:
+    """The least cost of stock under any rule: that of the stages in a chain, by their time to the store."""
+    scenario, demand, total, before = problem.scenario, problem.demands[0], 0.0, 0
+    if problem.phases > 1 or not scenario.backorder_cost:
+        return 0.0
+    curve = Curve.shortage(scenario.backorder_cost + scenario.local_holding_costs[0])
+    lags = problem.network.with_all_below(scenario.lead_times)
+    for lag, rate in sorted(zip(lags, scenario.echelon_holding_costs, strict=True)):
+        curve = curve.plus(slope=rate).after(demand.over(lag + 1 - before))
+        curve, total, before = curve.capped(curve.minimizer()), total - rate * demand.mean * before, lag + 1
+    return total + curve.intercept

@@ -7,22 +7,25 @@ from typing import Generic, TypeVar
 
 from analytic.numerics.clock import Clock
 from analytic.optimizers.networks.assembly import AssemblySearch
+from analytic.optimizers.networks.parts import PartsSearch, has_convex_parts
 from analytic.optimizers.networks.problem import Problem
 from analytic.optimizers.networks.spares import SpareSearch
 from analytic.optimizers.search.state import Best
 from supplymodel.policies.rules import STPolicy
 
 Key = TypeVar("Key", bound=Hashable)
-_FIRST_EFFORT = 40
+_FIRST_EFFORT = 150
 """Evaluations in which most losers are ruled out."""
 
 
 def level_search(
     problem: Problem, policy: STPolicy, hints: Sequence[Sequence[int]] = ()
-) -> SpareSearch | AssemblySearch:
+) -> SpareSearch | PartsSearch | AssemblySearch:
     """For the policy's calendar, with a first guess and the local levels of the `hints` tried."""
-    kind = SpareSearch if problem.network.shares_stock else AssemblySearch
-    return kind(problem, problem.scenario.with_policy(policy), hints)
+    scenario = problem.scenario.with_policy(policy)
+    if problem.network.shares_stock:
+        return SpareSearch(problem, scenario, hints)
+    return (PartsSearch if has_convex_parts(problem, scenario) else AssemblySearch)(problem, scenario, hints)
 
 
 @dataclass(eq=False)
@@ -60,7 +63,7 @@ class Field(Generic[Key]):
             hints = self._problem.local_levels(policy), self._leader.levels
             search = level_search(self._problem, policy, list(filter(None, hints)))
             search.prove(clock, self.cutoff, search.evaluations + _FIRST_EFFORT)
-            if search.bound < self.cutoff:
+            if search.bound < min(self.cutoff, search.best.cutoff):
                 search.descend(clock)
             self.entries[key] = Entry(policy, search.best, search.bound)
             self._rank(self.entries[key])

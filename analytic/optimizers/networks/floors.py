@@ -5,11 +5,16 @@ store pays at least a newsvendor's cost for each shipping day, as if it were nev
 also pays w·q for having waited upstream since its supplier received. As q is the rise from the last position
 less the demand since, that too is a sum over the y's, and each is chosen alone. A target is priced in, and
 any price gives a bound.
+
+That leaves out the safety stock upstream. A second bound has it: each stage takes the share of its stores'
+costs that its echelon rate has in theirs, and pays it as if it supplied them straight, from one pooled stock.
 """
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from functools import cache
+from statistics import fmean
 
 import numpy as np
 
@@ -29,7 +34,8 @@ class Floors:
         rates = zip(scenario.transit_holding_costs, scenario.lead_times, scenario.mean_demands, strict=True)
         self.transit = sum(map(math.prod, rates))
         self.rates = {store: self._echelon_rates(store) for store in problem.stores}
-        self._curves = cache(self._span_curves)
+        self._curves, self.share_of = cache(self._span_curves), cache(self._share_of)
+        self._pooled = cache(self._pooled_demand)
 
     def _echelon_rates(self, store: int) -> dict[int, float]:
         network, local = self._problem.network, self._problem.scenario.local_holding_costs
@@ -74,6 +80,51 @@ class Floors:
         cost = rate * (levels - after.mean) + (rate + self._problem.stores[store].backorder_cost) * backorders
         excess = target.excess(before, after, demand.mean).at(levels) if target else 0.0 * levels
         return span * cost, span * excess, Curve(0.0, 0.0, demand.over(span, day)).at(levels)
+
+    def stage_rate(self, stage: int) -> float:
+        """What all stock at or below the stage pays on its account. A store has the rest of its rate."""
+        problem = self._problem
+        if stage not in problem.stores:
+            return min(self.rates[store][stage] for store in problem.below[stage])
+        return max(
+            0.0, problem.scenario.local_holding_costs[stage] - sum(map(self.stage_rate, problem.above[stage]))
+        )
+
+    def _share_of(self, stage: int, interval: int) -> float:
+        """The stage's part of the second bound, if stock leaves for it once in every `interval` periods."""
+        problem, rate = self._problem, self.stage_rate(stage)
+        stores, rates = problem.below[stage], problem.scenario.local_holding_costs
+        starts = math.gcd(interval, problem.phases)
+        rounds = [
+            range(first, first + math.lcm(interval, problem.phases) + 1, interval) for first in range(starts)
+        ]
+        if not rate:
+            return 0.0
+        if len(stores) == 1:
+            lag = self.lag(stage, stores[0])
+            return rate / rates[stores[0]] * min(self.store_cost(stores[0], lag, days) for days in rounds)
+        penalty = min(problem.stores[store].backorder_cost * rate / rates[store] for store in stores)
+
+        def newsvendor(day: int) -> float:
+            need = Mass.mixture(
+                (1 / interval, self._pooled(stage, day % problem.phases, n)) for n in range(interval)
+            )
+            cost = Curve(-rate * need.mean, rate, Mass(need.start, (rate + penalty) * need.weights))
+            return cost(cost.minimizer())
+
+        return min(fmean(map(newsvendor, days[:-1])) for days in rounds) if penalty else 0.0
+
+    def _pooled_demand(self, stage: int, day: int, periods: int) -> Mass:
+        """What a shipment to the stage must cover, up to so many periods after it can reach each store."""
+        below, demands = self._problem.below[stage], self._problem.demands
+        spans = Counter((demands[store], self.lag(stage, store) + periods + 1) for store in below)
+        return Mass.total((count, demand.over(span, day)) for (demand, span), count in spans.items())
+
+    def lag(self, stage: int, store: int) -> int:
+        """The lead times from the stage's own down to the store's."""
+        problem = self._problem
+        way = (j for j in problem.network.upstream[store] if stage in problem.network.upstream[j])
+        return sum(problem.scenario.lead_times[j] for j in way)
 
     def sawtooth(self, store: int, rate: float, penalty: float, interval: int) -> float:
         """What stock at `rate` and backorders cost at least, if stock comes every `interval` or more periods.

@@ -8,6 +8,7 @@ stores time ends long before the list does.
 
 import heapq
 import math
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -27,6 +28,8 @@ from supplymodel.policies.rules import STPolicy
 
 _LONGEST = 1000
 """Longer intervals are only bounded."""
+_HEAD_START = 0.5
+"""Seconds for the tails, in which the floors find the likely intervals at the top."""
 Chosen = tuple[int, ...]
 """The intervals of the last stages in the list."""
 
@@ -43,12 +46,19 @@ def members(problem: Problem, information: Information, intervals: Sequence[int]
 
 
 class _Open(NamedTuple):
-    """All ways to go on from `chosen`. If the next stage is at the top, its interval is `least` or more."""
+    """All ways to go on from `chosen`, which is so many places from the floors' favourites."""
 
     strays: int
     bound: float
     chosen: Chosen
-    least: int = 1
+
+
+class _Tail(NamedTuple):
+    """All ways to go on from `chosen` that give the next stage, a top one, an interval from `least` up."""
+
+    bound: float
+    chosen: Chosen
+    least: int
 
 
 class IntervalSearch:
@@ -56,27 +66,32 @@ class IntervalSearch:
         self._problem, self._information, self._floors = problem, information, Floors(problem)
         self._count, self.field = len(problem.kinds), Field[tuple[object, int]](problem)
         self._store, self._ordering = cache(self._store_floor), cache(self._ordering_floor)
-        self._open = [_Open(0, self._floors.transit, ())]
-        self._skipped = math.inf
+        self._open, self._tails = list[_Open](), [_Tail(self._floor(()), (), 1)]
+        self._skipped, self._reached = math.inf, set[tuple[Chosen, int]]()
 
     @property
     def bound(self) -> float:
-        entries = (entry.bound for entry in self.field.entries.values())
-        return min(self._skipped, *entries, *(node.bound for node in self._open))
+        """Calendars that were entered ahead of their turn count only once it has come."""
+        entries = (self.field.entries[key].bound for key in self._reached)
+        return min([self._skipped, *entries, *(node.bound for node in (*self._open, *self._tails))])
 
     def run(self, clock: Clock, own: STPolicy | None) -> None:
         if own is not None:
             self.field.enter((own, 0), own, clock.share(0.1))
         with suppress(LimitError):
-            self._enter(self._economic_intervals(), 0.0, clock.share(0.1))
-        for share in 0.7, 0.8:
+            sizes = self._economic_intervals()
+            policy = next(members(self._problem, self._information, sizes))
+            self.field.enter((sizes, 0), policy, clock.share(0.1))
+        began, on_tails = time.process_time(), 0.0
+        for share in 0.8, 0.9:
             early = clock.share(share)
-            while self._open and not early.expired:
-                node = heapq.heappop(self._open)
-                try:
-                    self._expand(node, early)
-                except LimitError:
-                    self._skipped = min(self._skipped, node.bound)
+            while (self._open or self._tails) and not early.expired:
+                # Tails may go on for long, and get at most half of the time.
+                now = time.process_time()
+                is_tail = self._tails and (not self._open or 2 * on_tails <= now - began + _HEAD_START)
+                node = heapq.heappop(self._tails) if is_tail else heapq.heappop(self._open)
+                self._visit(node, early)
+                on_tails += time.process_time() - now if is_tail else 0.0
             self.field.settle(self.field.entries.values(), clock)
 
     def _economic_intervals(self) -> Chosen:
@@ -88,30 +103,37 @@ class IntervalSearch:
         size = math.sqrt(2 * (sum(scenario.order_costs) + sum(scenario.shipment_costs)) / holding)
         return (min(max(1, round(size)), _LONGEST),) * self._count
 
-    def _expand(self, node: _Open, clock: Clock) -> None:
-        if node.bound >= self.field.cutoff:
-            self._skipped = min(self._skipped, node.bound)
-        elif (stage := self._count - len(node.chosen) - 1) < 0:
-            self._enter(node.chosen, node.bound, clock)
+    def _visit(self, node: _Open | _Tail, clock: Clock) -> None:
+        if node.bound < self.field.cutoff and (isinstance(node, _Open) or node.least <= _LONGEST):
+            with suppress(LimitError):
+                self._expand(node, clock)
+                return
+        self._skipped = min(self._skipped, node.bound)
+
+    def _expand(self, node: _Open | _Tail, clock: Clock) -> None:
+        stage = self._count - len(node.chosen) - 1
+        if isinstance(node, _Tail):
+            chosen, longer = (node.least, *node.chosen), self._tail(stage, node.chosen, node.least + 1)
+            heapq.heappush(self._open, _Open(0, max(node.bound, self._floor(chosen)), chosen))
+            heapq.heappush(self._tails, _Tail(max(node.bound, longer), node.chosen, node.least + 1))
+        elif stage < 0:
+            self._enter(node, clock)
         elif self._problem.network.suppliers[stage]:
             options = [(size, *node.chosen) for size in self._options(stage, node.chosen)]
             ranked = sorted((max(node.bound, self._floor(chosen)), chosen) for chosen in options)
             for place, (bound, chosen) in enumerate(ranked):
                 heapq.heappush(self._open, _Open(node.strays + place, bound, chosen))
-        elif node.least > _LONGEST:
-            self._skipped = min(self._skipped, node.bound)
         else:
-            chosen, longer = (node.least, *node.chosen), self._tail(stage, node.chosen, node.least + 1)
-            heapq.heappush(self._open, _Open(node.strays, max(node.bound, self._floor(chosen)), chosen))
-            heapq.heappush(self._open, node._replace(bound=max(node.bound, longer), least=node.least + 1))
+            heapq.heappush(self._tails, _Tail(node.bound, node.chosen, 1))
 
-    def _enter(self, intervals: Chosen, floor: float, clock: Clock) -> None:
-        for shift, policy in enumerate(members(self._problem, self._information, intervals)):
+    def _enter(self, node: _Open, clock: Clock) -> None:
+        for shift, policy in enumerate(members(self._problem, self._information, node.chosen)):
             if shift and clock.expired:
-                heapq.heappush(self._open, _Open(0, max(floor, self._floor(intervals)), intervals))
+                heapq.heappush(self._open, node)
                 return
-            entry = self.field.enter((intervals, shift), policy, clock)
-            entry.bound = max(entry.bound, floor)
+            entry = self.field.enter((node.chosen, shift), policy, clock)
+            entry.bound = max(entry.bound, node.bound)
+            self._reached.add((node.chosen, shift))
 
     def _options(self, stage: int, chosen: Chosen) -> list[int]:
         """Among equal stores, a later one never has the shorter interval."""
@@ -131,7 +153,21 @@ class IntervalSearch:
         return divisors(math.gcd(*above)) if above else ()
 
     def _floor(self, chosen: Chosen) -> float:
-        return self._upstream(chosen) + sum(self._least_at(store, chosen) for store in self._problem.stores)
+        if (pooled := self._by_stage(chosen)) >= self.field.cutoff:
+            return pooled
+        return max(
+            pooled, self._upstream(chosen) + sum(self._least_at(j, chosen) for j in self._problem.stores)
+        )
+
+    def _by_stage(self, chosen: Chosen) -> float:
+        share, ordering = self._floors.share_of, self._ordering
+        return self._floors.transit + sum(
+            min(
+                (share(j, size) + ordering(j, size) for size in self._allowed(stage, chosen)),
+                default=share(j, 1),
+            )
+            for stage, j in enumerate(self._problem.kinds)
+        )
 
     def _upstream(self, chosen: Chosen) -> float:
         return self._floors.transit + sum(
@@ -150,31 +186,40 @@ class IntervalSearch:
 
     def _tail(self, stage: int, chosen: Chosen, least: int) -> float:
         """For a top stage's intervals from `least` up. A share of each store's costs goes to its sawtooth."""
-        total, rates = self._upstream(chosen), self._problem.scenario.local_holding_costs
-        for j, store in self._problem.stores.items():
-            rate, own = self._floors.rates[j][stage], self._least_at(j, chosen)
-            share, penalty = rate / rates[j], store.backorder_cost
-            shared = (1 - share) * own + self._floors.sawtooth(j, rate, share * penalty, least)
-            total += max(own, shared, self._floors.sawtooth(j, rate, penalty, least))
-        return total
+        problem, floors, total, alone = self._problem, self._floors, self._upstream(chosen), 0.0
+        for j, store in problem.stores.items():
+            rate, own, whole = (
+                floors.rates[j][stage],
+                self._least_at(j, chosen),
+                problem.scenario.local_holding_costs[j],
+            )
+            share, penalty, pooled = rate / whole, store.backorder_cost, floors.stage_rate(stage)
+            shared = (1 - share) * own + floors.sawtooth(j, rate, share * penalty, least)
+            total += max(own, shared, floors.sawtooth(j, rate, penalty, least))
+            alone += floors.sawtooth(j, pooled, penalty * pooled / whole, least)
+        if (
+            problem.phases == 1 and not problem.target
+        ):  # a convex cost of steady demand rises with the interval
+            alone = max(alone, floors.share_of(stage, least))
+        return max(total, self._by_stage(chosen) + alone - floors.share_of(stage, 1))
 
     def _store_floor(self, store: int, interval: int, above: tuple[tuple[int, int], ...]) -> float:
         """What leaves t periods after all suppliers received has waited t mod T_j at stage j or below."""
         phases, rates = self._problem.demands[store].cycle, self._floors.rates[store]
         calendar = math.lcm(interval, *(size for _, size in above))
         times = range(0, math.lcm(calendar, phases) + 1, interval)
-        if len(times) > 10 * _LONGEST:
-            raise LimitError("interval", "is too long to be bounded")
-        waits = [sum(rates[j] * (time % size) for j, size in above) for time in times[:-1]]
+        if above and len(times) > _LONGEST:
+            return self._store(store, interval, ())
+        waits = [sum(rates[j] * (t % size) for j, size in above) for t in times[:-1]]
         lag = self._problem.scenario.lead_times[store]
         return min(
-            self._floors.store_cost(store, lag, [first + time for time in times], waits)
+            self._floors.store_cost(store, lag, [first + t for t in times], waits)
             for first in range(math.gcd(calendar, phases))
         )
 
     def _ordering_floor(self, stage: int, interval: int) -> float:
         problem, own = self._problem, self._problem.scenario.stages[stage]
-        below = (j for j in problem.stores if j == stage or stage in problem.above[j])
+        below = problem.below[stage]
         none = math.prod(1 - problem.demands[j].least_chance_of_any(np.array([interval]))[0] for j in below)
         is_whole = not problem.network.suppliers[stage]
         return float((own.order_cost + own.shipment_cost * is_whole) * (1 - none) / interval)

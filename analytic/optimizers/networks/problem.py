@@ -15,7 +15,7 @@ class Problem:
     """A network without its policy, and the target that each of its stores must reach.
 
     `kinds` gives each store the index of its first equal, and any other stage its own. `above` lists all the
-    stages upstream of each, from the top down.
+    stages upstream of each, from the top down, and `below` the stores at or under it.
     """
 
     def __init__(self, scenario: Scenario, target: ServiceTarget | None = None) -> None:
@@ -30,6 +30,10 @@ class Problem:
             stage = replace(scenario.stages[j], name=None, demand=None, backorder_cost=store.backorder_cost)
             self.kinds[j] = firsts.setdefault((stage, *(day.pmf.tobytes() for day in store.demand.phases)), j)
         self.above = [upstream[:0:-1] for upstream in self.network.upstream]
+        self.below: list[list[int]] = [[] for _ in self.kinds]
+        for store in self.stores:
+            for j in self.network.upstream[store]:
+                self.below[j].append(store)
 
     def at_levels(self, policy: STPolicy, local_levels: Sequence[int]) -> STPolicy:
         """The policy at these levels, which a stage with echelon information states in its own terms."""

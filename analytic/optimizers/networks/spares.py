@@ -14,7 +14,7 @@ branches under a supplier share only the spares above them, and are searched apa
 
 import heapq
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -46,7 +46,7 @@ class _Terms(NamedTuple):
 class _Warehouse:
     """One warehouse's formula, which prices many spares at once."""
 
-    batch = 8
+    batch, halvings = 8, 2
 
     def __init__(self, problem: Problem, scenario: Scenario) -> None:
         self._formula = WarehouseFormula(scenario, problem.demands)
@@ -65,7 +65,7 @@ class _Warehouse:
 class _Tree:
     """The formula of a deeper tree, in the same shape."""
 
-    batch = 1
+    batch, halvings = 1, 1
 
     def __init__(self, problem: Problem, scenario: Scenario) -> None:
         self._problem, self._formula = problem, TreeFormula(scenario, problem.demands)
@@ -74,7 +74,7 @@ class _Tree:
     def _most(self, stage: int) -> int:
         """All that can be asked for while an order goes to the source and back. With it, none is short."""
         problem, calendar, total = self._problem, self.orders.scenario.calendar, 0
-        for store in (store for store in problem.stores if stage in problem.above[store]):
+        for store in problem.below[stage]:
             times = calendar.interval, calendar.order_delays, problem.scenario.lead_times
             periods = sum(each[j] for each in times for j in problem.network.upstream[store])
             total += problem.demands[store].largest(periods)
@@ -123,16 +123,27 @@ class SpareSearch:
         )
 
     def descend(self, clock: Clock) -> None:
-        """From the best so far, move one spare at a time, by ever smaller distances."""
-        distance = max(self._guess) // 3 + 1
+        """Move a spare of the best so far, alone or against those below it, by ever smaller distances."""
+        distance, means = max(self._guess) // 3 + 1, self._scenario.mean_demands
+        moves = [{j: 1.0} for j in self._suppliers]
+        for j in self._suppliers:
+            if below := [k for k in self.network.customers[j] if self.network.customers[k]]:
+                moves.append({j: 1.0} | {k: -means[k] / means[j] for k in below})
         while distance:
             before = self.best.cost
-            for j in self._suppliers:
+            for move in moves:
                 if clock.expired:
                     return
-                levels = self.best.levels
-                moved = (max(0, levels[j] + way * distance) for way in (-3, -2, -1, 1, 2, 3))
-                self._try([(*levels[:j], spare, *levels[j + 1 :]) for spare in moved])
+                levels, lengths = (
+                    list(enumerate(self.best.levels)),
+                    np.array([-3, -2, -1, 1, 2, 3]) * distance,
+                )
+                self._try(
+                    [
+                        [max(0, s + round(length * move.get(j, 0))) for j, s in levels]
+                        for length in lengths.tolist()
+                    ]
+                )
             if self.best.cost == before or len(self._suppliers) == 1:
                 distance = distance // 4 or int(distance > 1)
 
@@ -142,7 +153,7 @@ class SpareSearch:
             if self.evaluations >= most_evaluations or clock.expired:
                 return
             if self._line is None:
-                self._line = _Line(self, self._top, (), (), clock, self.best.levels[self._top])
+                self._line = _Line(self, self._top, (), (), least - self._constant, clock)
             elif not self._line.narrow(least - self._constant, clock):
                 return
             self._try([[self._line.spares.get(j, 0) for j in range(len(self.rates))]])
@@ -218,12 +229,12 @@ def _constant(scenario: Scenario, orders: Orders) -> float:
 class _Line:
     """Branch and bound over one supplier's spare, while those above it lie between `low` and `high`.
 
-    `least` is the lowest value at a single spare. If `low` is `high`, that is the cost of the branch at
-    `spares`.
+    `least` is the lowest value met at a single spare. If `low` is `high`, that is the branch's cost at
+    `spares`. No value from a `cutoff` up is of interest, and later cutoffs must not be higher.
     """
 
     def __init__(
-        self, search: SpareSearch, stage: int, low: Path, high: Path, clock: Clock, start: int
+        self, search: SpareSearch, stage: int, low: Path, high: Path, cutoff: float, clock: Clock
     ) -> None:
         self._search, self._stage, self._low, self._high = search, stage, low, high
         # Finer ranges than those above would gain little.
@@ -232,7 +243,8 @@ class _Line:
         self._unsettled = math.inf
         self._open: list[tuple[float, int, int]] = []
         most = search.formula.most(stage)
-        self._add([sorted({0, min(start, most), most})], -math.inf, clock, with_ends=True)
+        ends = sorted({0, min(search.best.levels[stage], most), most})
+        self._add([*zip(ends, ends, strict=True), *_ranges(ends)], -math.inf, cutoff, clock)
 
     @property
     def bound(self) -> float:
@@ -240,35 +252,28 @@ class _Line:
 
     def narrow(self, cutoff: float, clock: Clock) -> bool:
         """Split the most promising ranges, if any is worth it."""
-        batch, cuts, parent = self._search.formula.batch, list[list[int]](), self.bound
-        ways = 2 if batch == 1 else 4
-        while self._open and len(cuts) < batch:
-            bound, low, high = self._open[0]
-            if bound >= min(cutoff, self.least) or high - low <= self._finest:
+        formula, known, points, ranges = (
+            self._search.formula,
+            self.bound,
+            list[int](),
+            list[tuple[int, int]](),
+        )
+        for _ in range(formula.batch):
+            if not self._open or self._open[0][0] >= min(cutoff, self.least):
+                break
+            if (high := self._open[0][2]) - (low := self._open[0][1]) <= self._finest:
                 break
             heapq.heappop(self._open)
-            cuts.append(sorted({low + (high - low) * part // ways for part in range(ways + 1)}))
-        if cuts:
-            self._add(cuts, parent, clock, with_ends=False)
-        return bool(cuts)
+            # Cuts at multiples of a power of two let neighbouring searches share their points.
+            step = 1 << max(0, (high - low - 1).bit_length() - formula.halvings)
+            points += (cuts := range(low - low % step + step, high, step))
+            ranges += _ranges([low, *cuts, high])
+        if points:
+            self._add([*zip(points, points, strict=True), *ranges], known, cutoff, clock)
+        return bool(points)
 
-    def _add(self, cuts: list[list[int]], known: float, clock: Clock, *, with_ends: bool) -> None:
-        points = [(spare, spare) for each in cuts for spare in (each if with_ends else each[1:-1])]
-        ranges = [(low, high) for each in cuts for low, high in pairwise(each) if high - low > 1]
-        pairs = [*points, *ranges]
-        for (low, high), (bound, value, spares) in zip(pairs, self._priced(pairs, clock), strict=True):
-            if low < high:
-                heapq.heappush(self._open, (max(known, bound), low, high))
-                continue
-            if value < self.least:
-                self.least, self.spares = value, spares
-            if bound < value:  # the branches below ran out of time, or are themselves only bounded
-                self._unsettled = min(self._unsettled, max(known, bound))
-
-    def _priced(
-        self, pairs: Sequence[tuple[int, int]], clock: Clock
-    ) -> Iterator[tuple[float, float, dict[int, int]]]:
-        """For each range of this spare: a bound, the lowest value met below, and the spares that gave it."""
+    def _add(self, pairs: Sequence[tuple[int, int]], known: float, cutoff: float, clock: Clock) -> None:
+        """Price single spares and ranges of them. None is below what is `known`."""
         search, customers = self._search, self._search.network.customers
         lows, highs = [(*self._low, low) for low, _ in pairs], [(*self._high, high) for _, high in pairs]
         direct = np.array([search.rates[self._stage] * low for low, _ in pairs], dtype=float)
@@ -278,10 +283,32 @@ class _Line:
                 low.rising + high.falling for low, high in zip(terms, terms[len(lows) :], strict=False)
             ]
         for own, low, high in zip(direct.tolist(), lows, highs, strict=True):
-            bound, value, spares = own, own, {self._stage: low[-1]}
-            for branch in (customer for customer in customers[self._stage] if customers[customer]):
-                line = _Line(search, branch, low, high, clock, search.best.levels[branch])
-                while not clock.expired and line.narrow(math.inf, clock):
-                    pass
-                bound, value, spares = bound + line.bound, value + line.least, spares | line.spares
-            yield bound, value, spares
+            branches = self._branches(low, high, min(cutoff, self.least) - own, clock)
+            bound, value = (
+                own + sum(each.bound for each in branches),
+                own + sum(each.least for each in branches),
+            )
+            if low[-1] < high[-1]:
+                heapq.heappush(self._open, (max(known, bound), low[-1], high[-1]))
+                continue
+            if value < self.least:
+                self.least, self.spares = value, {self._stage: low[-1]}
+                for branch in branches:
+                    self.spares |= branch.spares
+            if bound < value:
+                self._unsettled = min(self._unsettled, max(known, bound))
+
+    def _branches(self, low: Path, high: Path, cutoff: float, clock: Clock) -> list["_Line"]:
+        """The suppliers below, searched until their sum is known, or cannot matter."""
+        customers = self._search.network.customers
+        stages = (customer for customer in customers[self._stage] if customers[customer])
+        lines = [_Line(self._search, stage, low, high, math.inf, clock) for stage in stages]
+        while lines and (slack := cutoff - sum(line.bound for line in lines)) > 0 and not clock.expired:
+            if not sum(line.narrow(line.bound + slack, clock) for line in lines):
+                break
+        return lines
+
+
+def _ranges(cuts: Sequence[int]) -> list[tuple[int, int]]:
+    """Those that have a spare inside."""
+    return [(low, high) for low, high in pairwise(cuts) if high - low > 1]
