@@ -57,6 +57,11 @@ class RankedCalendar:
         return " | ".join(self.days_by_stage)
 
     @property
+    def in_words(self) -> str:
+        """What can follow "the best calendar" in a sentence."""
+        return f"is {self.label}"
+
+    @property
     def kind(self) -> str:
         """What sets the calendar apart, in a word or two, if anything does."""
         return "synchronized" if self.synchronized else ""
@@ -73,9 +78,19 @@ class NetworkCalendar(RankedCalendar):
         """Many stages are counted by their days. The last stage stands apart."""
         if len(self.order_days) <= _MOST_SPELLED_OUT:
             return super().label
+        return self._counted("", " |")
+
+    @property
+    def in_words(self) -> str:
+        if len(self.order_days) <= _MOST_SPELLED_OUT:
+            return super().in_words
+        day = "day " if self.days_by_stage[0][0].isdigit() else ""
+        return f"has {self._counted(day, ', and the last stage on')}".replace(" on ", " of the stages on ", 1)
+
+    def _counted(self, day: str, before_last: str) -> str:
         *below, (_, top) = zip(self.order_days, self.days_by_stage, strict=True)
-        counts = (f"{count} on {name}" for (_, name), count in sorted(Counter(below).items()))
-        return f"{', '.join(counts)} | {top}"
+        counts = (f"{count} on {day}{name}" for (_, name), count in sorted(Counter(below).items()))
+        return f"{', '.join(counts)}{before_last} {day * top[0].isdigit()}{top}"
 
     @property
     def kind(self) -> str:
@@ -249,7 +264,7 @@ def _network_ranking(
     ranked, notes = ranking.calendars, list(ranking.notes)
     best, is_proven = ranked[0], ranking.proven_optimal and found.bound >= ranked[0].cost * (1 - _TIE)
     if scenario.network.shares_stock:
-        notes.append(f"Levels are searched with {found.scope}. Equal stores may swap their days.")
+        notes.append(f"The search covers {found.scope}. Equal stores may swap their days.")
     if priced > len(ranked):
         notes.append(f"Only {len(ranked)} of the {priced:,} calendars that got a cost are listed.")
     if is_proven or withdrawal:
@@ -292,7 +307,7 @@ def _leads(ranked: Sequence[RankedCalendar]) -> bool:
 
 def _headline(best: RankedCalendar, is_proven: bool) -> str:
     found = "" if is_proven else " found"
-    return f"The best calendar{found} is {best.label}, at {significant(best.cost)} a period."
+    return f"The best calendar{found} {best.in_words}, at {significant(best.cost)} a period."
 
 
 def _winner(ranked: Sequence[RankedCalendar], saving: float | None, is_proven: bool, unranked: int) -> str:

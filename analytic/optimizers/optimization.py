@@ -88,10 +88,9 @@ def dropped_keys(scenario: Scenario) -> list[str]:
     keys = [field.removeprefix("policy.") for field in dropped]
     if not keys:
         return []
-    sharing = " Scarce stock goes to the oldest order." if scenario.network.shares_stock else ""
     return [
         f"A family replaces the scenario's policy, so this leaves out its {' and '.join(keys)}. In a family "
-        f"orders have no cap, and (s,T) is synchronized and ships on order days only.{sharing} "
+        "orders have no cap, and (s,T) is synchronized and ships on order days only. "
         "To keep the policy's own keys, optimize without a family."
     ]
 

@@ -10,11 +10,16 @@ from supplymodel.features import keys
 from supplymodel.methods import Method
 from supplymodel.policies.rules import STPolicy
 from supplymodel.scenario import Scenario
-from supplymodel.stores import Store
 
 
 def _obstacle(scenario: Scenario) -> str | None:
     if scenario.network.shares_stock:
+        for j, cost in enumerate(scenario.shipment_costs):
+            if cost and scenario.network.suppliers[j]:
+                return (
+                    f"stages[{j + 1}].shipment_cost: where stock is shared, an order may leave in parts, and "
+                    "no search counts them"
+                )
         if isinstance(scenario.policy, STPolicy):  # the levels are to be replaced, so any will do
             scenario = scenario.with_policy(replace(scenario.policy, base_stock=[0] * len(scenario.stages)))
     elif min(rates := scenario.echelon_holding_costs) < 0:
@@ -52,7 +57,7 @@ def require_optimum(scenario: Scenario, *, fixed_sizes: bool, target: ServiceTar
     for store in scenario.stores:
         if store.backorder_cost == 0 and not store.loses_sales and target is None:
             raise NoOptimumError(
-                f"{_penalty_field(scenario, store)}: is 0, so it is best never to serve anyone; make it "
+                f"{scenario.shortage_field(store)}: is 0, so it is best never to serve anyone; make it "
                 "positive, or give a service target such as a fill rate"
             )
     is_capped = fixed_sizes and all(store.demand.bounded for store in scenario.stores) and target is None
@@ -66,12 +71,7 @@ def require_optimum(scenario: Scenario, *, fixed_sizes: bool, target: ServiceTar
     for store in scenario.stores:
         if store.backorder_cost > MAX_COST_RATIO * rates[store.index] > 0:
             raise LimitError(
-                _penalty_field(scenario, store),
+                scenario.shortage_field(store),
                 f"is over {MAX_COST_RATIO:,} times the holding cost, so the optimum would lie where "
                 "demand's tail is lost in rounding; lower it",
             )
-
-
-def _penalty_field(scenario: Scenario, store: Store) -> str:
-    is_own = scenario.stages[store.index].backorder_cost is not None
-    return f"stages[{store.index + 1}]." * is_own + "backorder_cost"

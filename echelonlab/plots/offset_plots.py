@@ -15,7 +15,10 @@ def offsets_chart(ranking: OffsetRanking) -> Figure:
     """How much dearer each calendar is than the best, beside its shipments. Ranks left out are marked."""
     require_result("ranking", ranking, OffsetRanking)
     rows, lowest = ranking.excerpt(_MOST_ROWS), ranking.calendars[0].cost
-    size, is_chain = (9, 2.6 + 0.28 * len(rows)), ranking.scenario.network.is_chain
+    size, is_chain = (
+        (9 if ranking.lists_stages else 12, 2.6 + 0.28 * len(rows)),
+        ranking.scenario.network.is_chain,
+    )
     widths = [3, 1.2] if is_chain else [1]
     figure, panels = style.new_figure(1, len(widths), size=size, sharey=True, width_ratios=widths)
     cost_axes, shipment_axes = panels[0], panels[-1]
@@ -31,7 +34,8 @@ def offsets_chart(ranking: OffsetRanking) -> Figure:
         kind = each.kind.partition(",")[0]
         colour, extra = _COLOURS.get(kind, style.BLUE), each.cost - lowest
         bars = cost_axes.barh(place, extra, color=colour, height=0.66)
-        legend[kind or ("not synchronized" if is_chain else "other")] = bars[0]
+        if is_chain:
+            legend[kind or "not synchronized"] = bars[0]
         share = f"  (+{100 * extra / lowest:.3g}%)" if extra > 1e-9 * lowest > 0 else ""
         share += f"  {each.kind}" if each.kind and not is_chain else ""  # the winner has no bar to colour
         cost_axes.bar_label(bars, [f"{each.cost:.6g}{share}"], padding=5, fontsize=9, color=style.INK)
@@ -54,9 +58,10 @@ def offsets_chart(ranking: OffsetRanking) -> Figure:
     for axes in panels:
         axes.grid(visible=False)
         axes.margins(x=0.32)
-    style.add_legend(
-        cost_axes, list(legend.values()), list(legend), loc="lower left", bbox_to_anchor=(0, 1), ncols=2
-    )
+    if legend:
+        style.add_legend(
+            cost_axes, list(legend.values()), list(legend), loc="lower left", bbox_to_anchor=(0, 1), ncols=2
+        )
     style.set_heading(figure, "Which order days are cheapest?")
     calendar = ranking.scenario.calendar
     shipping = "whenever they have stock" if calendar.ships_any_day else "on order days only"

@@ -95,7 +95,8 @@ def test_past_a_proof_it_searches_and_says_so(monkeypatch):
     assert not ranking.proven_optimal
     assert ranking.unranked == 35 - len(ranking.calendars) > 0
     assert "a search that priced" in ranking.conclusion
-    assert "the best found" in ranking.conclusion
+    assert "common day (34.1973), " in ranking.conclusion
+    assert ranking.conclusion.endswith(", the best found).")
     assert ranking.calendars[0].cost < 34.1973
 
 

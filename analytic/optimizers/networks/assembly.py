@@ -29,9 +29,6 @@ class _Formula(CalendarFormula):
         """Levels further above the others never hold them up, so lowering those costs nothing."""
         return [-self._widest] * len(self.strides), [self._widest] * len(self.strides)
 
-    def fewest_shipments(self, low: Sequence[int], high: Sequence[int]) -> list[float]:
-        return self._with_sources([0.0] * self._count)
-
 
 class AssemblySearch:
     """Can be stopped and taken up again. Levels are local ones, and `simple` is the first guess."""

@@ -6,8 +6,8 @@ of some equal stores has which days.
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations, combinations_with_replacement, product
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import combinations, combinations_with_replacement, permutations, product
 
 from analytic.optimizers.networks.problem import Problem
 from supplymodel.calendar import Calendar
@@ -77,8 +77,9 @@ class Calendars:
         for chosen in product(*choices):
             yield _with(self.synchronized, dict(zip(stages, sum(chosen, ()), strict=True)))
 
-    def usual(self, days: Days) -> Iterator[Days]:
-        """With these days upstream: the stores on each common day, and taking turns from each day on."""
+    def usual(self) -> Iterator[Days]:
+        """With synchronized days upstream: the stores on each common day, and in turns from each day on."""
+        days = self.synchronized
         for start in range(math.lcm(*(len(self._options[group[0]]) for group in self._groups))):
             common, turns, place = dict[int, tuple[int, ...]](), {}, start
             for group in self._groups:
@@ -93,19 +94,25 @@ class Calendars:
                 place += len(group)
             yield from (_with(days, common), _with(days, turns))
 
-    def near(self, days: Days) -> Iterator[Days]:
-        """Move a supplier, then half or all of one day's stores, then one store, and last swap two."""
-        blocks = [[j] for j in self._suppliers]
+    def common(self) -> Iterator[Days]:
+        """All calendars in which each group keeps together, with any days upstream."""
+        blocks = [*([j] for j in self._suppliers), *self._groups]
+        for chosen in product(*(self._options[block[0]] for block in blocks)):
+            moves = zip(blocks, chosen, strict=True)
+            yield _with(self.synchronized, {j: days for block, days in moves for j in block})
+
+    def near(self, current: Callable[[], Days]) -> Iterator[Days]:
+        """One sweep from the `current` days: move a supplier, or ever fewer of a day's stores, or swap two."""
+        for j in self._suppliers:
+            yield from (_with(current(), {j: option}) for option in self._options[j])
+        for stride, group in product((1, 2, 4, 8), self._groups):
+            for old, new in permutations(self._options[group[0]], 2):
+                stores = [j for j in group if current()[j] == old]
+                yield _with(current(), dict.fromkeys(stores[stride // 2 :: stride], new))
         for group in self._groups:
-            for day in dict.fromkeys(days[j] for j in group):
-                stores = [j for j in group if days[j] == day]
-                blocks += [stores, stores[1::2] or stores]
-        for part in blocks, [[j] for group in self._groups for j in group]:
-            for place in range(max(map(len, self._options))):
-                for block in (block for block in part if place < len(self._options[block[0]])):
-                    yield _with(days, dict.fromkeys(block, self._options[block[0]][place]))
-        for group in self._groups:
-            yield from (_with(days, {j: days[k], k: days[j]}) for j, k in combinations(group, 2))
+            yield from (_with(current(), {j: option}) for j in group for option in self._options[j])
+        for j, k in (pair for group in self._groups for pair in combinations(group, 2)):
+            yield _with(days := current(), {j: days[k], k: days[j]})
 
     def pattern(self, days: Days) -> str | None:
         """On a common day, each group keeps together and all meet. In turns, each is spread evenly."""

@@ -47,7 +47,7 @@ class Field(Generic[Key]):
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self.entries: dict[Key, Entry] = {}
-        self._leader = Best()
+        self._leader, self._leading = Best(), list[Key]()
 
     @property
     def cutoff(self) -> float:
@@ -55,7 +55,7 @@ class Field(Generic[Key]):
 
     @property
     def leading(self) -> Key:
-        return next(key for key, entry in self.entries.items() if entry.best is self._leader)
+        return self._leading[0]
 
     def enter(self, key: Key, policy: STPolicy, clock: Clock) -> Entry:
         """Give the calendar a cost: that of good levels, unless it is soon seen to lose."""
@@ -66,21 +66,22 @@ class Field(Generic[Key]):
             if search.bound < min(self.cutoff, search.best.cutoff):
                 search.descend(clock)
             self.entries[key] = Entry(policy, search.best, search.bound)
-            self._rank(self.entries[key])
+            self._rank(key)
         return self.entries[key]
 
-    def settle(self, entries: Iterable[Entry], clock: Clock) -> None:
+    def settle(self, keys: Iterable[Key], clock: Clock) -> None:
         """Find the cheapest of these, and prove that it is."""
         cutoff = math.inf
-        for entry in sorted(entries, key=lambda entry: entry.best.cost):
+        for key in sorted(keys, key=lambda key: self.entries[key].best.cost):
+            entry = self.entries[key]
             if entry.bound < (cutoff := min(cutoff, entry.best.cutoff)) and not clock.expired:
                 search = level_search(self._problem, entry.policy, [entry.best.levels])
                 search.prove(clock, cutoff)
                 entry.best.offer(search.best.cost, (), search.best.levels)
                 entry.bound = max(entry.bound, search.bound)
                 cutoff = min(cutoff, entry.best.cutoff)
-                self._rank(entry)
+                self._rank(key)
 
-    def _rank(self, entry: Entry) -> None:
-        if entry.best.cost < self.cutoff:
-            self._leader = entry.best
+    def _rank(self, key: Key) -> None:
+        if (best := self.entries[key].best).cost < self.cutoff:
+            self._leader, self._leading = best, [key]

@@ -88,11 +88,12 @@ class IntervalSearch:
             while (self._open or self._tails) and not early.expired:
                 # Tails may go on for long, and get at most half of the time.
                 now = time.process_time()
-                is_tail = self._tails and (not self._open or 2 * on_tails <= now - began + _HEAD_START)
-                node = heapq.heappop(self._tails) if is_tail else heapq.heappop(self._open)
-                self._visit(node, early)
-                on_tails += time.process_time() - now if is_tail else 0.0
-            self.field.settle(self.field.entries.values(), clock)
+                if self._tails and (not self._open or 2 * on_tails <= now - began + _HEAD_START):
+                    self._visit(heapq.heappop(self._tails), early)
+                    on_tails += time.process_time() - now
+                else:
+                    self._visit(heapq.heappop(self._open), early)
+            self.field.settle(self.field.entries, clock)
 
     def _economic_intervals(self) -> Chosen:
         """One interval for all stages, by the economic order quantity."""

@@ -1,6 +1,7 @@
 """A network's best levels, or the best policy of a family, with the bound that proves it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 from analytic.numerics.clock import Clock
@@ -12,7 +13,7 @@ from analytic.optimizers.rivals import priced
 from analytic.optimizers.scope import require_optimum
 from analytic.optimizers.targets import ServiceTarget
 from analytic.optimizers.withdrawal import OWN_POLICY
-from supplymodel.checks.errors import NoFormulaError
+from supplymodel.checks.errors import LimitError, NoFormulaError
 from supplymodel.features import keys
 from supplymodel.policies.families import Family
 from supplymodel.policies.rules import STPolicy
@@ -26,7 +27,9 @@ def best_for_calendar(scenario: Scenario, clock: Clock, target: ServiceTarget | 
     require_optimum(scenario, fixed_sizes=True, target=target)
     problem, policy = Problem(scenario, target), scenario.policy
     assert isinstance(policy, STPolicy)
-    before, search = clock.remaining, level_search(problem, policy, [problem.local_levels(policy)])
+    before = clock.remaining
+    with _within_the_formula():
+        search = level_search(problem, policy, [problem.local_levels(policy)])
     rivals = priced(OWN_POLICY, scenario, target)
     rivals += priced(_SIMPLE, scenario.with_policy(problem.at_levels(policy, search.simple)), target)
     clock = _less_closing(clock, before)
@@ -59,7 +62,8 @@ def best_of_family(
     else:
         field = Field(problem)
         scope = f"synchronized {name} policies with these intervals"
-    simple = field.enter((first.interval, 0), first, clock.share(0.1))
+    with _within_the_formula():
+        simple = field.enter((first.interval, 0), first, clock.share(0.1))
     simplest = scenario.with_policy(problem.at_levels(first, simple.best.levels))
     rivals += priced(_SIMPLE, simplest, target)
     clock = _less_closing(clock, before)
@@ -69,11 +73,20 @@ def best_of_family(
     else:
         for shift, policy in enumerate(shifted, 1):
             field.enter((first.interval, shift), policy, clock)
-        field.settle(field.entries.values(), clock)
+        field.settle(field.entries, clock)
         bound = min(entry.bound for entry in field.entries.values())
     leader = field.entries[field.leading]
     best = problem.at_levels(leader.policy, leader.best.levels)
     return optimum_of(scenario, name, best, bound, _scope(scope, problem, first), target, rivals=rivals)
+
+
+@contextmanager
+def _within_the_formula() -> Iterator[None]:
+    """A network that is too large for its formula can still be tuned."""
+    try:
+        yield
+    except LimitError as error:
+        raise NoFormulaError(str(error)) from None
 
 
 def _less_closing(clock: Clock, before: float) -> Clock:

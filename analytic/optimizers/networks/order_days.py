@@ -18,7 +18,7 @@ from supplymodel.scenario import Scenario
 
 MOST_LISTED = 2000
 """Stages, over all calendars that a ranking lists."""
-_MOST_TRIED = 50_000
+_MOST_TRIED, _MOST_COMMON = 50_000, 500
 
 
 @dataclass(frozen=True)
@@ -58,17 +58,17 @@ def survey(
         if (days := calendars.standard(days)) not in field.entries:
             field.enter(days, replace(policy, order_days=scenario.named_days(days)), clock)
 
-    is_local_best = False
+    is_local_best, together = False, list(islice(calendars.common(), _MOST_COMMON + 1))
+    common = [days for days in together if calendars.pattern(days) == COMMON_DAY] * (
+        len(together) <= _MOST_COMMON
+    )
 
     def candidates() -> Iterator[Days]:
         nonlocal is_local_best
-        yield from chain(calendars.usual(calendars.synchronized), [calendars.synchronized])
+        yield from chain(calendars.usual(), [calendars.synchronized], common)
         while not is_local_best:
             start = field.leading
-            for days in chain(calendars.usual(start), calendars.near(start)):
-                yield days
-                if field.leading != start:
-                    break
+            yield from calendars.near(lambda: field.leading)
             is_local_best = field.leading == start
         yield from calendars.every() if count <= _MOST_TRIED else ()
 
@@ -79,19 +79,19 @@ def survey(
         early = clock.share(share)
         while not early.expired and len(field.entries) < count and (following := next(queue, None)):
             enter(following, early)
-        field.settle(field.entries.values(), clock.share(0.7))
+        field.settle(field.entries, clock.share(0.7))
     patterns = {days: calendars.pattern(days) for days in field.entries}
     sets = {name: [days for days in patterns if patterns[days] == name] for name in (COMMON_DAY, TURNS)}
     sets["synchronized"] = list(filter(is_usual, patterns))
     for members in *sets.values(), patterns:
-        field.settle((field.entries[days] for days in members), clock)
+        field.settle(members, clock)
 
     def cheapest(members: list[Days], most: int) -> list[Days]:
         return sorted(members, key=lambda days: field.entries[days].best.cost)[:most]
 
     most = max(15, MOST_LISTED // len(own))
     for days in cheapest(list(patterns), most) if refine_losers and len(patterns) == count else ():
-        field.settle([field.entries[days]], clock)
+        field.settle([days], clock)
     bests = {name: days for name, members in sets.items() for days in cheapest(members, 1)}
     listed = [*cheapest(list(patterns), most), *bests.values(), own]
     outcomes = {days: _outcome(problem, field.entries[days]) for days in listed}
@@ -103,10 +103,11 @@ def survey(
             lost = {"lower_bound": 0.0, "proven_optimal": False, "withdrawal": withdrawal(name, cost, bound)}
             outcomes = {key: replace(each, **lost) for key, each in outcomes.items()}  # type: ignore[arg-type]
             return Survey(outcomes, patterns, count, scope, 0.0, frozenset(), False)
+    is_common_whole = bool(common) and all(calendars.standard(days) in patterns for days in common)
     settled = frozenset(
         name
         for name, best in bests.items()
-        if len(patterns) == count
+        if (len(patterns) == count or (name == COMMON_DAY and is_common_whole))
         and all(field.entries[days].bound >= field.entries[best].best.cutoff for days in sets[name])
     )
     bound = min(entry.bound for entry in field.entries.values())

@@ -31,9 +31,9 @@ class Problem:
             self.kinds[j] = firsts.setdefault((stage, *(day.pmf.tobytes() for day in store.demand.phases)), j)
         self.above = [upstream[:0:-1] for upstream in self.network.upstream]
         self.below: list[list[int]] = [[] for _ in self.kinds]
-        for store in self.stores:
-            for j in self.network.upstream[store]:
-                self.below[j].append(store)
+        for index in self.stores:
+            for j in self.network.upstream[index]:
+                self.below[j].append(index)
 
     def at_levels(self, policy: STPolicy, local_levels: Sequence[int]) -> STPolicy:
         """The policy at these levels, which a stage with echelon information states in its own terms."""
