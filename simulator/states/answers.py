@@ -52,8 +52,6 @@ class Answers:
 
     def to(self, period: int, memories: Ints, seen: Mapping[str, Ints]) -> Ints:
         """For each row of `memories` and of the fields in `seen`: the order, and the next memory."""
-        if (self._index, "supplier_stock") in self._scope.fields and "supplier_stock" not in seen:
-            raise UnpricedError("reads supplier_stock, which no state holds")
         read = {name: seen[name] for name in seen if (self._index, name) in self._scope.fields}
         reads_period = (self._index, "period") in self._scope.fields
         questions = np.column_stack([np.full(len(memories), period * reads_period), memories, *read.values()])
