@@ -137,10 +137,10 @@ class Sharing:
             account.marks.append(Mark(supplier, each, outcome, f"{turn}{share:,} of {want:,}"))
         name, total = self._names[supplier], sum(wants.values())
         held = sum(self._ready(period, supplier, each) - shares[each] for each in owed_to)
-        free = " that is not set aside" * bool(held)
+        free = " free" * bool(held)
         if not stock:
             waiting = joined([f"{self._names[each]} for {want:,}" for each, want in wants.items()])
-            account.sentences.append(f"{name} has no stock{free}. Still waiting: {waiting}.")
+            account.sentences.append(f"{name} has no{free} stock. Still waiting: {waiting}.")
             return
         account.shares = {each: share for each, share in shares.items() if share}
         account.sentences.append(f"Stock is scarce: {name} has {stock:,}{free} for orders of {total:,}.")
@@ -151,7 +151,8 @@ class Sharing:
         for since, claims in by_age.items():
             when = "" if since is None else f"period {since}" if since >= 0 else "before the start"
             account.sentences.append(f"Of the orders from {when}, " * bool(when) + self._outcomes(claims))
-        account.why.append(self._reason(rationing))
+        is_alone = len(wants) == 1 and isinstance(self._way, str)
+        account.why.append("No other stage has a claim on it today." if is_alone else self._reason(rationing))
 
     def _outcomes(self, claims: Sequence[Served]) -> str:
         got = [
