@@ -25,6 +25,7 @@ import numpy as np
 import echelonlab as el
 from analytic import cost_by_recursion
 from simulator import compiled_chain, simpy_chain
+from supplymodel.demand.distributions import Demand
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ("analytic", "echelonlab", "supplymodel", "simulator", "validation")
@@ -106,7 +107,9 @@ def networks() -> dict[str, el.Scenario]:
     parts = stage("Bicycle", "Wheels", "Frame", mean=3), stage("Wheels"), stage("Frame", lead_time=3)
     products = stage("A", "Depot", "Plant", mean=2), stage("B", "Depot", mean=3), depot, plant
     tree = *shops, stage("D", "Plant", mean=3), stage("Depot", "Plant"), plant
+    many = [stage(f"Store {number}", "Depot", mean=2) for number in range(1, 21)]
     return {
+        "many": network(*many, depot, base_stock=[7] * 20 + [75]),
         "warehouse": network(*shops, depot, base_stock=[6, 18, 17, 70], information="echelon", **days),
         "tree": network(*tree, base_stock=[4, 13, 12, 10, 9, 22]),
         "parts": network(*parts, base_stock=[10, 3, 9]),
@@ -118,7 +121,7 @@ def networks() -> dict[str, el.Scenario]:
     }
 
 
-def extreme_demand(demand: el.Demand, generator: np.random.Generator) -> np.ndarray:
+def extreme_demand(demand: Demand, generator: np.random.Generator) -> np.ndarray:
     """Every possible size: for 15 periods, alone in a calm, at random, and at random between zeros."""
     sizes = np.flatnonzero(demand.pmf)
     alone, at_random = np.outer(sizes, np.arange(31) == 30).ravel(), generator.choice(sizes, 6000)
@@ -132,7 +135,7 @@ def behaviour(scenario: el.Scenario) -> list[float]:
     with suppress(el.NoExactCostError):
         numbers += [value for _, _, value in el.evaluate(scenario).measures.items()]
         numbers.append(cost_by_recursion(scenario) or 0)
-    run = el.simulate(scenario, periods=2_000_000, seed=7, workers=1)
+    run = el.simulate(scenario, periods=2_000_000 // len(scenario.stores), seed=7, workers=1)
     numbers += [each.value for _, _, each in run.measures.items()]
     generator = np.random.default_rng(7)
     by_store = [extreme_demand(store.demand, generator) for store in scenario.stores]
