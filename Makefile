@@ -41,6 +41,7 @@ PEER_gym := gym-invmgmt
 benchmarks: .venv/dev.stamp .venv-stockpyl .venv-dynaplex .venv-gym
 	$(BIN)/python benchmarks/simulation.py
 	$(BIN)/python benchmarks/rules.py
+	$(BIN)/python benchmarks/network_simulation.py
 	$(BIN)/python benchmarks/optimization.py
 	$(BIN)/python benchmarks/best_rule.py
 	$(BIN)/python benchmarks/sweep.py

@@ -1,9 +1,10 @@
 """stockpyl's side of the benchmarks. It runs in an environment of its own and prints one JSON object.
 
-Usage: peer.py simulate PERIODS | peer.py optimize STAGES | peer.py min-max MEAN
+Usage: peer.py simulate PERIODS | peer.py stores PERIODS | peer.py optimize STAGES | peer.py min-max MEAN
 """
 
 import json
+import statistics
 import sys
 import time
 
@@ -11,7 +12,7 @@ from stockpyl.demand_source import DemandSource
 from stockpyl.sim import simulation
 from stockpyl.ss import s_s_discrete_exact
 from stockpyl.ssm_serial import optimize_base_stock_levels
-from stockpyl.supply_chain_network import serial_system
+from stockpyl.supply_chain_network import owmr_system, serial_system
 
 
 def simulate(periods: int) -> dict[str, object]:
@@ -30,6 +31,29 @@ def simulate(periods: int) -> dict[str, object]:
     start = time.process_time()
     total = simulation(network, periods, rand_seed=1, progress_bar=False)
     return {"seconds": time.process_time() - start, "cost": total / periods}
+
+
+def stores(periods: int) -> dict[str, object]:
+    """Its period has the demand first, so a store's lead time is one longer. It serves stores in order."""
+    network = owmr_system(
+        10,
+        local_holding_cost=[0.5] + [1] * 10,
+        in_transit_holding_cost=0,
+        stockout_cost=[0] + [9] * 10,
+        shipment_lead_time=2,
+        demand_type="P",
+        mean=3,
+        policy_type="BS",
+        base_stock_level=[60] + [10] * 10,
+    )
+    start = time.process_time()
+    simulation(network, periods, rand_seed=1, progress_bar=False)
+    rate, size = periods / (time.process_time() - start), periods // 20
+    costs = [sum(node.state_vars[t].total_cost_incurred for node in network.nodes) for t in range(periods)]
+    # The first batch is the warm-up.
+    batches = [statistics.fmean(costs[k * size : (k + 1) * size]) for k in range(1, 20)]
+    error = statistics.stdev(batches) / len(batches) ** 0.5
+    return {"seconds": periods / rate, "rate": rate, "cost": statistics.fmean(batches), "error": error}
 
 
 def optimize(stages: int) -> dict[str, object]:
@@ -54,6 +78,11 @@ def min_max(mean: int) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    tasks = {"simulate": (simulate, 3), "optimize": (optimize, 10), "min-max": (min_max, 3)}
+    tasks = {
+        "simulate": (simulate, 3),
+        "stores": (stores, 1),
+        "optimize": (optimize, 10),
+        "min-max": (min_max, 3),
+    }
     task, repeats = tasks[sys.argv[1]]
     print(json.dumps(min((task(int(sys.argv[2])) for _ in range(repeats)), key=lambda run: run["seconds"])))
