@@ -99,6 +99,28 @@ def test_no_intervals_cost_less_than_their_floors(scenario, target, data):
         assert suppliers or at_most(search._tail(stage, sizes[stage + 1 :], sizes[stage]), cost)
 
 
+@pytest.mark.parametrize(("delay", "shipping"), [(2, "on-order-days"), (0, "when-available")])
+def test_a_store_may_want_a_level_above_that_of_parts_that_see_later_demand(delay, shipping):
+    parts = builders.stage("A", rate=0.4, lead_time=0), builders.stage("B", rate=0.4, lead_time=0)
+    policy = el.STPolicy(
+        information="echelon", base_stock=[0] * 3, interval=[3 - delay, 1, 1], shipping=shipping
+    )
+    store = builders.stage("Product", "A", "B", lead_time=0, order_delay=delay)
+    scenario = builders.network(store, *parts, demand=el.Table([0, 1], [0.5, 0.5]), policy=policy)
+    best = analytic.optimize(scenario)
+    assert best.proven_optimal
+    assert best.cost == pytest.approx(least_cost(scenario, {}, 4), rel=1e-9)
+
+
+def test_many_parts_that_come_alike_cost_what_a_chain_does():
+    parts = [builders.stage(f"Part {number}", rate=0.05, lead_time=2) for number in range(12)]
+    product = builders.stage("Product", *(part.name for part in parts))
+    best = analytic.optimize(builders.network(product, *parts), "echelon-sT")
+    chain = builders.network(builders.stage("Product", "Kit"), builders.stage("Kit", rate=0.6, lead_time=2))
+    assert best.proven_optimal
+    assert best.cost == pytest.approx(analytic.optimize(chain, "echelon-sT").cost, rel=1e-9)
+
+
 def test_constant_demand_gets_the_intervals_of_the_hand_calculation():
     # A store pays k/T + (T − 1)/2, and the warehouse 18/T₀ + Σ (T₀ − T)/4. In transit: 0.5 for each store.
     shops = [builders.stage(name, "W", order_cost=k) for name, k in (("A", 0), ("B", 3))]

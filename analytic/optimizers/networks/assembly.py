@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from analytic.costs.calendars import CalendarFormula
 from analytic.costs.relaxation import derived
 from analytic.numerics.clock import Clock
-from analytic.numerics.curves import Curve
 from analytic.numerics.sums import DemandSums
 from analytic.optimizers.networks.floors import Floors
 from analytic.optimizers.networks.problem import Problem
@@ -46,6 +45,8 @@ class AssemblySearch:
         delays = network.with_all_below(scenario.order_delays)
         spans = map(sum, zip(lags, delays, scenario.calendar.interval, strict=True))
         self._search.try_levels([round(demand.mean * span + spread * math.sqrt(span)) for span in spans])
+        # With local information a level above a supplier's never binds, and only a backlog cost sees it.
+        self._may_lower = scenario.information == "local" and not any(scenario.backlog_costs)
         self.simple = self.best.levels
         for levels in hints:
             self._search.try_levels(network.with_all_below(levels))
@@ -54,9 +55,7 @@ class AssemblySearch:
     def best(self) -> Best:
         found, customers = self._search.best, self._problem.network.customers
         levels = found.levels
-        if not any(
-            self._problem.scenario.backlog_costs
-        ):  # then a level that never binds can be lowered for free
+        if self._may_lower:
             levels = [min(levels[k] for k in upstream) for upstream in self._problem.network.upstream]
         local = [level - sum(levels[k] for k in customers[j]) for j, level in enumerate(levels)]
         return Best(found.cost + self._surcharge, (), local)
@@ -104,17 +103,4 @@ def assembly_floor(problem: Problem, scenario: Scenario) -> float:
         is_any_day = calendar.ships_any_day and problem.network.suppliers[j]
         days = [t for t in range(cycle) if is_any_day or calendar.orders_in(j, t - calendar.order_delays[j])]
         total += rate / whole * floors.store_cost(0, floors.lag(j, 0), [*days, days[0] + cycle])
-    return max(total, _in_series(problem)) + floors.transit
-
-
-def _in_series(problem: Problem) -> float:
-    """The least cost of stock under any rule: that of the stages in a chain, by their time to the store."""
-    scenario, demand, total, before = problem.scenario, problem.demands[0], 0.0, 0
-    if problem.phases > 1 or not scenario.backorder_cost:
-        return 0.0
-    curve = Curve.shortage(scenario.backorder_cost + scenario.local_holding_costs[0])
-    lags = problem.network.with_all_below(scenario.lead_times)
-    for lag, rate in sorted(zip(lags, scenario.echelon_holding_costs, strict=True)):
-        curve = curve.plus(slope=rate).after(demand.over(lag + 1 - before))
-        curve, total, before = curve.capped(curve.minimizer()), total - rate * demand.mean * before, lag + 1
-    return total + curve.intercept
+    return max(total, floors.in_series) + floors.transit

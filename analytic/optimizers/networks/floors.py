@@ -33,6 +33,7 @@ class Floors:
         self._problem, scenario = problem, problem.scenario
         rates = zip(scenario.transit_holding_costs, scenario.lead_times, scenario.mean_demands, strict=True)
         self.transit = sum(map(math.prod, rates))
+        self.in_series = _in_series(problem)
         self.rates = {store: self._echelon_rates(store) for store in problem.stores}
         self._curves, self.share_of = cache(self._span_curves), cache(self._share_of)
         self._pooled = cache(self._pooled_demand)
@@ -156,3 +157,16 @@ def _at_best_price(costs: Floats, excess: Floats, scale: float) -> float:
         best = max(best, float(priced[rows, chosen].sum()))
         low, high = (price, high) if excess[rows, chosen].sum() > 0 else (low, price)
     return best
+
+
+def _in_series(problem: Problem) -> float:
+    """An assembly's least cost of stock under any rule: that of a chain, by the time to the store."""
+    scenario, demand, total, before = problem.scenario, problem.demands[0], 0.0, 0
+    if problem.network.shares_stock or problem.phases > 1 or not scenario.backorder_cost:
+        return 0.0
+    curve = Curve.shortage(scenario.backorder_cost + scenario.local_holding_costs[0])
+    lags = problem.network.with_all_below(scenario.lead_times)
+    for lag, rate in sorted(zip(lags, scenario.echelon_holding_costs, strict=True)):
+        curve = curve.plus(slope=rate).after(demand.over(lag + 1 - before))
+        curve, total, before = curve.capped(curve.minimizer()), total - rate * demand.mean * before, lag + 1
+    return total + curve.intercept

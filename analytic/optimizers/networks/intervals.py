@@ -73,7 +73,8 @@ class IntervalSearch:
     def bound(self) -> float:
         """Calendars that were entered ahead of their turn count only once it has come."""
         entries = (self.field.entries[key].bound for key in self._reached)
-        return min([self._skipped, *entries, *(node.bound for node in (*self._open, *self._tails))])
+        waiting = [node.bound for node in self._open] + [tail.bound for tail in self._tails]
+        return min([self._skipped, *entries, *waiting])
 
     def run(self, clock: Clock, own: STPolicy | None) -> None:
         if own is not None:
@@ -156,9 +157,8 @@ class IntervalSearch:
     def _floor(self, chosen: Chosen) -> float:
         if (pooled := self._by_stage(chosen)) >= self.field.cutoff:
             return pooled
-        return max(
-            pooled, self._upstream(chosen) + sum(self._least_at(j, chosen) for j in self._problem.stores)
-        )
+        stores = sum(self._least_at(j, chosen) for j in self._problem.stores)
+        return max(pooled, self._upstream(chosen) + max(stores, self._floors.in_series))
 
     def _by_stage(self, chosen: Chosen) -> float:
         share, ordering = self._floors.share_of, self._ordering

@@ -29,7 +29,9 @@ def has_convex_parts(problem: Problem, scenario: Scenario) -> bool:
     is_plain = not (
         problem.target or problem.phases > 1 or scenario.shipment_costs[0] or any(scenario.backlog_costs)
     )
-    return is_once and is_plain and not any(problem.network.suppliers[1:])
+    # With echelon information a part can cover demand that the store's order, still in the mail, does not.
+    is_behind = scenario.information == "local" or not scenario.order_delays[0]
+    return is_once and is_plain and is_behind and not any(problem.network.suppliers[1:])
 
 
 class PartsSearch:
