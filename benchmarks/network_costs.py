@@ -1,8 +1,9 @@
 """The time and memory of exact costs for many stores.
 
-Usage: network_costs.py. Each row is the quickest of three runs, in seconds of one core.
+Usage: network_costs.py. Each row has the least CPU time of three runs, and the peak of allocated memory.
 """
 
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -66,6 +67,11 @@ def report(name: str, work: Callable[[], object]) -> None:
     print(f"{name:<58}{min(times):7.2f} s{outcome}", flush=True)
 
 
+def prove_levels(scenario: el.Scenario) -> None:
+    if not el.optimize(scenario).proven_optimal:
+        sys.exit("the levels were not proven")
+
+
 CASES = {
     "40 unlike stores": partial(weekly, 40),
     "40 unlike stores, echelon information": partial(weekly, 40, information="echelon"),
@@ -81,6 +87,8 @@ CASES = {
 def main() -> None:
     for name, build in CASES.items():
         report(f"evaluate: {name}", partial(el.evaluate, build()))
+    for name in list(CASES)[:3]:
+        report(f"proven levels: {name}", partial(prove_levels, CASES[name]()))
 
 
 if __name__ == "__main__":

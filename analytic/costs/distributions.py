@@ -1,4 +1,4 @@
-"""The distributions and curves behind an exact cost, for checking a derivation step by step."""
+"""The distributions and curves behind the cost with one store, for checking a derivation step by step."""
 
 from collections import Counter
 
@@ -8,8 +8,7 @@ from analytic.costs import batches, min_max
 from analytic.costs.calendars import CalendarFormula
 from analytic.costs.families import family_model
 from analytic.costs.information import Information, echelon_levels
-from analytic.costs.networks import measures as trees
-from analytic.costs.scope import DISTRIBUTIONS, RECURSION, formula_for
+from analytic.costs.scope import RECURSION
 from analytic.costs.windows import position_of
 from analytic.numerics.curves import Curve
 from analytic.numerics.mass import Mass
@@ -19,8 +18,6 @@ from supplymodel.scenario import Scenario
 
 
 def _policy(scenario: Scenario) -> STPolicy | RnQPolicy | SSPolicy:
-    DISTRIBUTIONS.require(scenario)
-    formula_for(scenario).require(scenario)
     policy = scenario.policy
     assert isinstance(policy, STPolicy | RnQPolicy | SSPolicy)
     return policy
@@ -28,10 +25,7 @@ def _policy(scenario: Scenario) -> STPolicy | RnQPolicy | SSPolicy:
 
 def echelon_level(scenario: Scenario, index: int) -> Mass:
     """IL_j at the end of a period picked at random."""
-    policy = _policy(scenario)
-    if scenario.network.shares_stock:
-        return trees.echelon_level(scenario, index)
-    demand = DemandSums.of(scenario.demand)
+    policy, demand = _policy(scenario), DemandSums.of(scenario.demand)
     if isinstance(policy, RnQPolicy):
         formula, points = batches.from_start(scenario, policy, demand)
         return formula.level(points, index)
@@ -42,10 +36,7 @@ def echelon_level(scenario: Scenario, index: int) -> Mass:
 
 def order_size(scenario: Scenario, index: int) -> Mass:
     """The order on one of the stage's order days, picked at random."""
-    policy = _policy(scenario)
-    if scenario.network.shares_stock:
-        return trees.order_size(scenario, index)
-    demand = DemandSums.of(scenario.demand)
+    policy, demand = _policy(scenario), DemandSums.of(scenario.demand)
     if isinstance(policy, RnQPolicy):
         formula, points = batches.from_start(scenario, policy, demand)
         top, point, batch = formula.top_at(points), points[index], policy.batch_size[index]

@@ -12,9 +12,9 @@ from analytic.costs import batches, distributions, min_max
 from analytic.costs.calendars import CalendarFormula
 from analytic.costs.families import family_model
 from analytic.costs.information import echelon_levels
-from analytic.costs.networks.measures import measures_of_tree
+from analytic.costs.networks import measures as shared
 from analytic.costs.relaxation import relaxation
-from analytic.costs.scope import formula_for
+from analytic.costs.scope import DISTRIBUTIONS, formula_for
 from analytic.costs.steady import measures_of
 from analytic.costs.visits import Visits
 from analytic.numerics.clock import Clock
@@ -62,9 +62,10 @@ class Evaluation(Result):
         if of == "backorders" and index not in stores:
             wanted = "be a store's number" if stores[1:] else "be 1"
             raise InputError("stage", f"must {wanted}: only customers' backorders have a distribution here")
-        mass = (distributions.order_size if of == "order" else distributions.echelon_level)(
-            self.scenario, index
-        )
+        for method in DISTRIBUTIONS, formula_for(self.scenario):
+            method.require(self.scenario)
+        source = shared if self.scenario.network.shares_stock else distributions
+        mass = (source.order_size if of == "order" else source.echelon_level)(self.scenario, index)
         mass = (-mass).at_least(0) if of == "backorders" else mass
         possible = mass.weights > 0
         return pd.Series(mass.weights[possible], pd.Index(mass.values[possible], name=of), name="probability")
@@ -89,7 +90,7 @@ def evaluate(scenario: Scenario) -> Evaluation:
     if isinstance(policy, TablePolicy):
         by_table = Visits(scenario, Clock(_TABLE_SECONDS)).measures().with_lone_store(scenario.stores[0].name)
         return Evaluation(by_table.cost, by_table, tuple(notes), scenario)
-    measures = measures_of_tree(scenario) if scenario.network.shares_stock else _with_one_store(scenario)
+    measures = (shared.measures_of_tree if scenario.network.shares_stock else _with_one_store)(scenario)
     if isinstance(policy, RnQPolicy):
         notes += _batch_notes(scenario, policy)
     cut = sum(

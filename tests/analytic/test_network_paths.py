@@ -120,7 +120,9 @@ def check(scenario, most_states):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
-def test_every_measure_is_that_of_all_paths(shape):
+def test_every_measure_is_that_of_all_paths(shape, monkeypatch):
+    if shape == "parts of parts":  # count shipments as for many stages
+        monkeypatch.setattr("analytic.costs.shipments._MOST_STAGES_WALKED", 0)
     checked = 0
     for seed in range(200):
         try:
@@ -130,3 +132,10 @@ def test_every_measure_is_that_of_all_paths(shape):
         if (checked := checked + 1) == (15 if "two stores" in shape else 5):
             return
     pytest.fail("too few of the networks were small enough")
+
+
+@pytest.mark.slow
+def test_a_shortfall_may_depend_on_demand_that_is_in_no_order_yet():
+    shops = stage("A", "W", lead_time=0, order_delay=2), stage("B", "W", lead_time=0)
+    policy = el.STPolicy(information="echelon", base_stock=[3, 1, 4])
+    check(network(*shops, stage("W", lead_time=2), demand=DEMANDS[0], policy=policy), most_states=3000)

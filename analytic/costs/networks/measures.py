@@ -71,11 +71,7 @@ def measures_of_tree(scenario: Scenario) -> Measures[float]:
             terms = [spares[j], -orders.drawdowns[j], -unshipped[j], owed[j]]
             on_hand.append(sum(terms) if sum(terms) > 1e-13 * sum(map(abs, terms)) else 0.0)
             continue
-        level, store, share = (
-            max(spares[j], 0),
-            scenario.stores[len(stores)],
-            scenario.calendar.order_share(j),
-        )
+        level, store = max(spares[j], 0), scenario.stores[len(stores)]
         after, before = need(alike[j], "after"), need(alike[j], "before")
         on_hand.append(max(0.0, level - float(after[:level].sum())))
         backorders = float(after[level:].sum()) + (level - spares[j])
@@ -83,6 +79,7 @@ def measures_of_tree(scenario: Scenario) -> Measures[float]:
         unmet = float(after[level:].sum() - before[level:].sum()) / store.demand.mean if level else 1.0
         fill_rate = min(1.0, max(0.0, 1 - unmet))
         stores.append(StoreMeasures(store.name, j + 1, fill_rate, _covers(after, spares[j]), backorders))
+        share = scenario.calendar.order_share(j)
         cycles += share
         served += share * _covers(need(alike[j], "cycle end"), spares[j])
     shipping = [

@@ -23,7 +23,7 @@ _MOST_WORK = 2_000_000_000
 
 
 def require_affordable(steps: float, work: float = 0.0) -> None:
-    """`steps` are operations on whole distributions, and `work` counts their values. Either is about 30 s."""
+    """`steps` are operations on whole distributions, and `work` is on their values. Both allow some 20 s."""
     if steps > _MOST_STEPS or work > _MOST_WORK:
         raise LimitError(
             "stages",

@@ -36,11 +36,16 @@ def counts_shipments(orders: Orders, store: int) -> bool:
 
 def _uncounted_shipments(scenario: Scenario) -> str | None:
     charged = [j for j, cost in enumerate(scenario.shipment_costs) if cost and scenario.network.suppliers[j]]
+    if charged and has_one_warehouse(scenario.network):
+        orders = Orders(scenario)
+        counted = {kind for kind in {orders.kind[j] for j in charged} if counts_shipments(orders, kind)}
+        charged = [j for j in charged if orders.kind[j] not in counted]
     if not charged:
         return None
     return (
         f"stages[{charged[0] + 1}].shipment_cost: an order may leave in parts, and where stock is shared a "
-        "formula does not count them"
+        "formula counts those only under one warehouse, for a store whose shipping days lie far enough apart "
+        "(an order_cost is always exact)"
     )
 
 

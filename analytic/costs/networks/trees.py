@@ -49,24 +49,18 @@ class TreeFormula:
         orders, calendar, network, steps, work = self.orders, scenario.calendar, scenario.network, 0.0, 0.0
         require_affordable(orders.cycle * len(set(orders.kind)))
         spread = orders.spread(len(orders.kind) - 1, 1)
+        times = zip(scenario.lead_times, scenario.order_delays, calendar.interval, strict=True)
+        waits = [sum(each) for each in times]
         for j in {(network.suppliers[j], kind): j for j, kind in enumerate(orders.kind)}.values():
             above = network.upstream[j][1:]
-            periods = sum(
-                scenario.lead_times[p] + scenario.order_delays[p] + calendar.interval[p] for p in above
-            )
-            own = (
-                orders.cycle
-                * (1 if calendar.ships_any_day else calendar.order_share(j))
-                * periods
-                * len(above)
-            )
-            steps, work = steps + own / 2, work + 10 * own * spread * periods**0.5
+            periods, forks = sum(waits[p] for p in above), sum(len(network.customers[p]) > 1 for p in above)
+            walks = orders.cycle * (1 if calendar.ships_any_day else calendar.order_share(j))
+            own = walks * periods * max(1, forks)
+            steps, work = steps + own / 2, work + 1.5 * own * spread * periods**0.5
         for j in set(orders.kind).difference(network.stores):
             width = orders.spread(j, calendar.interval[j]) + scenario.mean_demands[j]
-            products = (
-                sum(count.bit_length() for _, count in orders.groups[j]) * len(network.customers[j]) / 4
-            )
-            work += orders.cycle * width * products
+            products = sum(count.bit_length() for _, count in orders.groups[j])
+            work += orders.cycle * width * products * len(network.customers[j]) / 4
         require_affordable(steps, work)
 
     def need(self, j: int, spares: Sequence[int], moment: Moment = "after") -> Mass:

@@ -155,9 +155,9 @@ class WarehouseFormula:
         for (store, demand, first, stop, covered), rivals in zip(parts, sums_ahead(arriving), strict=True):
             if _net(demand, first, stop).stop > 1:  # days without demand make no order
                 split, heard = min(max(covered, first), stop), max(covered, stop)
-                sizes = (_net(demand, *span) for span in pairwise((first, split, stop, heard)))
+                old, new, unheard = (_net(demand, *span) for span in pairwise((first, split, stop, heard)))
                 own = _net(demand, covered, max(covered, first))
-                yield store, _Order(*sizes, ahead=rivals + earlier + own, unheard_periods=heard - stop)
+                yield store, _Order(old, new, unheard, rivals + earlier + own, heard - stop)
 
     def _mix_waits(self, store: int, moment: Moment) -> tuple[Mass, list[tuple[_Order, Mass]]]:
         """D, and each order with its W, weighted by the share of moments."""
@@ -223,13 +223,12 @@ class WarehouseFormula:
         owed = sum(count * self.mean_owed(store, spares) for store, count in self._groups)
         held = np.maximum(np.asarray(spares) - self.orders.drawdowns[-1] + owed, 0)
         moving = np.multiply(scenario.mean_demands, scenario.lead_times) @ scenario.transit_holding_costs
-        fixed = (
-            moving + np.dot(scenario.order_costs, frequencies) + scenario.shipment_costs[-1] * frequencies[-1]
-        )
+        cost = scenario.local_holding_costs[-1] * held + scenario.backlog_costs[-1] * owed + moving
+        cost += np.dot(scenario.order_costs, frequencies) + scenario.shipment_costs[-1] * frequencies[-1]
         for stores in self.kinds:
             if charge := sum(scenario.shipment_costs[store] for store in stores):
-                fixed += charge * self.shipments(stores[0], spares)
-        return np.asarray(scenario.local_holding_costs[-1] * held + scenario.backlog_costs[-1] * owed + fixed)
+                cost += charge * self.shipments(stores[0], spares)
+        return np.asarray(cost)
 
 
 def _none(demand: Mass) -> float:
