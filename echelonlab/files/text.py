@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from echelonlab.files.inputs import FilePath, Kind, note_read
+from echelonlab.files.saved_games import described_database
 from supplymodel.checks.errors import InputError, LimitError
 from supplymodel.checks.fields import shown
 
@@ -47,6 +48,8 @@ def read_bytes(path: FilePath, limit: int, kind: Kind) -> bytes:
         raise InputError("", "is a folder; give the name of a file") from None
     except (OSError, ValueError) as error:
         raise InputError("", f"cannot be read ({getattr(error, 'strerror', None) or error})") from None
+    if problem := described_database(path, data, kind):
+        raise InputError("", problem)
     if len(data) > limit:
         raise LimitError("", f"is larger than {limit // 10**6} MB, the limit; keep only the part you need")
     return data

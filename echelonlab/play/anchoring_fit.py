@@ -38,8 +38,14 @@ class AnchoringFit:
 
     @property
     def tells_weight(self) -> bool:
+        """An interval that lies wholly above 1 tells enough, however wide it is."""
         low, high = self.weight_interval
-        return self.explained >= LEAST_EXPLAINED and min(high, 1) - low <= WIDEST_INTERVAL
+        return self.explained >= LEAST_EXPLAINED and (low > 1 or round(high - low, 2) <= WIDEST_INTERVAL)
+
+    @property
+    def is_off_the_grid(self) -> bool:
+        """Whether β may be larger than any that was tried, so that α and S′ mean little."""
+        return bool(self.weight_interval[1] == _WEIGHTS[-1])
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,7 @@ class SeatFit:
             return "Cannot tell: very different weights on the supply line fit these orders about as well."
         low, high = fit.weight_interval
         if low > 1:
-            return "Overlooked none of the supply line, and gave it more weight than stock."
+            return f"Gave the supply line more weight than stock: at least {low:g} times as much."
         if high >= 1:
             return f"No sign of overlooking the supply line: at most {1 - low:.0%} of it."
         return (

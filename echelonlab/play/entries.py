@@ -46,8 +46,12 @@ def checked_team(team: object) -> int:
 
 
 def checked_quantity(quantity: object, team: Team, index: int) -> int:
+    typed = "" if quantity is None else str(quantity).strip()
+    if not typed:
+        raise RefusedError("Type your order first. To order nothing, type 0.", BAD)
     if (units := _whole(quantity)) is None or units < 0:
-        raise RefusedError("Type a whole number, such as 0 or 12. An order cannot be negative.", BAD)
+        sign = " An order cannot be negative." if re.match(r"[-−]\s*[0.]*[1-9]", typed) else ""
+        raise RefusedError(f"Type a whole number, such as 0 or 12.{sign}", BAD)
     cap = team.scenario.require_policy().cap(index)
     if units > (most := team.terms.largest_order if cap is None else cap):
         raise RefusedError(f"You can order at most {most:,} at once.", BAD)

@@ -5,12 +5,13 @@ from __future__ import annotations
 import secrets
 import sqlite3
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from http import HTTPStatus
 from itertools import chain, count
 from typing import Any, Literal
 
+from echelonlab.files.saved_games import reopening
 from echelonlab.play.entries import BAD, checked_name, checked_quantity, checked_team, checked_ticket, is_key
 from echelonlab.play.limits import MAX_PLAYERS, RefusedError
 from echelonlab.play.store import Player, Store
@@ -32,18 +33,22 @@ class Game:
     and whether that is urgent. It is not if someone has ordered and the same people are still awaited.
     """
 
-    def __init__(self, store: Store, wish: Wish) -> None:
-        """Resume the game in `store`, or start one there."""
+    def __init__(self, store: Store, wish: Wish | None = None) -> None:
+        """Resume the game in `store`, or start one there. Without a `wish` there must be one to resume."""
         self._store = store
         self.on_change: Callable[[set[int | None], bool], None] = lambda *_: None
         self.facts, players, orders = store.read()
         self.players = {player.number: player for player in players}
         self.teams: dict[int, Team] = {}
-        self.awaited_since: dict[tuple[int, int], float] = {}
+        self._awaited_since: dict[tuple[int, int], float] = {}
+        self._seconds_played, self._clock_read = 0.0, time.monotonic()
         self.is_resumed = bool(self.facts)
         if self.is_resumed:
             self._resume(wish, orders)
             return
+        if wish is None:
+            problem = "holds no game; if it was copied after a crash, copy it again with its -wal file"
+            raise InputError("", problem, str(store.path))
         self.terms = wish.terms
         self._commit(
             terms=self.terms.to_dict(),
@@ -53,8 +58,10 @@ class Game:
             debrief_key=_new_key(),
         )
 
-    def _resume(self, wish: Wish, orders: Mapping[int, Orders]) -> None:
-        source, way_out = str(self._store.path), "add --new to set it aside, or give another file with --save"
+    def _resume(self, wish: Wish | None, orders: Mapping[int, Orders]) -> None:
+        source, way_out = str(self._store.path), self._store.way_out
+        if wish is not None:
+            way_out = f"add --new to set it aside, or {way_out}"
         try:
             self.terms = Terms.from_dict(self.facts["terms"])
             for number in {player.team for player in self.players.values() if player.team}:
@@ -63,8 +70,9 @@ class Game:
                     self._note_waiting(number, None)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError("", f"is damaged ({error}); {way_out}", source) from None
-        if difference := wish.difference_from(self.terms):
-            raise InputError("", f"holds a game with {difference}; {way_out}", source)
+        if wish is not None and (difference := wish.difference_from(self.terms)):
+            problem = f"holds a game with {difference}; {way_out}. To go on with it: `{reopening(source)}`"
+            raise InputError("", problem, source)
 
     def close(self) -> None:
         self._store.close()
@@ -94,27 +102,64 @@ class Game:
     def side_of(self, team: int) -> int:
         return (team - 1) % len(self.terms.sides)
 
+    def waited(self, team: int, index: int) -> float:
+        """The seconds of play since this seat's turn came."""
+        return self._clock() - self._awaited_since[team, index]
+
+    def _clock(self) -> float:
+        """It runs only while the game is being played, so it is read before each change of phase."""
+        now = time.monotonic()
+        self._seconds_played += (now - self._clock_read) * (self.facts.get("phase") == "playing")
+        self._clock_read = now
+        return self._seconds_played
+
+    def wanted_team(self, latecomer: Player) -> int | None:
+        wanted: dict[str, int] = self.facts.get("wanted_teams", {})
+        return wanted.get(str(latecomer.number))
+
+    def free_seat(self, team: int) -> int | None:
+        """The first stage that nobody owns, if the team has yet to finish."""
+        if team in self.teams and self.teams[team].is_finished:
+            return None
+        return min(set(range(self.terms.stage_count)) - set(self.seated(team)), default=None)
+
     def player_with(self, key: str) -> Player | None:
         return next((each for each in self.players.values() if is_key(key, each.key)), None)
 
     # What players do
 
-    def join(self, name: object, ticket: object, team: object = None) -> Player:
-        """Take the first free seat, in `team` if that is given. After the start, wait for the teacher."""
+    def join(self, name: object, ticket: object, team: object = None, seat_key: object = None) -> Player:
+        """Take the first free seat, in `team` if that is given. After the start, wait for the teacher.
+
+        With the key of a seat, correct that player's name or team instead.
+        """
         name, ticket = checked_name(name), checked_ticket(ticket)
-        for player in self.players.values():
-            if player.name.casefold() == name.casefold():
-                if is_key(ticket, player.ticket):
-                    return player
-                raise RefusedError(
-                    "That name is taken. Add an initial, or ask the teacher for your seat if it is you."
-                )
+        wanted = None if team is None else checked_team(team)
+        own = self.player_with(seat_key) if isinstance(seat_key, str) else None
+        for namesake in self.players.values():
+            if namesake.name.casefold() == name.casefold() and namesake != own:
+                if own is not None or not is_key(ticket, namesake.ticket):
+                    raise RefusedError(
+                        "That name is taken. Add an initial, or ask the teacher for your seat if it is you."
+                    )
+                own, name = namesake, namesake.name
+        if own is not None and own.name == name and (wanted in (None, own.team) or self.is_over):
+            return own
         if self.is_over:
             raise RefusedError("This game is over.")
-        player = self._newcomer(name, ticket)
-        if self.phase == "lobby":
-            player = self._in_free_seat(player, count(1) if team is None else iter([checked_team(team)]))
-        self._commit(players=[player])
+        player, facts = replace(own, name=name) if own else self._newcomer(name, ticket), {}
+        if wanted is not None and wanted != player.team:
+            if player.team in self.teams:
+                raise RefusedError(f"You are playing in team {player.team}, and cannot change teams now.")
+            if self.free_seat(wanted) is None:
+                raise RefusedError("That team has no free seat. Choose another, or leave the team open.")
+            if self.phase == "lobby":
+                player = self._in_free_seat(player, [wanted])
+            else:
+                facts["wanted_teams"] = self.facts.get("wanted_teams", {}) | {str(player.number): wanted}
+        elif self.phase == "lobby" and player.team is None:
+            player = self._in_free_seat(player, [])
+        self._commit([player], None, (), **facts)
         return player
 
     def play_alone(self, stage: object, side: object, ticket: object) -> Player:
@@ -165,13 +210,9 @@ class Game:
         # Never the number of someone removed, whom a repeated request might still mean.
         return Player(secrets.randbits(50), name, _new_key(), ticket)
 
-    def _in_free_seat(self, player: Player, teams: Iterator[int]) -> Player:
-        for team in teams:
-            if team in self.teams and self.teams[team].is_finished:
-                continue
-            if free := set(range(self.terms.stage_count)) - set(self.seated(team)):
-                return replace(player, team=team, index=min(free))
-        raise RefusedError("That team is full. Choose another, or leave the team open.")
+    def _in_free_seat(self, player: Player, preferred: Iterable[int]) -> Player:
+        team = next(team for team in chain(preferred, count(1)) if self.free_seat(team) is not None)
+        return replace(player, team=team, index=self.free_seat(team))
 
     # What the teacher does. Each names the state that it wants, so a repeat changes nothing.
 
@@ -187,12 +228,14 @@ class Game:
         self._commit(players=list(self.players.values()) if self.phase == "lobby" else [], phase=phase)
 
     def hand_over(self, number: object, to_bot: bool) -> None:
-        """Let a bot play a seat, or give it back. A latecomer gets the first seat that nobody owns."""
+        """Let a bot play a seat, or give it back. A latecomer gets a seat, in their team if it has room."""
         player = self.numbered(number)
         if self.is_over:
             raise RefusedError("This game is over.")
         if player.team is None:
-            player = self._in_free_seat(player, chain(sorted(self.teams), count(1)))
+            player = self._in_free_seat(player, filter(None, [self.wanted_team(player), *sorted(self.teams)]))
+        elif player.team in self.teams and self.teams[player.team].is_finished and player.bot_plays != to_bot:
+            raise RefusedError("This player's team has finished.")
         self._commit(players=[replace(player, bot_plays=to_bot)])
 
     def remove(self, number: object) -> None:
@@ -241,11 +284,13 @@ class Game:
                 HTTPStatus.SERVICE_UNAVAILABLE,
             ) from None
         before = {number: self.teams.get(number) for number in changed}
+        teams_left = {self.players[each.number].team for each in players if each.number in self.players}
+        self._clock()
         self.facts |= facts
         self.teams |= changed
         self.players = {number: player for number, player in everyone.items() if player not in removed}
         new_turns = [self._note_waiting(number, team) for number, team in before.items()]
-        touched = {*changed, *(player.team for player in (*players, *removed))}
+        touched = {*changed, *teams_left, *(player.team for player in (*players, *removed))}
         if facts or self.is_over:
             touched |= {player.team for player in self.players.values()}
         self.on_change(touched | {None} if players else touched, teams is None or any(new_turns))
@@ -254,6 +299,6 @@ class Game:
         """Start the clock of everyone whose turn has come, and say whether the team has moved on."""
         team = self.teams[number]
         earlier = before.awaited if before and before.period == team.period else []
-        turns = {(number, index): time.monotonic() for index in team.awaited if index not in earlier}
-        self.awaited_since |= turns
+        turns = {(number, index): self._clock() for index in team.awaited if index not in earlier}
+        self._awaited_since |= turns
         return bool(turns) or team.is_finished

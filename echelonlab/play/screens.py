@@ -1,6 +1,5 @@
 """All that the server ever tells a player or the teacher while a game is on."""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -21,7 +20,7 @@ def player_screen(game: Game, player: Player) -> Screen:
         # In class the end stays secret, as on the board, so that nobody runs their stock down for it.
         screen["periods"] = terms.periods
     if player.team is None or index is None:
-        return screen | {"state": "over" if game.is_over else "unseated"}
+        return screen | {"state": "over" if game.is_over else "unseated", "wanted": game.wanted_team(player)}
     scenario, seated = terms.sides[game.side_of(player.team)], game.seated(player.team)
     team = game.teams.get(player.team)
     screen |= {
@@ -35,6 +34,7 @@ def player_screen(game: Game, player: Player) -> Screen:
     if team is None:
         return screen
     screen |= {"period": team.period, "history": _history(team, index)}
+    screen["byBot"] = [t for (t, j), order in team.orders.items() if j == index and order.player is None]
     return screen if team.is_finished or screen["state"] == "over" else screen | {"now": _now(team, index)}
 
 
@@ -126,7 +126,7 @@ def _now(team: Team, index: int) -> Screen:
 
 
 def host_screen(game: Game, is_present: Callable[[Player], bool]) -> Screen:
-    """The teacher's page is often on the wall, so it shows no stock, no order and no demand."""
+    """The teacher's page is often on the wall, so it shows no stock, order, demand or last period."""
     terms, players = game.terms, game.players.values()
 
     def seat(number: int, index: int, player: Player | None) -> Screen:
@@ -139,8 +139,13 @@ def host_screen(game: Game, is_present: Callable[[Player], bool]) -> Screen:
             "name": player.name,
             "bot": bool(player.bot_plays),
             "present": is_present(player),
-            "waited": int(time.monotonic() - game.awaited_since[number, index]) if is_awaited else None,
+            "waited": int(game.waited(number, index)) if is_awaited else None,
         }
+
+    def latecomer(player: Player) -> Screen:
+        wanted = game.wanted_team(player)
+        has_room = wanted is None or game.free_seat(wanted) is not None
+        return {"player": player.number, "name": player.name, "wanted": wanted, "hasRoom": has_room}
 
     teams = []
     for number in sorted({player.team for player in players if player.team}):
@@ -149,7 +154,7 @@ def host_screen(game: Game, is_present: Callable[[Player], bool]) -> Screen:
             {
                 "number": number,
                 "side": game.side_of(number),
-                "period": None if team is None else team.period,
+                "period": None if team is None or team.is_finished else team.period,
                 "finished": team is not None and team.is_finished,
                 "seats": [seat(number, index, seated.get(index)) for index in range(terms.stage_count)],
             }
@@ -157,11 +162,10 @@ def host_screen(game: Game, is_present: Callable[[Player], bool]) -> Screen:
     return _heading(game) | {
         "phase": "over" if game.is_over else game.phase,
         "code": game.facts["code"],
-        "periods": terms.periods,
         "sides": [
             {"label": label, "stages": short_names(side)}
             for label, side in zip(terms.labels, terms.sides, strict=True)
         ],
         "teams": teams,
-        "latecomers": [{"player": each.number, "name": each.name} for each in players if each.team is None],
+        "latecomers": [latecomer(each) for each in players if each.team is None],
     }

@@ -13,11 +13,12 @@ from pathlib import Path
 from typing import Any
 
 from echelonlab.files.output import require_writable
+from echelonlab.files.saved_games import GAME_MARK
 from echelonlab.play.team import Order, Orders
 from supplymodel.checks.errors import InputError
 
 GAME_FORMAT = 1
-_APPLICATION_ID = int.from_bytes(b"Echl")
+_APPLICATION_ID = int.from_bytes(GAME_MARK)
 _SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {_APPLICATION_ID};
@@ -52,10 +53,13 @@ class Player:
 
 
 class Store:
-    """Holds the file locked while it is open, so two servers never share a game."""
+    """Holds the file locked while it is open, so two servers never share a game.
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    `way_out` is the advice for a file that cannot be used.
+    """
+
+    def __init__(self, path: Path, way_out: str = "give another file with --save") -> None:
+        self.path, self.way_out = path, way_out
         require_writable(path)
         if not path.exists():
             path.touch(mode=0o600)  # it holds the keys and the demand to come
@@ -81,17 +85,17 @@ class Store:
                 f"is {version}, and this version reads {GAME_FORMAT}; upgrade echelonlab",
                 str(self.path),
             )
+        if is_empty:
+            self._database.executescript(_SCHEMA)  # ahead of the log, so that the file itself bears the mark
         run("PRAGMA journal_mode = WAL")
         run("PRAGMA synchronous = FULL")
-        self._database.executescript(_SCHEMA if is_empty else "BEGIN EXCLUSIVE; COMMIT;")
+        self._database.executescript("BEGIN EXCLUSIVE; COMMIT;")
 
     def _unusable(self, error: Exception) -> InputError:
         if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
-            problem = (
-                "is in use by another `echelonlab play`; stop that one, or give another file with --save"
-            )
+            problem = f"is in use by another `echelonlab play`; stop that one, or {self.way_out}"
         else:
-            problem = f"cannot be read as a saved game ({error}); give another file with --save"
+            problem = f"cannot be read as a saved game ({error}); {self.way_out}"
         return InputError("", problem, str(self.path))
 
     def read(self) -> tuple[dict[str, Any], list[Player], dict[int, dict[tuple[int, int], Order]]]:

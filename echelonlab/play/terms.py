@@ -11,6 +11,7 @@ from echelonlab.explorer.page import check_sides
 from echelonlab.explorer.twins import information_twin
 from echelonlab.files.scenario_keys import FORMAT, from_dict
 from echelonlab.gallery import BEER_GAME, example
+from echelonlab.play.briefing import warm_up
 from echelonlab.play.limits import MAX_PERIODS
 from echelonlab.sample_paths import usual_periods
 from echelonlab.scope import GAME
@@ -19,9 +20,12 @@ from simulator import Trace, chosen_seed, sampled_demand, trace
 from supplymodel.checks.errors import InputError, LimitError
 from supplymodel.checks.fields import whole
 from supplymodel.demand.distributions import given_demand
+from supplymodel.demand.moving import GivenSequence
 from supplymodel.scenario import Scenario
 
 DEFAULT_PERIODS = 36
+DEFAULT_ORDERS = 15
+"""For each stage, after its warm-up. A fit takes ten, and orders of 0 do not count."""
 
 
 @dataclass(frozen=True)
@@ -116,12 +120,17 @@ class Wish:
     def _length(self) -> int:
         if self.periods is not None:
             return whole("periods", self.periods, least=1)
-        return usual_periods(self.scenario, DEFAULT_PERIODS) if self.demand is None else len(self.demand)
-
-    def _demand(self, seed: int) -> tuple[int, ...]:
         if self.demand is not None:
-            return tuple(self.demand[: self._length])
-        return tuple(sampled_demand(self.scenario.demand, self._length, seed).tolist())
+            return len(self.demand)
+        usual = usual_periods(self.scenario, DEFAULT_PERIODS)
+        if isinstance(self.scenario.demand, GivenSequence):
+            return usual
+        return max(usual, *(_length_for_a_fit(side) for side in (self.scenario, self.other) if side))
+
+    def _demand(self, seed: int, length: int) -> tuple[int, ...]:
+        if self.demand is not None:
+            return tuple(self.demand[:length])
+        return tuple(sampled_demand(self.scenario.demand, length, seed).tolist())
 
     @cached_property
     def terms(self) -> Terms:
@@ -131,7 +140,8 @@ class Wish:
             other, twin_notes = information_twin(self.scenario, self.against)
             notes += twin_notes
         sides = (self.scenario,) if other is None else (self.scenario, other)
-        terms = Terms(sides, self._demand(seed), seed, self.in_class, self.against, tuple(notes))
+        demand = self._demand(seed, self._length)
+        terms = Terms(sides, demand, seed, self.in_class, self.against, tuple(notes))
         # A rule that cannot be played is refused now, and pandas loads now, not in front of the class.
         _ = [benchmark.rows for benchmark in terms.benchmarks]
         return terms
@@ -140,14 +150,29 @@ class Wish:
         """What this asks for that the saved game does not have."""
         given = [side.to_dict() for side in (self.scenario, self.other) if side is not None]
         kept = [side.to_dict() for side in saved.sides[: 1 if saved.against else 2]]
+        is_open = self.periods is None and self.demand is None
+        length = saved.periods if is_open else self._length
         differences = {
             "another scenario": given != kept or self.against != saved.against,
             "a class" if saved.in_class else "one player": self.in_class != saved.in_class,
             "another seed": self.seed not in (None, saved.seed),
-            "another length": self._length != saved.periods,
-            "other demand": self._demand(saved.seed) != saved.demand,
+            "another length": length != saved.periods,
         }
-        return next((words for words, differs in differences.items() if differs), None)
+        if found := next((words for words, differs in differences.items() if differs), None):
+            return found
+        if is_open and isinstance(self.scenario.demand, GivenSequence):
+            length = min(length, len(self.scenario.demand.values))
+        return "other demand" if self._demand(saved.seed, length) != saved.demand else None
+
+
+def _length_for_a_fit(scenario: Scenario) -> int:
+    """Until every stage has placed `DEFAULT_ORDERS`, or else as long as a game can be."""
+    lengths = []
+    for index in range(len(scenario.stages)):
+        periods = range(warm_up(scenario, index), MAX_PERIODS)
+        ends = [period + 1 for period in periods if scenario.calendar.orders_in(index, period)]
+        lengths.append(ends[DEFAULT_ORDERS - 1] if len(ends) >= DEFAULT_ORDERS else MAX_PERIODS)
+    return max(lengths)
 
 
 def require_rule(scenario: Scenario) -> None:

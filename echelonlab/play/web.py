@@ -150,7 +150,7 @@ class Site:
         keys = await _body(request)
         if not is_key(squeezed(str(keys.get("code"))).upper(), self._game.facts["code"]):
             raise RefusedError("That is not this game's code. Check it and try again.", HTTPStatus.FORBIDDEN)
-        player = self._game.join(keys.get("name"), keys.get("ticket"), keys.get("team"))
+        player = self._game.join(keys.get("name"), keys.get("ticket"), keys.get("team"), keys.get("seat"))
         self._last_seen[player.key] = time.monotonic()
         return _json({"key": player.key, "name": player.name})
 

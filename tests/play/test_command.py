@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import sqlite3
 import subprocess
@@ -15,6 +16,8 @@ import psutil
 import pytest
 
 import echelonlab as el
+from echelonlab.files.saved_games import reopening
+from echelonlab.play import server
 from echelonlab.play.debrief import Debrief
 from echelonlab.play.server import Server, listen
 from tests.chains import EXAMPLES
@@ -23,9 +26,14 @@ from tests.play.games import BENCHMARK, NAMES, TICKET, Client, as_benchmark, new
 HERE = Path(__file__).parent
 
 
+def advised(printed, purpose):
+    return re.search(rf"{purpose}.*?(echelonlab play [^`\n]*)", printed)[1]
+
+
 @contextmanager
-def started(folder, *options):
-    command = [sys.executable, "-m", "echelonlab", "play", "--class", "--no-browser", *options]
+def started(folder, line):
+    """Run a command as it was printed, up to the point at which it serves."""
+    command = [sys.executable, "-m", *shlex.split(line)]
     environment = os.environ | {"PYTHONPATH": str(HERE.parents[1])}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with psutil.Popen(command, cwd=folder, env=environment, **pipes) as process:
@@ -46,8 +54,8 @@ def started(folder, *options):
 
 @pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-def test_after_kill_9_the_game_resumes_with_every_acknowledged_order(tmp_path):
-    with started(tmp_path, "--port", "0") as (process, printed):
+def test_after_kill_9_the_printed_command_resumes_with_every_acknowledged_order(tmp_path, run):
+    with started(tmp_path, "echelonlab play --class --new --no-browser --port 0") as (process, printed):
         code, port, host = re.findall(r"(?s)code (\w+).*127\.0\.0\.1:(\d+)/teacher#(\S+)", printed)[0]
         ask = Client(int(port))
         keys = [
@@ -57,8 +65,10 @@ def test_after_kill_9_the_game_resumes_with_every_acknowledged_order(tmp_path):
         for turn in range(14):
             assert ask("/api/order", keys[turn % 4], {"period": turn // 4, "quantity": turn})[0] == 200
         process.kill()
-    with started(tmp_path) as (process, printed):
-        assert printed.startswith("Resumed the game in beer-game-class.sqlite")
+    assert "is a saved game, not a scenario" in run("evaluate beer-game-class.sqlite")[2]
+    assert "is the log of an SQLite database" in run("play beer-game-class.sqlite-wal")[2]
+    with started(tmp_path.parent, advised(printed, "To resume it")) as (process, printed):
+        assert printed.startswith("Resumed the game in")
         assert f":{port}/teacher#{host}" in printed
         screens = [ask("/api/seat", key)[1] for key in keys]
         assert [screen["history"]["ordered"] for screen in screens] == [[j, j + 4, j + 8] for j in range(4)]
@@ -110,6 +120,57 @@ def test_a_saved_game_is_never_overwritten(start, tmp_path):
     assert start("--seed 5 --save beer-game.1.sqlite")[1].startswith("Resumed")
 
 
+@pytest.mark.slow
+def test_every_printed_command_opens_the_game_that_it_names(start, run, monkeypatch):
+    hosts = []
+    monkeypatch.setattr(server, "listen", lambda host, *_: hosts.append(host) or listen("127.0.0.1", 0))
+
+    def code_after(command):
+        status, output, errors = run(command.removeprefix("echelonlab "))
+        assert status == 0, errors
+        return re.search(r"code (\w+)", output)[1], output
+
+    first, _ = code_after("play --class --no-browser --periods 9")
+    second, printed = code_after("play --class --new --no-browser")
+    assert first != second
+    assert code_after(advised(printed, "To reopen it"))[0] == first
+    assert (code_after(advised(printed, "To resume it"))[0], hosts[-1]) == (second, "127.0.0.1")
+    code, for_phones = code_after(advised(printed, "For phones"))
+    assert (code, hosts[-1]) == (second, "0.0.0.0")
+    assert (code_after(advised(for_phones, "To resume it"))[0], hosts[-1]) == (second, "0.0.0.0")
+    for refused in (
+        "play --class --periods 5",
+        "simulate beer-game-class.sqlite",
+        "fit beer-game-class.sqlite",
+    ):
+        assert code_after(advised(run(refused)[2], "") + " --no-browser")[0] == second
+
+
+def test_a_printed_command_survives_an_awkward_name(tmp_path):
+    path = tmp_path / "Monday's class $1.sqlite"
+    assert os.name == "nt" or shlex.split(reopening(path)) == ["echelonlab", "play", str(path)]
+
+
+@pytest.mark.parametrize("file", ["play/format-1.sqlite", "released/0.2.0/class.sqlite"])
+def test_a_stored_game_reopens_from_its_file_alone(start, tmp_path, file):
+    shutil.copy(HERE.parent / file, tmp_path / "old")
+    status, output, _ = start("old")
+    assert (status, "Resumed the game in old" in output, "/teacher#" in output) == (0, True, True)
+    assert "--new" not in output
+    assert start("old --class")[0] == 0
+    assert "leave out --seed and --new" in start("old --new --seed 0")[2]
+
+
+def test_the_default_length_gives_every_stage_15_orders_and_a_saved_length_is_kept(start, tmp_path):
+    """Ordering every 5 periods, the store orders in period 1 and the depot in period 0."""
+    shutil.copy(EXAMPLES / "two-stage.toml", tmp_path)
+    assert "lasts 72 rounds" in start("two-stage.toml")[1]
+    assert "lasts 36 rounds" in start("two-stage.toml --new --periods 36")[1]
+    assert start("two-stage.toml")[1].startswith("Resumed")
+    assert "one player; leave out --class" in start("two-stage.sqlite --class")[2]
+    assert "lasts 36 weeks" in start()[1]
+
+
 @pytest.mark.parametrize("file", ["history.toml", "rough-supply.toml", "orders.toml"])
 def test_a_file_resumes_as_itself(start, tmp_path, file):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
@@ -137,6 +198,7 @@ def test_what_cannot_be_played_is_refused_in_words(start, tmp_path):
             ("--save notes.txt", "cannot be read as a saved game"),
             ("--save notes.txt --new", "cannot be read as a saved game"),
             ("--save foreign", "another program"),
+            ("foreign", "another program); give another saved game"),
             ("--save cut", "cannot be read as a saved game"),
             ("--save later", "is 2, and this version reads 1; upgrade"),
             ("--save game.sqlite", "in use by another"),

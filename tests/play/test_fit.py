@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import echelonlab as el
-from echelonlab.play.anchoring_fit import fit_orders
+from echelonlab.play.anchoring_fit import AnchoringFit, SeatFit, fit_orders
 from tests.teaching.chains import BEER_GAME, PLAYERS, anchoring, chain
 
 AFTER_WARM_UP = range(5, 36)
@@ -63,6 +63,20 @@ def test_the_benchmark_overlooks_nothing():
     finding = fit_orders(el.trace(BEER_GAME, periods=36), 1, range(4, 36))
     assert finding.fit.supply_line_weight == 1
     assert finding.words.startswith("No sign of overlooking")
+
+
+@pytest.mark.parametrize(
+    ("weight", "interval", "words"),
+    [
+        (5, (0.5, 5), "Cannot tell"),
+        (5, (1, 5), "Cannot tell"),
+        (2, (0.9, 3), "Cannot tell"),
+        (5, (2, 5), "Gave the supply line more weight than stock: at least 2 times"),
+        (1.1, (0.9, 1.3), "No sign of overlooking the supply line: at most 10%"),
+    ],
+)
+def test_only_a_weight_known_to_be_near_1_is_no_sign_of_overlooking(weight, interval, words):
+    assert SeatFit(30, AnchoringFit(0.3, 0.1, weight, 20, interval, 0.8)).words.startswith(words)
 
 
 def test_nine_orders_are_too_few():

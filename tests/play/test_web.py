@@ -37,9 +37,13 @@ def test_an_order_sent_many_times_at_once_is_placed_once(game, serve):
 
 def test_bad_orders_get_a_message_and_change_nothing(game, serve):
     ask, key = serve(game), keys_of(game)[0]
-    for quantity in ["", "-1", -1, "4.5", 4.5, "four", "1e3", "1,000", "²", None, True, [4], float("nan")]:
+    for quantity in ["-1", -1, "4.5", 4.5, "four", "1e3", "1,000", "²", True, [4], float("nan")]:
         status, answer = ask("/api/order", key, {"period": 0, "quantity": quantity})
         assert (status, answer["error"][:19]) == (400, "Type a whole number"), quantity
+        assert ("negative" in answer["error"]) == (quantity in ("-1", -1))
+    for nothing in "", "  ", None:
+        refusal = {"error": "Type your order first. To order nothing, type 0."}
+        assert ask("/api/order", key, {"period": 0, "quantity": nothing}) == (400, refusal)
     assert "at most 1,000,000" in ask("/api/order", key, {"period": 0, "quantity": "9" * 900})[1]["error"]
     for period, status in [(1, 409), (-1, 409), (10**30, 409), ("0", 400), (None, 400)]:
         assert ask("/api/order", key, {"period": period, "quantity": 4})[0] == status

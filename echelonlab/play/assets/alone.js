@@ -32,7 +32,8 @@ function returnButton(team, unit) {
 addEventListener("pageshow", async () => {
   ticket = newTicket();
   const view = await ask("/api/host", { key });
-  if (view.error) return void (byId("message").textContent = "Open the whole link that `echelonlab play` printed.");
+  byId("message").textContent = view.error ? "Open the whole link that `echelonlab play` printed." : "";
+  if (view.error) return reloadOnceAccepted("/api/host", key);
   const games = view.teams.filter((team) => !team.finished).map((team) => returnButton(team, view.unit));
   if (view.debrief) games.push(html("a", { class: "button", href: view.debrief }, "See the debrief"));
   byId("games").replaceChildren(...games);

@@ -63,19 +63,23 @@ function teamCard(team) {
     "section",
     { class: "card" },
     html("h2", {}, `Team ${team.number} `, html("small", {}, [where, view.sides.length > 1 && view.sides[team.side].label].filter(Boolean).join(" · "))),
-    html("progress", { max: view.periods, value: team.period ?? 0, "aria-label": `Progress of team ${team.number}` }),
     html("ul", { class: "rows" }, ...team.seats.map((seat) => seatRow(seat, team))),
   );
 }
 
-function latecomerRow({ player, name }) {
+function latecomerRow({ player, name, wanted, hasRoom }) {
   const buttons = [button(`seat-${player}`, "Give a seat", name, () => act("seat", { player, bot: false })), button(`remove-${player}`, "Remove", name, () => act("remove", { player }))];
-  return html("li", {}, html("bdi", {}, name), html("span", { class: "buttons" }, ...buttons));
+  const wish = wanted === null ? "" : `asks for team ${wanted}${hasRoom ? "" : ", which has no free seat, and will get another"}`;
+  return html("li", {}, html("span", {}, html("bdi", {}, name), " ", html("small", {}, wish)), html("span", { class: "buttons" }, ...buttons));
 }
+
+// What a refusal of the teacher's can turn on: the phase, and who sits where.
+const seating = (shown) => JSON.stringify(shown, (name, value) => (["waited", "present", "period"].includes(name) ? undefined : value));
 
 function show(next) {
   const before = view;
   view = next;
+  if (seating(before) !== seating(view)) byId("message").textContent = "";
   const { phase, teams } = view;
   const seats = teams.flatMap((team) => team.seats).filter((seat) => seat.player);
   const size = `${counted(seats.length, "player")} in ${counted(teams.length, "team")}`;
@@ -133,7 +137,10 @@ byId("end").onclick = once(() => confirm("End the game for every team, and open 
   for (;;) {
     const actionsBefore = actions;
     const answer = await ask("/api/host", { key });
-    if (answer.error) return void (byId("message").textContent = "Open the teacher's whole link, as `echelonlab play --class` printed it.");
+    if (answer.error) {
+      byId("message").textContent = "Open the teacher's whole link, as `echelonlab play` printed it.";
+      return reloadOnceAccepted("/api/host", key);
+    }
     // An answer from before the teacher's last action would undo it on the screen.
     if (actions === actionsBefore) show(answer);
     await sleep(700);

@@ -6,18 +6,19 @@ const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const counted = (count, one) => `${whole(count)} ${one}${count === 1 ? "" : "s"}`;
 
 // A browser may refuse storage. The game then still works, and only remembers less.
-function remembered(name) {
+// `where` is localStorage for the device, or sessionStorage for this tab.
+function remembered(name, where = "localStorage") {
   try {
-    return JSON.parse(localStorage.getItem(`echelonlab ${name}`));
+    return JSON.parse(window[where].getItem(`echelonlab ${name}`));
   } catch {
     return null;
   }
 }
 
-function remember(name, value) {
+function remember(name, value, where = "localStorage") {
   try {
-    if (value === null) localStorage.removeItem(`echelonlab ${name}`);
-    else localStorage.setItem(`echelonlab ${name}`, JSON.stringify(value));
+    if (value === null) window[where].removeItem(`echelonlab ${name}`);
+    else window[where].setItem(`echelonlab ${name}`, JSON.stringify(value));
     return true;
   } catch {
     return false;
@@ -47,7 +48,7 @@ function leaveFor(link) {
 // A link that differs only after the # would otherwise not be opened.
 addEventListener("hashchange", () => location.reload());
 
-// Asks until the server gives an answer, or a refusal as { error }. Every request is safe to repeat.
+// Asks until the server gives an answer, or a refusal as { error, status }. Every request is safe to repeat.
 // `whileLost` is shown meanwhile. `signal` gives up, with null.
 async function ask(path, { key = "", body, signal, whileLost = "No connection. Trying again…" } = {}) {
   for (let pause = 250; !signal?.aborted; pause = Math.min(2 * pause, 2000)) {
@@ -66,7 +67,7 @@ async function ask(path, { key = "", body, signal, whileLost = "No connection. T
       const answer = await response.json();
       if (response.status < 500 && ![408, 429].includes(response.status)) {
         byId("connection").hidden = true;
-        return answer;
+        return answer.error ? { ...answer, status: response.status } : answer;
       }
       trouble = `${answer.error} Trying again…`;
     } catch {
@@ -79,6 +80,13 @@ async function ask(path, { key = "", body, signal, whileLost = "No connection. T
     await sleep(pause);
   }
   return null;
+}
+
+// A link that was refused works again once its game is reopened, and the page then starts afresh.
+async function reloadOnceAccepted(path, key) {
+  do await sleep(5000);
+  while ((await ask(path, { key })).error);
+  location.reload();
 }
 
 // Fills a <figure> that holds a key and a chart. A line is { name, values, kind }.

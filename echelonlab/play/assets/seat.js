@@ -5,6 +5,7 @@ const unsent = `order ${key}`;
 let view = null;
 let isSending = false;
 let answeredPeriod = null;
+let isTypingError = false;
 
 function show(next) {
   const before = view;
@@ -23,7 +24,11 @@ function show(next) {
     byId("facts").replaceChildren(...(now ? factsOf(view) : []));
   }
   if (before && isNewPeriod) byId("quantity").value = "";
-  if (before && isNewPeriod && before.state !== "bot") byId("message").textContent = "";
+  if (before && (isNewPeriod || before.state !== state)) {
+    // A refusal can come just ahead of the news that caused it, and then still says why the order was not placed.
+    const isItsCause = !isTypingError && ["paused", "bot", "over"].includes(state) && ["order", state].includes(before.state);
+    if (!isItsCause) byId("message").textContent = "";
+  }
   showForm();
   if (state === "order" && before?.state !== "order" && document.activeElement === document.body && matchMedia("(hover: hover)").matches) {
     byId("quantity").focus({ preventScroll: true });
@@ -52,7 +57,7 @@ function showPast() {
   const orders = [
     ...(history.customers ? [{ name: "customers", values: history.customers, kind: "customers-line" }] : []),
     { name: "asked of you", values: history.asked, kind: "stage-1" },
-    { name: "your orders", values: history.ordered, kind: "stage-0" },
+    { name: view.byBot.length ? "your orders, or a bot's" : "your orders", values: history.ordered, kind: "stage-0" },
   ];
   drawFigure(byId("orders"), orders, options);
   drawFigure(byId("stock"), [{ name: `at the end of each ${unit}`, values: history.stock, kind: "stage-0" }], options);
@@ -79,6 +84,7 @@ async function send(order) {
   if (!answer.error && view?.period === order.period) byId("quantity").value = "";
   if (!answer.error && view?.period === order.period && view.state === "order") byId("status").textContent = "Your order is placed.";
   byId("message").textContent = answer.error ?? "";
+  isTypingError = answer.status === 400;
   showForm();
 }
 
@@ -86,6 +92,7 @@ byId("order").addEventListener("submit", (event) => {
   event.preventDefault();
   if (mayOrder()) send({ period: view.period, quantity: byId("quantity").value });
 });
+byId("quantity").addEventListener("input", () => (byId("message").textContent = ""));
 // The second click of a double click may land in the next period.
 byId("send").addEventListener("click", (event) => event.detail > 1 && !byId("quantity").value && event.preventDefault());
 byId("send").addEventListener("mousedown", (event) => event.preventDefault());
@@ -109,4 +116,5 @@ follow().then((error) => {
   for (const id of ["news", "facts", "status", "order", "team", "rules", "past"]) byId(id).hidden = true;
   byId("message").textContent = error;
   byId("rejoin").hidden = false;
+  reloadOnceAccepted("/api/seat", key);
 });

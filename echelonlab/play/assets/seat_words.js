@@ -41,15 +41,16 @@ function factsOf({ now, unit, index, chain, history }) {
   return facts;
 }
 
-function statusOf({ state, now, unit, chain, period }) {
+function statusOf({ state, now, unit, chain, period, byBot, wanted }) {
   if (state === "order") return "usualOrder" in now ? `Warm-up: the usual order is ${whole(now.usualOrder)}.` : "How many do you order?";
   if (state === "wait") {
     const awaited = chain.filter((seat) => seat.awaited).map((seat) => seat.player).join(", ");
-    const own = now.placed !== null ? `You ordered ${whole(now.placed)}. ` : now.nextOrder > period ? `You next order in ${unit} ${now.nextOrder + 1}. ` : "";
+    const who = byBot.includes(period) ? `For this ${unit} a bot had already` : "You";
+    const own = now.placed !== null ? `${who} ordered ${whole(now.placed)}. ` : now.nextOrder > period ? `You next order in ${unit} ${now.nextOrder + 1}. ` : "";
     return `${own}Waiting for ${awaited}.`;
   }
   return {
-    unseated: "The game has started. Wait for the teacher to give you a seat.",
+    unseated: `The game has started. Wait for the teacher to give you a seat${wanted ? ` in team ${wanted}` : ""}.`,
     lobby: "You have a seat. Read how it works, until the teacher starts the game.",
     paused: "The teacher has paused the game.",
     bot: "A bot is playing your seat. The teacher can hand it back.",
@@ -58,10 +59,11 @@ function statusOf({ state, now, unit, chain, period }) {
   }[state];
 }
 
-function recordOf({ history, unit }) {
+function recordOf({ history, unit, byBot }) {
   const titles = { customers: "Customers", asked: "Asked", lost: "Lost", received: "Arrived", ordered: "Ordered", stock: "Net stock", cost: "Cost" };
   const names = Object.keys(titles).filter((name) => name in history);
-  const row = (period) => html("tr", {}, html("th", { scope: "row" }, period + 1), ...names.map((name) => html("td", {}, (name === "cost" ? money : whole)(history[name][period]))));
+  const cell = (name, period) => html("td", {}, ...(name === "ordered" && byBot.includes(period) ? [html("small", {}, "bot ")] : []), (name === "cost" ? money : whole)(history[name][period]));
+  const row = (period) => html("tr", {}, html("th", { scope: "row" }, period + 1), ...names.map((name) => cell(name, period)));
   return [
     html("thead", {}, html("tr", {}, ...[capital(unit), ...names.map((name) => titles[name])].map((title) => html("th", { scope: "col" }, title)))),
     html("tbody", {}, ...history.cost.map((_, period) => row(period)).reverse()),
