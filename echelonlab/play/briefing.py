@@ -47,18 +47,23 @@ def _role(scenario: Scenario, index: int, unit: str) -> str:
     )
 
 
+def order_timing(scenario: Scenario, index: int, unit: str) -> str:
+    """When the stage can order, or nothing if it always can."""
+    interval, days = scenario.calendar.interval[index], scenario.calendar.order_days[index]
+    if len(days) == interval:
+        return ""
+    if len(week := weekdays(scenario)) == interval:
+        return "on " + _listed([week[day] for day in days])
+    return f"in {unit} {_listed([str(day + 1) for day in days])}, and again every {interval} {unit}s"
+
+
 def _timing(scenario: Scenario, index: int, unit: str) -> str:
     stage, calendar = scenario.stages[index], scenario.calendar
     mail = f"in {counted(stage.order_delay, unit)}" if stage.order_delay else "at once"
     road = f"take {counted(stage.lead_time, unit)} to come" if stage.lead_time else f"come the same {unit}"
     text = f"An order reaches your supplier {mail}, and the goods {road} once they are shipped."
-    interval, days = calendar.interval[index], calendar.order_days[index]
-    if len(days) == interval:
+    if not (when := order_timing(scenario, index, unit)):
         return text
-    if len(week := weekdays(scenario)) == interval:
-        when = "on " + _listed([week[day] for day in days])
-    else:
-        when = f"in {unit} {_listed([str(day + 1) for day in days])}, and again every {interval} {unit}s"
     late = "as soon as it has stock" if calendar.ships_any_day else "only when an order of yours can reach it"
     return f"{text} You can order only {when}. What your supplier owes you, it ships {late}."
 

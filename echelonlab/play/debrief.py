@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
-from statistics import fmean
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -16,10 +15,11 @@ from echelonlab.explorer.page import explore
 from echelonlab.files.output import write_csv
 from echelonlab.play.anchoring_fit import SeatFit, fit_orders
 from echelonlab.play.briefing import warm_up
+from echelonlab.play.comparison import Comparison, bots_part
+from echelonlab.play.differences import differences
 from echelonlab.play.game import Game
 from echelonlab.play.pages import rendered
 from echelonlab.play.team import Team
-from echelonlab.play.terms import Terms
 from echelonlab.sample_paths import net_stocks, stage_costs
 from echelonlab.wording import policy_parameters, short_names
 from simulator import Observation, Trace
@@ -90,19 +90,35 @@ class Debrief:
     @cached_property
     def _contents(self) -> dict[str, Any]:
         terms = self._terms
-        ranked = sorted(self.outcomes.values(), key=lambda each: (each.team.side, each.ratio or 0))
+        ranked = sorted(self.outcomes.values(), key=_rank)
         played = max((each.team.period for each in ranked), default=terms.periods)
+        has_two, comparison, totals = len(terms.sides) == 2, None, None
+        if has_two and ranked:
+            teams = {number: each.team for number, each in self.outcomes.items()}
+            comparison = Comparison.of(terms, teams, {each.number: each.title for each in ranked})
+            totals = [{"players": each.players, "benchmark": each.benchmark} for each in comparison.versions]
         return {
             "terms": terms,
-            "played": played,
-            "teams": [{"outcome": each, "stages": _stages(each)} for each in ranked],
-            "sides": [_side(terms, side, ranked) for side in range(len(terms.sides))],
+            "teams": [
+                {"outcome": each, "stages": _stages(each), "bots": bots_part(each.team)} for each in ranked
+            ],
+            "sides": [
+                {"label": label, "parameters": policy_parameters(side)}
+                for label, side in zip(terms.labels, terms.sides, strict=True)
+            ],
+            "differences": differences(terms.sides[0], terms.sides[1], terms.unit) if has_two else [],
+            "comparison": comparison,
             "warms_up": any(warm_up(side, j) for side in terms.sides for j in range(terms.stage_count)),
             "data": {
                 "unit": terms.unit,
                 "demand": terms.demand[:played],
+                "totals": totals,
                 "charts": {f"team-{each.number}": _paths(each.trace, played) for each in ranked}
-                | {f"benchmark-{side}": _paths(each, played) for side, each in enumerate(terms.benchmarks)},
+                | {
+                    f"benchmark-{side}": _paths(each, played)
+                    for side, each in enumerate(terms.benchmarks)
+                    if ranked
+                },
             },
         }
 
@@ -185,12 +201,6 @@ def _stages(outcome: Outcome) -> list[dict[str, Any]]:
     ]
 
 
-def _side(terms: Terms, side: int, outcomes: Sequence[Outcome]) -> dict[str, Any]:
-    finished = [each for each in outcomes if each.team.side == side and each.team.is_finished]
-    return {
-        "label": terms.labels[side],
-        "parameters": policy_parameters(terms.sides[side]),
-        "benchmark_cost": stage_costs(terms.benchmarks[side]).sum(),
-        "finished": len(finished),
-        "mean_cost": fmean(each.costs.sum() for each in finished) if finished else None,
-    }
+def _rank(outcome: Outcome) -> tuple[int, bool, float]:
+    """A team that bots finished comes last, or leaving would be the way to win."""
+    return outcome.team.side, bool(bots_part(outcome.team)), outcome.ratio or 0

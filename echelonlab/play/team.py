@@ -69,6 +69,14 @@ class Team:
     def is_finished(self) -> bool:
         return self.period == self.terms.periods
 
+    @cached_property
+    def human_periods(self) -> int:
+        """The complete periods before the last person left the team to the bots."""
+        by_hand = [period for (period, _), order in self.orders.items() if order.player is not None]
+        if not by_hand:
+            return 0
+        return self.period if self.humans else max(by_hand) + 1
+
     def must_order(self, index: int) -> bool:
         """Whether this period still lacks the stage's order."""
         is_order_day = not self.is_finished and self.scenario.calendar.orders_in(index, self.period)

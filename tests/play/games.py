@@ -2,7 +2,15 @@
 
 import http.client
 import json
+import os
+import shlex
+import subprocess
+import sys
+from contextlib import contextmanager
 from pathlib import Path
+
+import psutil
+import pytest
 
 from echelonlab.play.game import Game
 from echelonlab.play.store import Store
@@ -57,3 +65,25 @@ class Client:
             connection.close()
         is_json = response.getheader("content-type") == "application/json"
         return response.status, json.loads(text) if is_json else text
+
+
+@contextmanager
+def started(folder, line):
+    """Run a command as it was printed, up to the point at which it serves."""
+    command = [sys.executable, "-m", *shlex.split(line)]
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with psutil.Popen(command, cwd=folder, env=environment, **pipes) as process:
+        try:
+            yield (
+                process,
+                "".join(
+                    iter(
+                        lambda: process.stdout.readline() or pytest.fail("it stopped"),
+                        "Press Ctrl-C to stop.\n",
+                    )
+                ),
+            )
+        finally:
+            if process.poll() is None:
+                process.kill()

@@ -1,8 +1,13 @@
 """The pages in real Chromium."""
 
+import re
+import shutil
+import subprocess
+
 import pytest
 
-from tests.play.games import BENCHMARK, NAMES, TICKET, new_game
+from tests.play.games import BENCHMARK, NAMES, TICKET, new_game, started
+from tests.teaching.conftest import no_browser
 
 pytestmark = pytest.mark.slow
 
@@ -115,6 +120,7 @@ def test_alone_no_mishap_loses_or_repeats_an_order(tmp_path, serve, visit):
     order(1, "-3")
     shows(tab, "#message", "cannot be negative")
     tab.fill("#quantity", "1")
+    assert tab.text_content("#message") == ""
     tab.dblclick("#send")
 
     # The order arrives, and its answer is lost.
@@ -157,3 +163,84 @@ def test_the_teacher_hands_a_seat_to_a_bot_seats_a_latecomer_and_ends(tmp_path, 
     assert fits_the_screen(teacher)
     teacher.tap("#end")
     shows(teacher, "#status", "The game is over")
+
+
+def scanned(picture, folder):
+    """The address in a QR code, as a reader that shares nothing with its maker finds it on the screen."""
+    if shutil.which("zbarimg") is None:
+        no_browser("zbarimg was not found; install zbar-tools")
+    picture.screenshot(path=folder / "qr.png")
+    command = ["zbarimg", "--quiet", "--raw", "--nodbus", folder / "qr.png"]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+
+
+def join(tab, name, team=""):
+    tab.fill("#name", name)
+    tab.fill("#team", team)
+    tab.press("#name", "Enter")
+    tab.wait_for_url("**/seat#*")
+    shows(tab, "#who", name)
+    return tab
+
+
+def test_a_class_joins_by_the_printed_link_and_by_the_qr_code(tmp_path, visit):
+    with started(tmp_path, "echelonlab play --class --no-browser --port 0") as (_, printed):
+        link, code, own = re.search(r"(?s)join at (\S+) with the code (\w+).*shared: (\S+)", printed).groups()
+        teacher, typist = visit(own), visit(link)
+        typist.fill("#code", code.lower())
+        join(typist, "Ana")
+        shows(teacher, "#code", code)
+        join(visit(scanned(teacher.locator("#qr"), tmp_path), PHONE), "Bo")
+        shows(teacher, "#status", "2 players in 1 team")
+        teacher.get_by_label("Link: Ana").click()
+        shows(visit(scanned(teacher.locator("#seat-qr"), tmp_path), PHONE), "#who", "Ana · Retailer")
+
+
+def test_corrections_latecomers_and_errors_that_stop_being_true(tmp_path, serve, visit):
+    game = new_game(tmp_path)
+    origin = serve(game).origin
+    teacher, link = visit(f"{origin}/teacher#{game.facts['host_key']}"), f"{origin}/#{game.facts['code']}"
+    teacher.click("#start")
+    shows(teacher, "#message", "Nobody has joined")
+    ana = visit(link)
+    ana.press("#name", "Enter")
+    shows(ana, "#message", "Type your name")
+    ana.fill("#name", "A")
+    assert ana.text_content("#message") == ""
+    join(ana, "Anna").go_back()
+    shows(ana, "#send", "Correct my name")
+    join(ana, "Ana", "2")
+    shows(teacher, "#teams", "Team 2")
+    assert ([each.name for each in game.players.values()], teacher.text_content("#message")) == (["Ana"], "")
+
+    second_tab = ana.context.new_page()
+    second_tab.goto(link)
+    second_tab.fill("#name", "Bo")
+    second_tab.click("#another")
+    shows(teacher, "#status", "2 players in 2 teams")
+    second_tab.close()
+    teacher.click("#start")
+    shows(ana, "#status", "Warm-up")
+    ana.press("#quantity", "Enter")
+    shows(ana, "#message", "Type your order first")
+    teacher.click("#pause")
+    shows(ana, "#status", "paused")
+    assert ana.text_content("#message") == ""
+    teacher.click("#pause")
+
+    late = join(visit(link, PHONE), "Cy", "2")
+    shows(teacher, "#latecomers", "asks for team 2")
+    teacher.get_by_label("Give a seat: Cy").click()
+    shows(late, "#status", "For this week a bot had already ordered 4. Waiting for Ana.")
+    assert late.text_content("#who") == "Cy · Wholesaler · Team 2"
+
+
+def test_a_page_that_was_turned_away_comes_back_with_its_game(tmp_path, serve, visit):
+    game = new_game(tmp_path, names=NAMES)
+    tab = visit(f"{serve(game).origin}/seat#{game.seated(1)[0].key}")
+    players, game.players = game.players, {}
+    tab.reload()
+    shows(tab, "#message", "does not belong")
+    game.players = players
+    tab.wait_for_selector("text=Warm-up")
+    assert tab.text_content("#message") == ""

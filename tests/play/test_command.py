@@ -5,14 +5,11 @@ import re
 import shlex
 import shutil
 import sqlite3
-import subprocess
-import sys
 import webbrowser
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 from queue import Queue
 
-import psutil
 import pytest
 
 import echelonlab as el
@@ -21,35 +18,13 @@ from echelonlab.play import server
 from echelonlab.play.debrief import Debrief
 from echelonlab.play.server import Server, listen
 from tests.chains import EXAMPLES
-from tests.play.games import BENCHMARK, NAMES, TICKET, Client, as_benchmark, new_game, play
+from tests.play.games import BENCHMARK, NAMES, TICKET, Client, as_benchmark, new_game, play, started
 
 HERE = Path(__file__).parent
 
 
 def advised(printed, purpose):
     return re.search(rf"{purpose}.*?(echelonlab play [^`\n]*)", printed)[1]
-
-
-@contextmanager
-def started(folder, line):
-    """Run a command as it was printed, up to the point at which it serves."""
-    command = [sys.executable, "-m", *shlex.split(line)]
-    environment = os.environ | {"PYTHONPATH": str(HERE.parents[1])}
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    with psutil.Popen(command, cwd=folder, env=environment, **pipes) as process:
-        try:
-            yield (
-                process,
-                "".join(
-                    iter(
-                        lambda: process.stdout.readline() or pytest.fail("it stopped"),
-                        "Press Ctrl-C to stop.\n",
-                    )
-                ),
-            )
-        finally:
-            if process.poll() is None:
-                process.kill()
 
 
 @pytest.mark.slow
