@@ -13,7 +13,7 @@ import echelonlab as el
 from analytic.numerics.clock import Clock
 from analytic.numerics.curves import Curve
 from analytic.numerics.mass import Mass
-from analytic.planner import best_rule
+from analytic.planner import best_rule, networks
 from analytic.planner.balance import assembly_bound, balance_bound, cheapest_split, network_bound
 from tests.networks import assembly, network, reference, stage, stores
 from tests.planner.network_oracle import best_cost
@@ -150,3 +150,98 @@ def test_other_networks_are_refused_with_the_reason(first, message):
     top = [stage(name, rate=0.2) for name in ("W", "V") if name in first.suppliers]
     with pytest.raises(el.EchelonlabError, match=message):
         el.optimize(network(first, stage("B", "W"), *top), "any")
+
+
+def test_the_rule_beside_the_bound_is_the_best_that_has_an_exact_cost():
+    """The reference's best local levels under first come. With T = 1 echelon information adds nothing."""
+    best = best_rule(KAYNOV["scenario"])
+    assert best.cost == el.evaluate(best.scenario).cost == pytest.approx(21.167, abs=5e-4)
+    assert best.gap == pytest.approx(1 - 20.081 / 21.167, abs=1e-4)
+
+
+@pytest.mark.slow
+def test_echelon_levels_under_most_owed_come_within_noise_of_the_bound_on_kaynov_s_instance():
+    best = el.optimize(KAYNOV["scenario"], "any")
+    assert best.policy == el.STPolicy(
+        information="echelon", base_stock=[10, 10, 10, 48], allocation="most-owed"
+    )
+    low, high = best.cost_interval
+    assert abs(best.cost - 20.084) < (high - low) / 2 + 0.02
+    assert not best.proven_optimal
+    assert "simulated" in best.notes[-1]
+
+
+def test_a_rule_that_meets_the_bound_is_proven_best():
+    """A warehouse that is supplied at once need hold nothing, and each store is a newsvendor."""
+    *shops, warehouse = stores(2).stages
+    best = el.optimize(network(*shops, replace(warehouse, lead_time=0)), "any")
+    alone = el.optimize(network(stage("Alone")), "local-sT").cost
+    assert (best.proven_optimal, best.cost_interval) == (True, None)
+    assert best.cost == pytest.approx(2 * (alone + 0.5 * 2))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("excess", "allocation"), [(1.1, "first-come"), (1.03, "most-owed")])
+def test_a_bound_that_is_too_high_is_withdrawn(monkeypatch, excess, allocation):
+    """Only a simulated rival is below the second."""
+    true = networks.network_bound
+    monkeypatch.setattr(
+        networks, "network_bound", lambda *given: (found := true(*given))._replace(value=found.value * excess)
+    )
+    with pytest.warns(RuntimeWarning, match="is withdrawn"):
+        best = el.optimize(KAYNOV["scenario"], "any")
+    assert (best.withdrawn, best.lower_bound) == (True, 0)
+    assert ("most-owed" in best.notes[0]) == (allocation == "most-owed")
+
+
+def test_gaps_are_measured_from_the_bound():
+    scenario = KAYNOV["scenario"]
+    (gap,) = el.benchmark(lambda each: el.optimize(each, "local-sT"), [scenario]).gaps
+    assert (gap.bound_is_optimum, gap.cost_interval) == (False, None)
+    assert gap.excess == pytest.approx(100 * (21.167 / 20.081 - 1), abs=0.01)
+
+
+def corner(seed):
+    """A tree or an assembly with long and unlike lead times, and with all that the bound leaves out."""
+    pick = random.Random(seed).choice
+
+    def keys(rate):
+        hindrances = [
+            {},
+            {},
+            {"order_delay": 2},
+            {"capacity": 12},
+            {
+                "delay": el.Delay([0, 3], [0.7, 0.3], overtaking=pick([True, False])),
+                "in_transit_holding_cost": 0,
+            },
+            {"disruption": el.Disruption(0.05, 0.5)},
+        ]
+        drawn = {
+            "rate": pick([rate, rate, 1]),
+            "lead_time": pick([0, 1, 3]),
+            "order_cost": pick([0, 0, 0, 8]),
+        }
+        return drawn | pick(hindrances)
+
+    def store(name, *suppliers):
+        demand = pick([el.Poisson(0.3), el.Poisson(2), el.Table([0, 6], [0.8, 0.2])])
+        return stage(name, *suppliers, demand=demand, backorder_cost=pick([2, 9, 40]), **keys(2))
+
+    if seed % 3 == 0:
+        parts = stage("A", "C", **keys(0.6)), stage("B", **keys(0.5)), stage("C", **keys(0.2))
+        return network(store("P", "A", "B"), *parts)
+    middle = [stage("M", "W", backlog_cost=1, **keys(0.8))] * (seed % 3 == 1)
+    shops = (store(name, supplier) for name, supplier in zip("ABC", "WMM" if middle else "WWW", strict=True))
+    return network(*shops, *middle, stage("W", **keys(0.4)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(6))
+def test_no_simulated_rule_on_a_corner_network_beats_the_bound(seed):
+    best = best_rule(corner(seed), time_limit=0.2)
+    for _, policy in best._unpriced:
+        run = el.simulate(best.scenario.with_policy(policy), periods=40_000, seed=seed, workers=1)
+        assert run.cost + 4 * run.measures.cost.standard_error > best.lower_bound
+    assert best._unpriced or best.cost is not None
+    assert not best.withdrawn
