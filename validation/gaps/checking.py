@@ -88,7 +88,7 @@ def checked_best_rule(
     # On a plain chain `best_rule` has tried the paper's families, at their exact costs.
     is_plain = chain.lost_sale_cost is None and not any(stage.capacity for stage in chain.stages)
     if not chain.network.is_chain:
-        best = _with_best_unpriced(best, chain, seed + 3)
+        best = _with_best_unpriced(best, chain, seed)
     elif best.cost is None or not is_plain:
         with suppress(EchelonlabError):
             best = challenged(best, "an echelon (s,S) policy", _simple_rival(chain, seed), seed + 1)
@@ -107,13 +107,13 @@ def _with_best_unpriced(best: BestRule, network: Scenario, seed: int) -> BestRul
     if not runs:
         return best
     origin, look = min(runs.items(), key=lambda pair: pair[1].cost)
-    best = challenged(best, origin, look.scenario, seed)
+    best = challenged(best, origin, look.scenario, seed + 1)
     if best.withdrawn or best.proven_optimal or look.cost_interval[0] > (best.cost or math.inf):
         return best
-    run = simulate(look.scenario, periods=_long_look(look) // 4, seed=seed + 3, workers=1)
+    run = simulate(look.scenario, periods=_long_look(look) // 4, seed=seed + 4, workers=1)
     if run.warnings or run.cost_interval[1] >= (best.cost or math.inf):
         return best
-    note = f"The rule given is {origin}; it is not proven best. Its cost is simulated, from seed {run.seed}."
+    note = f"The rule given is {origin}; it is not proven best. Its cost is simulated, from seed {seed}."
     return with_simulated_rule(best, look.scenario, run.cost, run.cost_interval, note)
 
 
