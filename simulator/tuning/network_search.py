@@ -14,10 +14,11 @@ from simulator.tuning.space import Point, Space
 from supplymodel.network import Network
 
 Move = dict[int, int]
-"""The axes that move, each up (1) or down (−1)."""
+"""The axes that move, each by so many strides."""
 Slide = Mapping[int, Move]
 """A move for each of several stores, which stand for those equal to them."""
-_FEW_AXES, _FEW_HANDLES = 8, 4
+_FEW_AXES, _FEW_HANDLES, _FEW_STORES = 8, 4, 12
+_LEAPS = (2, 3, 4)
 _ROUNDS, _MOVES_AT_ONCE = 12, 4
 _FIRST_SCALE, _FINEST_SCALE = 1 / 8, 1 / 400
 _RUNS_TO_SETTLE = 6
@@ -33,6 +34,7 @@ class NetworkSearch(Search):
         seed: int,
         network: Network,
         store_costs: Callable[[Point], Mapping[int, float]],
+        has_target: bool,
     ) -> None:
         self._network, self._store_costs = network, store_costs
         self._is_small = len(space.axes) <= _FEW_AXES
@@ -49,6 +51,10 @@ class NetworkSearch(Search):
         together = [[place for move in slide.values() for place in move] for slide in self._slides.values()]
         super().__init__(space, costs, seed)
         self._steps = self._steps_along([*above, *together])
+        if has_target and len(space.equals) <= _FEW_STORES:
+            # The cost is a sawtooth: it drops wherever a supplier's stock lets a store do with a unit less.
+            levels = [place for (place,) in above if space.axes[place].name == space.level]
+            self._steps += [{place: way * far} for place in levels for far in _LEAPS for way in (1, -1)]
 
     def _neighbours(self) -> list[Point]:
         return self._space.moves() if self._is_small else []
@@ -73,7 +79,8 @@ class NetworkSearch(Search):
     def _explore(self) -> None:
         self._slid(self.ranking, self._level, _FIRST_SCALE)
         self._walk(_FIRST_SCALE)
-        if self._is_small or self._space.has_ranges:
+        has_only_levels = all(axis.name == self._space.level for axis in self._space.axes)
+        if (self._is_small and not has_only_levels) or self._space.has_ranges:
             super()._explore()
 
     def _descend(self, coarseness: float) -> None:
@@ -86,7 +93,8 @@ class NetworkSearch(Search):
         while True:
             best = self._best()
             cost = self._known[best]
-            for slide in self._level, *self._slides.values():
+            self._slid([best], self._level, scale)
+            for slide in self._slides.values():
                 self._slid(self._slid([self._best()], slide, scale), self._level, scale)
             for first in range(0, len(self._steps), _MOVES_AT_ONCE):
                 self._press_on(self._steps[first : first + _MOVES_AT_ONCE], scale)

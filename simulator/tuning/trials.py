@@ -111,11 +111,13 @@ class Trials:
         if scenario.network.is_chain:
             search = Search(*given)
         else:
-            search = NetworkSearch(*given, scenario.network, lambda point: self._trials[point].by_store)
+            search = NetworkSearch(*given, scenario.network, self._store_costs, bool(self._targets))
         self._runner = Runner(self.engine, scenario)
         # Long enough to see some demand and several cycles, however slow they are.
         events = max(1 / (1 - store.demand.pmf[0]) for store in scenario.stores)
-        periods = int(max(_SHORTEST[self.engine] * min(events, 10), 20 * horizon.response_time(scenario)))
+        # Many stores even out the noise in their total, which is enough to begin with.
+        shortest = _SHORTEST[self.engine] // min(len(scenario.stores), 6)
+        periods = int(max(shortest * min(events, 10), 20 * horizon.response_time(scenario)))
         work = len(scenario.stages) * search.runs_a_step
         longest = min(_LONGEST, _STEP_WORK[self.engine] // work)
         clock.until = 0.4
@@ -129,6 +131,9 @@ class Trials:
         ):
             search.refine(int(length), coarseness=1 / 150)
         return search
+
+    def _store_costs(self, point: Point) -> Mapping[int, float]:
+        return self._trials[point].by_store
 
     def _costs(self, points: Sequence[Point], periods: int) -> Iterator[float]:
         is_long = self.engine == "compiled" and periods > _WORTH_THREADS

@@ -31,7 +31,7 @@ Interval = Annotated[str | None, typer.Option(metavar="T1,T2,…", help="Keep th
 BatchSize = Annotated[str | None, typer.Option(metavar="Q1,Q2,…", help="Keep these batch sizes.")]
 Out = Annotated[Path | None, typer.Option(help="Write the scenario with this policy, as TOML or JSON.")]
 Plot = Annotated[
-    Path | None, typer.Option(help="With --family any: draw what the rule orders in which state.")
+    Path | None, typer.Option(help="Draw the rule of --family any, or in a network each store's service.")
 ]
 
 
@@ -58,13 +58,13 @@ def command(
     from simulator import Tuning
 
     if plot is not None:
-        if squeezed(family or "") != "any":
-            raise InputError("--plot", "draws the best of all rules; add --family any")
         require_picture_file(plot)
     if out is not None:
         scenario_suffix(out)
         require_writable(out)
     with scenario_from(file, has_target=(fill_rate, no_shortage_share) != (None, None)) as scenario:
+        if plot is not None and scenario.network.is_chain and squeezed(family or "") != "any":
+            raise InputError("--plot", "draws the best of all rules; add --family any")
         with progress_bar("Searching, time used") as progress:
             best = optimize(
                 scenario,
@@ -94,10 +94,10 @@ def command(
         print_gaps(gaps)
     if out is not None and best.policy is None:
         raise InputError("--out", "was not written, since the search found a bound but no policy")
-    if plot is not None and isinstance(best, BestRule):
-        from echelonlab.plots.rule_plot import rule_chart
+    if plot is not None:
+        from echelonlab.plots.rule_plot import found_chart
 
-        write_figure(rule_chart(best), plot)
+        write_figure(found_chart(best, seed), plot)
     for path in () if as_json else filter(None, (out, plot)):
         say(f"Wrote {path}")
     exit_if_withdrawn(best, gaps)
