@@ -49,7 +49,8 @@ class NetworkSpace(Space):
         self.level = self._levels[0] if self._levels else None
         guesses = [self._guess(scale) for scale in (1.0, None, 0.6, 1.6)]
         self.start = self._with_own_levels(self.start) if is_own else guesses[0]
-        self.starts = list(dict.fromkeys([self.start, *guesses]))
+        # A guess comes first, since time may run out; the scenario's policy gets its fresh run anyway.
+        self.starts = list(dict.fromkeys([*guesses, self.start]))
 
     def _tunable(self) -> dict[str, Parameter]:
         own = super()._tunable()

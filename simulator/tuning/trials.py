@@ -106,6 +106,11 @@ class Trials:
         self._seconds_a_period = math.inf
         self._trials: dict[Point, _Trial] = {}
 
+    @property
+    def _shortest(self) -> int:
+        """Many stores even out the noise in their total, which is enough to begin with."""
+        return _SHORTEST[self.engine] // min(len(self._scenario.stores), 6)
+
     def search(self) -> Search:
         scenario, clock, given = self._scenario, self._clock, (self._space, self._costs, self._seed)
         if scenario.network.is_chain:
@@ -115,9 +120,7 @@ class Trials:
         self._runner = Runner(self.engine, scenario)
         # Long enough to see some demand and several cycles, however slow they are.
         events = max(1 / (1 - store.demand.pmf[0]) for store in scenario.stores)
-        # Many stores even out the noise in their total, which is enough to begin with.
-        shortest = _SHORTEST[self.engine] // min(len(scenario.stores), 6)
-        periods = int(max(shortest * min(events, 10), 20 * horizon.response_time(scenario)))
+        periods = int(max(self._shortest * min(events, 10), 20 * horizon.response_time(scenario)))
         work = len(scenario.stages) * search.runs_a_step
         longest = min(_LONGEST, _STEP_WORK[self.engine] // work)
         clock.until = 0.4
@@ -234,7 +237,7 @@ class Trials:
         self._clock.until = 0.95
         affordable = 0.7 * self._clock.remaining / min(self._seconds_a_period, 1) / runs
         most = _FINAL_WORK[self.engine] / len(self._scenario.stages)
-        budget = int(min(max(affordable, 8 * _SHORTEST[self.engine]), most))
+        budget = int(min(max(affordable, 8 * self._shortest), most))
         return Finals(self._seed, self.engine == "simpy", self._clock.check, self._targets), budget
 
     def reserve(self) -> Point | None:

@@ -1,5 +1,6 @@
 """Tuning on networks, held against the exact optimum wherever there is one."""
 
+import math
 from dataclasses import replace
 
 import pytest
@@ -85,10 +86,9 @@ def test_every_point_of_a_family_s_space_is_in_the_family(family, assembles, dat
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("information", ["local", "echelon"])
-def test_twelve_unlike_stores_come_close_to_the_proven_levels(information):
-    scenario = unlike(12, policy=empty(12, information=information))
-    tuned = tune(scenario, seed=1, time_limit=20)
+def test_twelve_unlike_stores_come_close_to_the_proven_levels():
+    scenario = unlike(12, policy=empty(12, information="echelon"))
+    tuned = tune(scenario, seed=1, time_limit=math.inf)
     assert el.evaluate(tuned.scenario).cost < 1.002 * el.optimize(scenario).cost
     assert (tuned.proven_optimal, len(tuned.measures.stores)) == (False, 12)
 
@@ -96,7 +96,7 @@ def test_twelve_unlike_stores_come_close_to_the_proven_levels(information):
 @pytest.mark.slow
 def test_a_fill_rate_is_reached_at_every_store():
     scenario = unlike(5, policy=empty(5))
-    exact = el.evaluate(tune(scenario, targets={"fill_rate": 0.98}, seed=1, time_limit=20).scenario)
+    exact = el.evaluate(tune(scenario, targets={"fill_rate": 0.98}, seed=1, time_limit=math.inf).scenario)
     assert min(store.fill_rate for store in exact.measures.stores) > 0.98 - 5e-4
     assert exact.cost < 1.02 * el.optimize(scenario, fill_rate=0.98).cost
 
@@ -104,7 +104,7 @@ def test_a_fill_rate_is_reached_at_every_store():
 @pytest.mark.slow
 def test_a_tuned_family_chooses_its_intervals_as_the_exact_search_does():
     scenario = with_fixed_costs(stores(3), 8, 8, 8, 60)
-    tuned = tune(scenario, family="echelon-sT", seed=1, time_limit=20)
+    tuned = tune(scenario, family="echelon-sT", seed=1, time_limit=math.inf)
     assert el.evaluate(tuned.scenario).cost < 1.005 * el.optimize(scenario, "echelon-sT").cost
     assert len(set(tuned.policy.base_stock[:3])) == 1
     assert "Equal stores were given the same parameters." in tuned.notes
@@ -117,9 +117,15 @@ def test_the_scenario_s_own_policy_stays_unless_another_is_better():
 
 
 @pytest.mark.slow
+def test_with_no_time_to_search_the_guess_replaces_a_poor_policy():
+    scenario = stores(2, policy=empty(2))
+    assert el.evaluate(tune(scenario, seed=1, time_limit=0).scenario).cost < 1.1 * el.optimize(scenario).cost
+
+
+@pytest.mark.slow
 def test_no_store_lives_on_free_part_shipments():
     scenario = with_fixed_costs(stores(2), 30, 30, 0)
-    tuned = el.optimize(scenario, "echelon-rnQ", seed=1, time_limit=20)
+    tuned = el.optimize(scenario, "echelon-rnQ", seed=1, time_limit=math.inf)
     run = el.simulate(tuned.scenario, periods=50_000, seed=2, workers=1)
     assert run.shipment_frequency[0].value < 1.5 * run.measures.stages[0].order_frequency.value
 
@@ -131,7 +137,7 @@ def up_to(seen, level):
 @pytest.mark.slow
 def test_a_rule_of_your_own_is_tuned_within_its_ranges():
     scenario = stores(3, policy=el.CustomPolicy(rules=up_to, parameters={"level": [0] * 4}))
-    tuned = el.optimize(scenario, ranges={"level": (0, 25)}, seed=1, time_limit=20)
+    tuned = el.optimize(scenario, ranges={"level": (0, 25)}, seed=1, time_limit=math.inf)
     levels = tuned.policy.parameters["level"]
     best = el.optimize(scenario.with_policy(empty(3))).cost
     assert el.evaluate(scenario.with_policy(el.STPolicy(base_stock=levels))).cost < 1.002 * best

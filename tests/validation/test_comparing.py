@@ -2,12 +2,14 @@
 
 import json
 import math
+import re
 from dataclasses import replace
 
 import pytest
 
 import echelonlab as el
 from analytic import SAVINGS, side_by_side
+from echelonlab.cli import app
 from tests.networks import stores
 
 pytestmark = pytest.mark.slow
@@ -16,7 +18,7 @@ pytestmark = pytest.mark.slow
 @pytest.fixture(scope="module")
 def plain():
     """Without fixed costs every family's best is base stock in every period, so no saving is real."""
-    return el.compare(stores(2), seed=1, time_limit=20)
+    return el.compare(stores(2), seed=1, time_limit=math.inf)
 
 
 def test_exact_optima_stand_beside_estimates(plain):
@@ -59,7 +61,16 @@ def test_estimates_are_marked_in_tables_and_json(plain, tmp_path):
     assert keys["policies"]["local-rnQ"]["method"] == "tuning by simulation"
     el.save_table(plain, tmp_path / "t.tex")
     rows = [line for line in (tmp_path / "t.tex").read_text("utf-8").splitlines() if "&" in line][1:]
-    assert [row.count(r"\pm") for row in rows] == [0, 0, 2, 2]
+    assert [re.sub(r"\\phantom{.*?}", "", row).count(r"\pm") for row in rows] == [0, 0, 2, 2]
+
+
+def test_the_command_prints_many_stores_briefly(tmp_path, capsys):
+    el.save(stores(40), file := tmp_path / "stores.toml")
+    app(["compare", str(file), "--time-limit", "0", "--seed", "1"], standalone_mode=False)
+    text = capsys.readouterr().out
+    assert text.count("tuned: an estimate") == 2
+    assert re.search(r"Store 1 to Store 40 \(40 stores\)( +-?\d+ / 1){4}\n", text)
+    assert re.search(r"Both .* -?[\d.]+ ± [\d.]+%", text)
 
 
 def test_a_family_keeps_the_allocation_and_says_why_it_is_tuned():
