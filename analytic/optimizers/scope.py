@@ -15,10 +15,10 @@ from supplymodel.scenario import Scenario
 def _obstacle(scenario: Scenario) -> str | None:
     if scenario.network.shares_stock:
         for j, cost in enumerate(scenario.shipment_costs):
-            if cost and scenario.network.suppliers[j]:
+            if cost and scenario.network.suppliers[j] and scenario.policy is None:
                 return (
                     f"stages[{j + 1}].shipment_cost: where stock is shared, an order may leave in parts, and "
-                    "no search counts them"
+                    "a formula counts them only on some calendars (an order_cost is always exact)"
                 )
         if isinstance(scenario.policy, STPolicy):  # the levels are to be replaced, so any will do
             scenario = scenario.with_policy(replace(scenario.policy, base_stock=[0] * len(scenario.stages)))

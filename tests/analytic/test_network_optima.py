@@ -121,6 +121,23 @@ def test_many_parts_that_come_alike_cost_what_a_chain_does():
     assert best.cost == pytest.approx(analytic.optimize(chain, "echelon-sT").cost, rel=1e-9)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("cost", [0.5, 6])
+def test_shipments_to_stores_are_paid_for(cost):
+    shops = [builders.stage(name, "W", shipment_cost=cost) for name in "AB"]
+    policy = el.STPolicy(
+        base_stock=[0] * 3, interval=[2, 2, 2], shipping="when-available", order_days=[[0], [1], [0]]
+    )
+    scenario = builders.network(
+        *shops, builders.stage("W", rate=0.5), demand=el.Table([0, 1], [0.4, 0.6]), policy=policy
+    )
+    best = analytic.optimize(scenario)
+    assert best.proven_optimal
+    assert best.cost == pytest.approx(least_cost(scenario, {}, 6), rel=1e-9)
+    with pytest.raises(NoFormulaError, match="only on some calendars"):
+        el.rank_offsets(scenario)
+
+
 def test_constant_demand_gets_the_intervals_of_the_hand_calculation():
     # A store pays k/T + (T − 1)/2, and the warehouse 18/T₀ + Σ (T₀ − T)/4. In transit: 0.5 for each store.
     shops = [builders.stage(name, "W", order_cost=k) for name, k in (("A", 0), ("B", 3))]

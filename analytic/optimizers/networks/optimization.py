@@ -10,7 +10,7 @@ from analytic.optimizers.networks.intervals import IntervalSearch, members
 from analytic.optimizers.networks.problem import Problem
 from analytic.optimizers.optimum import Optimum, optimum_of
 from analytic.optimizers.rivals import priced
-from analytic.optimizers.scope import require_optimum
+from analytic.optimizers.scope import EXACT_SEARCH, require_optimum
 from analytic.optimizers.targets import ServiceTarget
 from analytic.optimizers.withdrawal import OWN_POLICY
 from supplymodel.checks.errors import LimitError, NoFormulaError
@@ -54,6 +54,7 @@ def best_of_family(
     problem = Problem(scenario, target)
     first, *shifted = members(problem, family.information, ones if intervals is None else intervals)
     require_optimum(scenario.with_policy(first), fixed_sizes=intervals is not None, target=target)
+    EXACT_SEARCH.require(problem.scenario)  # for any calendar
     own = _as_member(scenario, problem, first, is_free=intervals is None)
     rivals = priced(OWN_POLICY, scenario.with_policy(own) if own else None, target)
     if intervals is None:

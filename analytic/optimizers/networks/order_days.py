@@ -11,7 +11,7 @@ from analytic.optimizers.networks.field import Entry, Field
 from analytic.optimizers.networks.problem import Problem
 from analytic.optimizers.order_days import CalendarOutcome
 from analytic.optimizers.rivals import priced
-from analytic.optimizers.scope import require_optimum
+from analytic.optimizers.scope import EXACT_SEARCH, require_optimum
 from analytic.optimizers.withdrawal import OWN_POLICY, refutes, withdrawal
 from supplymodel.policies.rules import STPolicy
 from supplymodel.scenario import Scenario
@@ -48,6 +48,7 @@ def survey(
 ) -> Survey:
     """Time goes first to the winner, then to the best of each pattern and the best that `is_usual`."""
     require_optimum(scenario, fixed_sizes=True)
+    EXACT_SEARCH.require(scenario.with_policy(None))  # for any calendar
     problem, before = Problem(scenario), clock.remaining
     rivals = priced(OWN_POLICY, scenario, None)
     clock = clock.less(before - clock.remaining if rivals and before > clock.remaining else 0.0)

@@ -36,10 +36,14 @@ Path = tuple[int, ...]
 
 
 class _Terms(NamedTuple):
-    """One stage's part of the cost, by how it moves with the spares above, and a store's best level."""
+    """One stage's part of the cost, by how it moves with the spares above, and a store's best level.
+
+    The cost of `shipping` may move either way, so a bound on a range leaves it out.
+    """
 
     rising: float
     falling: float
+    shipping: float
     level: int
 
 
@@ -60,6 +64,9 @@ class _Warehouse:
 
     def need(self, store: int, paths: Sequence[Path], moment: Moment) -> Floats:
         return self._formula.need(store, np.array(paths)[:, 0], moment)
+
+    def shipments(self, store: int, paths: Sequence[Path]) -> Floats:
+        return self._formula.shipments(store, np.array(paths)[:, 0])
 
 
 class _Tree:
@@ -170,7 +177,11 @@ class SpareSearch:
             if not self.network.customers[stage]:
                 costs, levels = self._newsvendor(stage, new)
                 falling += costs + self.rates[stage] * owed
-            rows = map(_Terms, rising.tolist(), falling.tolist(), levels.tolist())
+            shipping = np.zeros(len(new))
+            if rate := self._scenario.shipment_costs[stage]:
+                assert isinstance(self.formula, _Warehouse)
+                shipping = rate * self.formula.shipments(stage, new)
+            rows = map(_Terms, rising.tolist(), falling.tolist(), shipping.tolist(), levels.tolist())
             self._known.update(zip(((stage, path) for path in new), rows, strict=True))
         return [self._known[stage, path] for path in paths]
 
@@ -209,7 +220,7 @@ class SpareSearch:
         costs = [self._constant + sum(self.rates[j] * each[j] for j in self._suppliers) for each in levels]
         for stage in range(self._top):
             for place, terms in enumerate(self.terms(stage, [self._path(stage, each) for each in choices])):
-                costs[place] += terms.rising + terms.falling
+                costs[place] += terms.rising + terms.falling + terms.shipping
                 if not self.network.customers[stage]:
                     levels[place][stage] = terms.level
         for cost, each in zip(costs, levels, strict=True):
@@ -219,7 +230,8 @@ class SpareSearch:
 
 def _constant(scenario: Scenario, orders: Orders) -> float:
     moving = np.multiply(scenario.mean_demands, scenario.lead_times) @ scenario.transit_holding_costs
-    ordering = np.add(scenario.order_costs, scenario.shipment_costs) @ orders.frequencies
+    ordering = np.dot(scenario.order_costs, orders.frequencies)
+    ordering += scenario.shipment_costs[-1] * orders.frequencies[-1]
     drawn = (
         scenario.local_holding_costs[j] * orders.drawdowns[j] for j, each in enumerate(orders.groups) if each
     )
@@ -280,7 +292,8 @@ class _Line:
         for customer in customers[self._stage]:
             terms = search.terms(customer, [*lows, *highs])
             direct += [
-                low.rising + high.falling for low, high in zip(terms, terms[len(lows) :], strict=False)
+                low.rising + high.falling + (low is high) * low.shipping
+                for low, high in zip(terms, terms[len(lows) :], strict=False)
             ]
         for own, low, high in zip(direct.tolist(), lows, highs, strict=True):
             branches = self._branches(low, high, min(cutoff, self.least) - own, clock)
