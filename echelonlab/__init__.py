@@ -1,4 +1,4 @@
-"""A laboratory for serial supply chains. `docs/reference/api.md` describes the names that it offers."""
+"""A laboratory for supply chains and networks. `docs/reference/api.md` describes the names that it offers."""
 
 from importlib import import_module
 from importlib.util import find_spec

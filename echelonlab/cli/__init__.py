@@ -59,7 +59,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Simulate, evaluate, optimize and cross-check serial supply chains."""
+    """Simulate, evaluate, optimize and cross-check supply chains and networks."""
 
 
 def main() -> None:
