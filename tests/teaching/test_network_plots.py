@@ -126,3 +126,10 @@ def test_a_breakdown_tells_tuned_costs_from_exact_ones():
     figure = el.plots.breakdown(el.compare(many_stores(2), time_limit=2, seed=1))
     totals = [text.get_text() for text in figure.axes[0].texts[-4:]]
     assert [text.count("±") for text in totals] == [0, 0, 2, 2]
+
+
+@pytest.mark.slow
+def test_optimize_draws_the_stores_of_a_network(run, tmp_path):
+    el.save(STAGGERED, "net.toml")
+    assert run("optimize net.toml --plot best.svg")[0] == 0
+    assert "Exact, at a cost of 30.38" in (tmp_path / "best.svg").read_text("utf-8")
