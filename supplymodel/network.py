@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -109,10 +110,10 @@ def linked(names: Sequence[str], suppliers: Sequence[Sequence[str] | None]) -> N
         return chain(len(names))
     places: dict[str, int] = {}
     for index, name in enumerate(names):
-        if places.setdefault(name, index) != index:
+        if places.setdefault(_as_read(name), index) != index:
             raise InputError(
                 f"stages[{index + 1}].name",
-                f"{shown(name)} is also the name of stage {places[name] + 1}; give each stage its own",
+                f"{shown(name)} is also the name of stage {places[_as_read(name)] + 1}; give each stage its own",
             )
     network = Network(tuple(_places(index, own or (), places) for index, own in enumerate(suppliers)))
     _require_order(network, names)
@@ -120,8 +121,13 @@ def linked(names: Sequence[str], suppliers: Sequence[Sequence[str] | None]) -> N
     return network
 
 
-def _places(index: int, suppliers: Sequence[str], places: dict[str, int]) -> tuple[int, ...]:
-    field = f"stages[{index + 1}].suppliers"
+def _as_read(name: str) -> str:
+    """Names that look alike are alike, however an accent or a space was typed."""
+    return unicodedata.normalize("NFC", name).replace("\N{NO-BREAK SPACE}", " ")
+
+
+def _places(index: int, given: Sequence[str], places: dict[str, int]) -> tuple[int, ...]:
+    field, suppliers = f"stages[{index + 1}].suppliers", list(map(_as_read, given))
     for name in suppliers:
         if name not in places:
             hint = suggestion(name, places)

@@ -44,6 +44,11 @@ def test_there_may_be_a_thousand_stores(tmp_path):
         stores(1001)
 
 
+def test_a_supplier_is_found_however_its_accents_and_spaces_were_typed():
+    pasted = network(stage("A", "Lager S\u00fcd"), stage("Lager\u00a0Su\u0308d"))
+    assert pasted.network.suppliers == ((1,), ())
+
+
 def test_a_store_has_its_own_keys_or_the_top_levels():
     shops = stage("A", "W"), stage("B", "W", demand=el.Poisson(5), lost_sale_cost=4)
     both = network(*shops, stage("W"))
