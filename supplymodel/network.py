@@ -110,10 +110,10 @@ def linked(names: Sequence[str], suppliers: Sequence[Sequence[str] | None]) -> N
         return chain(len(names))
     places: dict[str, int] = {}
     for index, name in enumerate(names):
-        if places.setdefault(_as_read(name), index) != index:
+        if (first := places.setdefault(_as_read(name), index)) != index:
             raise InputError(
                 f"stages[{index + 1}].name",
-                f"{shown(name)} is also the name of stage {places[_as_read(name)] + 1}; give each stage its own",
+                f"{shown(name)} is also the name of stage {first + 1}; give each stage its own",
             )
     network = Network(tuple(_places(index, own or (), places) for index, own in enumerate(suppliers)))
     _require_order(network, names)
