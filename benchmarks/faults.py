@@ -130,13 +130,14 @@ def extreme_demand(demand: Demand, generator: np.random.Generator) -> np.ndarray
 
 
 def behaviour(scenario: el.Scenario) -> list[float]:
-    """The formulas' values, a long simulation, and each engine's totals on demand far from the usual."""
+    """The formulas' values, a long simulation, SimPy's draws, and each engine's totals on unusual demand."""
     numbers = []
     with suppress(el.NoExactCostError):
         numbers += [value for _, _, value in el.evaluate(scenario).measures.items()]
         numbers.append(cost_by_recursion(scenario) or 0)
     run = el.simulate(scenario, periods=2_000_000 // len(scenario.stores), seed=7, workers=1)
     numbers += [each.value for _, _, each in run.measures.items()]
+    numbers += np.ravel(el.trace(scenario, periods=100, seed=7).demand).tolist()
     generator = np.random.default_rng(7)
     by_store = [extreme_demand(store.demand, generator) for store in scenario.stores]
     demand = np.column_stack([np.resize(own, len(by_store[0])) for own in by_store]).squeeze()

@@ -205,9 +205,11 @@ def claim_against_exact(claim: float, cost: float, tolerance: float) -> Identity
 
 def _budget(experiment: Experiment) -> int:
     scenario = experiment.scenarios[0]
-    is_slow = not scenario.network.is_chain or scenario.lost_sale_cost is not None
-    is_slow_kernel = experiment.engine == "compiled" and is_slow
-    return _STAGE_PERIOD_BUDGET[experiment.engine] // len(scenario.stages) // (5 if is_slow_kernel else 1)
+    slowness = (
+        5 if any(store.loses_sales for store in scenario.stores) else 1 if scenario.network.is_chain else 2
+    )
+    periods = _STAGE_PERIOD_BUDGET[experiment.engine] // len(scenario.stages)
+    return periods // slowness if experiment.engine == "compiled" else periods
 
 
 def validate_all(

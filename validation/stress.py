@@ -47,6 +47,8 @@ def stress_paths(scenario: Scenario, periods: int, seed: int) -> Iterator[Stress
             np.array([np.roll(spells(), generator.integers(periods)) for _ in stores]) * 2 - 1,
         )
         pulls["ties"] = scenario, spells() - spells()
+        # After a gradual surge, stock that a full link could not carry has piled up, and is not scarce.
+        pulls["rush"] = scenario, (np.arange(periods) < longest) * 1.0
     for name, (chain, pull) in pulls.items():
         columns: list[Ints] = []
         for store, drawn, own in zip(stores, by_store, np.broadcast_to(pull, by_store.shape), strict=True):

@@ -152,6 +152,7 @@ def test_stress_paths_bring_ties_rivals_and_days_without_demand():
     paths = {path.name: path.demand for path in stress_paths(scenario, 300, seed=1)}
     assert set(np.concatenate(list(paths.values()))[:, 2]) == {0, 1, 50}
     assert (paths["ties"][:, 0] == paths["ties"][:, 1]).all()
+    assert (paths["rush"][:10] == paths["surges"].max(axis=0)).all()
     assert (paths["droughts"].sum(axis=1) == 0).sum() > 20
     assert ((paths["rivals"][:, 0] > 15) & (paths["rivals"][:, 1] == 0)).any()
 
