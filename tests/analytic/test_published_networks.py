@@ -7,6 +7,8 @@ from analytic.planner import best_rule
 from tests.networks import network, reference, stage, stores
 from tests.planner.test_published import assert_on_page, beside
 
+(KAYNOV,) = (row["scenario"] for row in reference("network-optima") if row["ask"] == "bound")
+
 
 def axsater(rate, store_level, warehouse_level, periods):
     """The cost per unit of time, when that is cut into so many periods."""
@@ -51,10 +53,18 @@ def test_lee_padmanabhan_and_whang(count):
 
 
 def test_kaynov_and_others():
-    (scenario,) = (row["scenario"] for row in reference("network-optima") if row["ask"] == "bound")
     for name, expected, ours in (
-        ("The balance bound on any rule", "20.081", best_rule(scenario, time_limit=0).lower_bound),
-        ("The best local levels under `first-come`", "21.167", el.optimize(scenario).cost),
+        ("The balance bound on any rule", "20.081", best_rule(KAYNOV, time_limit=0).lower_bound),
+        ("The best local levels under `first-come`", "21.167", el.optimize(KAYNOV).cost),
     ):
         assert f"{ours:.3f}" == expected
         assert_on_page(name, expected)
+
+
+@pytest.mark.slow
+def test_kaynov_and_others_under_most_owed():
+    policy = el.STPolicy(information="echelon", base_stock=[10, 10, 10, 48], allocation="most-owed")
+    cost = el.simulate(KAYNOV.with_policy(policy), periods=20_000_000, seed=1).measures.cost
+    assert cost.value == pytest.approx(20.084, abs=0.02 + cost.half_width)  # another simulator's estimate
+    name = "Echelon levels 10, 10, 10 and 48 under `most-owed`, simulated for 20 million periods"
+    assert_on_page(name, f"{cost.value:.3f} ± {cost.half_width:.3f}")
