@@ -245,3 +245,12 @@ def test_no_simulated_rule_on_a_corner_network_beats_the_bound(seed):
         assert run.cost + 4 * run.measures.cost.standard_error > best.lower_bound
     assert best._unpriced or best.cost is not None
     assert not best.withdrawn
+
+
+@pytest.mark.slow
+def test_the_rule_beside_the_bound_is_tuned_to_what_the_bound_leaves_out():
+    """An order delay of 3 at the stores asks for some 6 units more there than the bound's levels hold."""
+    *shops, warehouse = stores(2).stages
+    late = network(*(replace(shop, order_delay=3, capacity=50) for shop in shops), warehouse)
+    exact = el.optimize(network(*(replace(shop, order_delay=3) for shop in shops), warehouse), "echelon-sT")
+    assert el.optimize(late, "any", time_limit=math.inf).cost_interval[0] < exact.cost

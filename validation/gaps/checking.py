@@ -13,7 +13,7 @@ from itertools import accumulate
 
 from analytic import evaluate, formula_for
 from analytic.planner import OWN_POLICY, BestRule, best_rule, held_against, per_shipment, with_simulated_rule
-from simulator import SIMULATION, Simulation, chosen_seed, simulate
+from simulator import SIMULATION, Simulation, chosen_seed, simulate, tune
 from supplymodel.checks.errors import EchelonlabError, LimitError, NoExactCostError
 from supplymodel.checks.limits import DEFAULT_TIME_LIMIT, MAX_QUANTITY
 from supplymodel.methods import dispatch
@@ -25,6 +25,7 @@ from validation.exact import markov_cost
 from validation.scope import MARKOV_CHAIN
 
 _TRIALS, _TRIAL_PERIODS, _SEARCH_SECONDS = 50, 4_000, 1.0
+_TUNING_SECONDS, _WORTH_TUNING = 8.0, 1.01
 _FIRST_LOOK, _SECOND_LOOK = 10_000, {"compiled": 4_000_000, "simpy": 200_000}
 
 
@@ -75,11 +76,12 @@ def checked_best_rule(
     tolerance: float = 1e-8,
     seed: int | None = None,
     progress: Progress = no_progress,
+    tunes: bool = True,
 ) -> BestRule:
     """`best_rule`, also held against the scenario's policy and a simple one where they need the simulator.
 
     A bound that is withdrawn gives a warning. Nothing else in the result depends on the seed, but for the
-    cost of a network's rule that has no formula.
+    rule of a network, where it has no formula. If it `tunes`, that rule gets a short search.
     """
     best = best_rule(scenario, time_limit=time_limit, tolerance=tolerance, progress=progress)
     chain, seed = from_usual_start(per_shipment(scenario)), 0 if seed is None else chosen_seed(seed)
@@ -88,7 +90,7 @@ def checked_best_rule(
     # On a plain chain `best_rule` has tried the paper's families, at their exact costs.
     is_plain = chain.lost_sale_cost is None and not any(stage.capacity for stage in chain.stages)
     if not chain.network.is_chain:
-        best = _with_best_unpriced(best, chain, seed)
+        best = _with_best_unpriced(best, chain, seed, min(time_limit / 4, _TUNING_SECONDS) if tunes else 0)
     elif best.cost is None or not is_plain:
         with suppress(EchelonlabError):
             best = challenged(best, "an echelon (s,S) policy", _simple_rival(chain, seed), seed + 1)
@@ -97,7 +99,7 @@ def checked_best_rule(
     return best
 
 
-def _with_best_unpriced(best: BestRule, network: Scenario, seed: int) -> BestRule:
+def _with_best_unpriced(best: BestRule, network: Scenario, seed: int, seconds: float) -> BestRule:
     """The cheapest rule without a formula challenges the bound, and is given if it is clearly the best."""
     runs = {}
     for origin, policy in best._unpriced:
@@ -107,6 +109,11 @@ def _with_best_unpriced(best: BestRule, network: Scenario, seed: int) -> BestRul
     if not runs:
         return best
     origin, look = min(runs.items(), key=lambda pair: pair[1].cost)
+    if seconds and min(look.cost_interval[0], best.cost or math.inf) > _WORTH_TUNING * best.lower_bound:
+        with suppress(EchelonlabError):
+            tuned = tune(look.scenario, time_limit=seconds, seed=seed + 5).scenario
+            look = simulate(tuned, periods=_FIRST_LOOK, seed=seed, workers=1)
+            origin = origin if tuned.policy == runs[origin].scenario.policy else "one from a short tuning"
     best = challenged(best, origin, look.scenario, seed + 1)
     if best.withdrawn or best.proven_optimal or look.cost_interval[0] > (best.cost or math.inf):
         return best

@@ -140,7 +140,8 @@ def _bare(scenario: Scenario) -> Scenario:
 def _yardstick(name: str, scenario: Scenario, time_limit: float) -> BestRule:
     with _naming(name), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* is withdrawn")  # said once, for the whole table
-        return without_rule(checked_best_rule(_bare(scenario), time_limit=time_limit, tolerance=_TOLERANCE))
+        best = checked_best_rule(_bare(scenario), time_limit=time_limit, tolerance=_TOLERANCE, tunes=False)
+        return without_rule(best)
 
 
 def _price(name: str, scenario: Scenario, seconds: float, precision: float, seed: int) -> Price:
