@@ -42,6 +42,7 @@ benchmarks: .venv/dev.stamp .venv-stockpyl .venv-dynaplex .venv-gym
 	$(BIN)/python benchmarks/simulation.py
 	$(BIN)/python benchmarks/rules.py
 	$(BIN)/python benchmarks/network_simulation.py
+	$(BIN)/python benchmarks/network_costs.py
 	$(BIN)/python benchmarks/optimization.py
 	$(BIN)/python benchmarks/best_rule.py
 	$(BIN)/python benchmarks/sweep.py
