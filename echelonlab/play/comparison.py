@@ -65,7 +65,7 @@ class Comparison:
         if a is None or b is None:
             return ""
         return (
-            f"In the long run the benchmark costs exactly {money(a)} a {self.terms.unit} in A, "
+            f"In the long run the benchmark's exact cost is {money(a)} a {self.terms.unit} in A, "
             f"and {money(b)} in B: {_gap(a, b)}."
         )
 

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from echelonlab.play.briefing import order_timing, sees_chain
-from echelonlab.wording import joined, policy_parameters, short_names
+from echelonlab.wording import joined, short_names
 from supplymodel.policies.rulebook import BuiltInPolicy
 from supplymodel.results.base import plain
 from supplymodel.scenario import Scenario
@@ -131,11 +131,16 @@ def _rules(a: Scenario, b: Scenario) -> str:
 
     def rule(scenario: Scenario) -> str:
         policy = scenario.require_policy()
-        numbers = f" with {policy_parameters(scenario)}" if isinstance(policy, BuiltInPolicy) else ""
-        return f"the {scenario.information or 'mixed-information'} {policy.title}{numbers}"
+        names = policy.parameters() if isinstance(policy, BuiltInPolicy) else {}
+        numbers = [
+            f"{name.replace('_', ' ')} ({', '.join(f'{each:.12g}' for each in getattr(policy, name))})"
+            for name in names
+        ]
+        title = f"the {scenario.information or 'mixed-information'} {policy.title.removesuffix(' rule')} rule"
+        return f"{title} with {joined(numbers)}" if numbers else title
 
     if keys(a) == keys(b):
         return ""
     if rule(a) == rule(b):
-        return f"Both follow {rule(a)}, but not the same one."
+        return f"A and B each have their own version of {rule(a)}."
     return f"In A they follow {rule(a)}. In B they follow {rule(b)}."

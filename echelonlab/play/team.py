@@ -71,11 +71,12 @@ class Team:
 
     @cached_property
     def human_periods(self) -> int:
-        """The complete periods before the last person left the team to the bots."""
-        by_hand = [period for (period, _), order in self.orders.items() if order.player is not None]
-        if not by_hand:
-            return 0
-        return self.period if self.humans else max(by_hand) + 1
+        """The complete periods before bots took over from the last person."""
+        by_hand = [at for at, order in self.orders.items() if order.player is not None]
+        if not by_hand or self.humans:
+            return self.period if by_hand else 0
+        last, seats = max(by_hand)[0], {index for _, index in by_hand}
+        return min((t for t, index in self.orders if t > last and index in seats), default=self.period)
 
     def must_order(self, index: int) -> bool:
         """Whether this period still lacks the stage's order."""

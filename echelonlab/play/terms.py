@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from analytic import EXACT_SEARCH
 from echelonlab.explorer.page import check_sides
 from echelonlab.explorer.twins import information_twin
 from echelonlab.files.scenario_keys import FORMAT, from_dict
@@ -177,9 +179,15 @@ def _length_for_a_fit(scenario: Scenario) -> int:
 
 def require_rule(scenario: Scenario) -> None:
     GAME.require(scenario)
-    if scenario.policy is None:
-        raise InputError(
-            "policy",
-            "is missing, and a game needs one for its order days, its bots and its benchmark; add a [policy] "
-            "block, or write one with `echelonlab optimize FILE --family local-sT --out game.toml`",
-        )
+    if scenario.policy is not None:
+        return
+    # Any levels make a game. These cover the mean demand until an order arrives.
+    waits = zip(scenario.lead_times, scenario.order_delays, strict=True)
+    levels = [math.ceil(scenario.demand.mean * (road + mail + 1)) for road, mail in waits]
+    keys = f'rule = "sT", information = "local", interval = {[1] * len(levels)}, base_stock = {levels}'
+    advice = f"add a [policy] block, such as one with the lines {keys}"
+    if not scenario.demand.happens_once and EXACT_SEARCH.covers(scenario):
+        advice += ", or write the best with `echelonlab optimize FILE --family local-sT --out game.toml`"
+    raise InputError(
+        "policy", f"is missing, and a game needs one for its order days, its bots and its benchmark; {advice}"
+    )

@@ -21,6 +21,8 @@ from tests.chains import EXAMPLES
 from tests.play.games import BENCHMARK, NAMES, TICKET, Client, as_benchmark, new_game, play, started
 
 HERE = Path(__file__).parent
+TWO_STAGE = (EXAMPLES / "two-stage.toml").read_text()
+BEER_TEXT = (Path(el.__file__).parent / "examples" / "beer-game.toml").read_text()
 
 
 def advised(printed, purpose):
@@ -151,11 +153,29 @@ def test_a_file_resumes_as_itself(start, tmp_path, file):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     if el.load(EXAMPLES / file).policy is None:
         status, _, errors = start(f"examples/{file}")
-        assert (status, file in errors, "echelonlab optimize FILE --family" in errors) == (2, True, True)
+        assert (status, file in errors, "add a [policy] block" in errors) == (2, True, True)
         assert not list(tmp_path.glob("*.sqlite"))
     else:
         assert start(f"examples/{file}")[0] == 0
         assert start(f"examples/{file}")[1].startswith("Resumed")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("text", "has_optimum"),
+    [(TWO_STAGE, True), (TWO_STAGE.replace("backorder", "lost_sale"), False), (BEER_TEXT, False)],
+    ids=["plain", "lost sales", "a step"],
+)
+def test_the_advice_for_a_file_without_a_policy_gives_a_game(start, run, tmp_path, text, has_optimum):
+    (file := tmp_path / "bare.toml").write_text(text.partition("\n[policy]")[0])
+    errors = start("bare.toml")[2]
+    assert ("echelonlab optimize" in errors) == has_optimum
+    if has_optimum:
+        assert run(re.search(r"`echelonlab (.*)`", errors)[1].replace("FILE", "bare.toml"))[0] == 0
+        assert start("game.toml")[0] == 0
+    keys = re.findall(r'\w+ = (?:"\w+"|\[.*?\])', errors)
+    file.write_text("\n".join([file.read_text(), "[policy]", *keys]))
+    assert start("bare.toml")[0] == 0
 
 
 @pytest.mark.slow

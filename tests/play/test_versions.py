@@ -4,11 +4,13 @@ import re
 from dataclasses import replace
 
 import pytest
+from hypothesis import given, settings
 
 import echelonlab as el
 from echelonlab.play.comparison import Comparison
 from echelonlab.play.debrief import Debrief
 from echelonlab.play.differences import differences
+from tests import strategies
 from tests.play.games import TICKET, new_game
 
 SAME_START = ("The start", "Both start with the same stock, and the same under way.")
@@ -71,6 +73,13 @@ def test_neither_bots_nor_a_team_far_behind_count_as_players(tmp_path):
     assert re.findall(r"Team (\d) \(A\)", Debrief(game).page(None)) == ["1", "5", "3"]
 
 
+def test_a_player_who_leaves_has_played_until_the_next_order_day(tmp_path):
+    game = new_game(tmp_path, shop(9, {"interval": [4]}), ["Ana"], demand=[2] * 9)
+    game.order(ana := game.seated(1)[0], 0, 5)
+    game.hand_over(ana.number, to_bot=True)
+    assert (game.teams[1].period, game.teams[1].human_periods) == (9, 4)
+
+
 @pytest.mark.parametrize(
     ("rounds", "periods", "idle"), [([4, 0], 4, "B"), ([0, 0], 9, "A and B")], ids=["one", "both"]
 )
@@ -105,6 +114,22 @@ def test_without_a_complete_round_only_the_differences_are_told(tmp_path):
 )
 def test_each_key_that_differs_is_told(change, words):
     assert words in " ".join(text for _, text in differences(shop(9), shop(9, **change), "round"))
+
+
+def test_the_numbers_of_the_bots_rule_are_told():
+    assert dict(differences(shop(9), shop(7), "round"))["Bots and benchmark"] == (
+        "In A they follow the local (s,T) rule with base stock (9). "
+        "In B they follow the local (s,T) rule with base stock (7)."
+    )
+
+
+@pytest.mark.slow
+@settings(max_examples=40)
+@given(strategies.anything(), strategies.anything())
+def test_any_two_chains_are_told_apart(a, b):
+    assert differences(a, a, "round") == [SAME_START]
+    if len(a.stages) == len(b.stages) and a.lead_times != b.lead_times:
+        assert "Supply" in dict(differences(a, b, "round"))
 
 
 def test_information_alone_is_told_once_for_all_stages():

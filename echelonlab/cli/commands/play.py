@@ -95,7 +95,7 @@ def command(
         if game.is_resumed:
             state = " It is over, and its debrief is open." * (game.is_over and game.terms.in_class)
             say(f"Resumed the game in {save}.{state}{' Add --new for a fresh one.' if wish else ''}")
-        else:
+        if not game.is_over:
             length = counted(game.terms.periods, game.terms.unit)
             say(f"The game lasts {length}, and is saved after every order.")
         say(f"To resume it after a stop or a crash: {again(save)}")
