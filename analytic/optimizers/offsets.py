@@ -89,7 +89,7 @@ class NetworkCalendar(RankedCalendar):
 
     def _counted(self, day: str, before_last: str) -> str:
         *below, (_, top) = zip(self.order_days, self.days_by_stage, strict=True)
-        counts = (f"{count} on {day}{name}" for (_, name), count in sorted(Counter(below).items()))
+        counts = (f"{count:,} on {day}{name}" for (_, name), count in sorted(Counter(below).items()))
         return f"{', '.join(counts)}{before_last} {day * top[0].isdigit()}{top}"
 
     @property

@@ -12,6 +12,7 @@ import analytic
 import echelonlab as el
 from analytic.numerics.clock import Clock
 from analytic.optimizers.networks.field import level_search
+from analytic.optimizers.networks.floors import Floors
 from analytic.optimizers.networks.intervals import IntervalSearch
 from analytic.optimizers.networks.problem import Problem
 from analytic.optimizers.networks.spares import SpareSearch
@@ -84,6 +85,7 @@ def test_a_search_that_is_stopped_keeps_a_valid_bound(scenario, target, readings
     search.prove(Countdown(readings))
     least = analytic.optimize(scenario, **target).cost
     assert at_most(search.bound, least)
+    assert at_most(Floors(problem_of(scenario, target)).of_calendar(scenario.calendar), least)
     assert at_most(least, search.best.cost)
 
 
@@ -167,7 +169,7 @@ def test_without_time_the_answer_has_a_gap_and_is_no_dearer_than_the_files_own(f
     scenario = stores(3, base_stock=[7, 7, 7, 12])
     hurried, best = (analytic.optimize(scenario, family, time_limit=limit) for limit in (1e-9, 30))
     assert not hurried.proven_optimal
-    assert hurried.gap > 0
+    assert 0 < hurried.gap < 0.5
     assert hurried.lower_bound <= best.cost <= hurried.cost <= el.evaluate(scenario).cost
 
 

@@ -37,7 +37,7 @@ class AssemblySearch:
         rates = zip(scenario.transit_holding_costs, scenario.senders_rates, scenario.lead_times, strict=True)
         self._surcharge = demand.mean * sum((rate - usual) * lead_time for rate, usual, lead_time in rates)
         lags = network.with_all_below(scenario.lead_times)
-        floor = assembly_floor(problem, scenario) - self._surcharge
+        floor = Floors(problem).of_calendar(scenario.calendar) - self._surcharge
         self._search = LevelSearch(
             _rates(scenario), _Formula(scenario, demand), demand, 1, problem.target, floor
         )
@@ -91,16 +91,3 @@ def _rates(scenario: Scenario) -> Scenario:
         for rate, order, shipment, owed in rows
     ]
     return Scenario(backorder_cost=scenario.backorder_cost, demand=scenario.demand, stages=stages)
-
-
-def assembly_floor(problem: Problem, scenario: Scenario) -> float:
-    """Each stage pays its share of H for a store that it supplies straight, with no other part missing."""
-    floors, calendar, total = Floors(problem), scenario.calendar, 0.0
-    if not (whole := scenario.local_holding_costs[0]):
-        return floors.transit
-    for j, rate in enumerate(scenario.echelon_holding_costs):
-        cycle = math.lcm(calendar.interval[j], problem.phases)
-        is_any_day = calendar.ships_any_day and problem.network.suppliers[j]
-        days = [t for t in range(cycle) if is_any_day or calendar.orders_in(j, t - calendar.order_delays[j])]
-        total += rate / whole * floors.store_cost(0, floors.lag(j, 0), [*days, days[0] + cycle])
-    return max(total, floors.in_series) + floors.transit

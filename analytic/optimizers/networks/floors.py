@@ -22,6 +22,7 @@ from analytic.numerics.curves import Curve
 from analytic.numerics.mass import Mass, require_grid
 from analytic.optimizers.networks.problem import Problem
 from supplymodel.arrays import Floats
+from supplymodel.calendar import Calendar
 
 _PRICES_TRIED = 16
 
@@ -36,7 +37,7 @@ class Floors:
         self.in_series = _in_series(problem)
         self.rates = {store: self._echelon_rates(store) for store in problem.stores}
         self._curves, self.share_of = cache(self._span_curves), cache(self._share_of)
-        self._pooled = cache(self._pooled_demand)
+        self._pooled, self._alone = cache(self._pooled_demand), cache(self._supplied_straight)
 
     def _echelon_rates(self, store: int) -> dict[int, float]:
         network, local = self._problem.network, self._problem.scenario.local_holding_costs
@@ -82,6 +83,28 @@ class Floors:
         excess = target.excess(before, after, demand.mean).at(levels) if target else 0.0 * levels
         return span * cost, span * excess, Curve(0.0, 0.0, demand.over(span, day)).at(levels)
 
+    def of_calendar(self, calendar: Calendar) -> float:
+        """For all costs but those of orders and shipments. Several shipping days count as every day."""
+        problem = self._problem
+        sizes = [
+            1 if len(days) > 1 or (calendar.ships_any_day and suppliers) else size
+            for size, days, suppliers in zip(
+                calendar.interval, calendar.order_days, problem.network.suppliers, strict=True
+            )
+        ]
+        pooled = sum(self.share_of(kind, size) for kind, size in zip(problem.kinds, sizes, strict=True))
+        alone = sum(self._alone(problem.kinds[j], problem.kinds[j], sizes[j]) for j in problem.stores)
+        return self.transit + max(pooled, alone, self.in_series)
+
+    def _supplied_straight(self, store: int, stage: int, interval: int) -> float:
+        lag = self.lag(stage, store)
+        return min(self.store_cost(store, lag, days) for days in self._rounds(interval))
+
+    def _rounds(self, interval: int) -> list[range]:
+        """The shipping days of a whole cycle of demand, for each day on which they can begin."""
+        cycle, starts = math.lcm(interval, self._problem.phases), math.gcd(interval, self._problem.phases)
+        return [range(first, first + cycle + 1, interval) for first in range(starts)]
+
     def stage_rate(self, stage: int) -> float:
         """What all stock at or below the stage pays on its account. A store has the rest of its rate."""
         problem = self._problem
@@ -95,15 +118,10 @@ class Floors:
         """The stage's part of the second bound, if stock leaves for it once in every `interval` periods."""
         problem, rate = self._problem, self.stage_rate(stage)
         stores, rates = problem.below[stage], problem.scenario.local_holding_costs
-        starts = math.gcd(interval, problem.phases)
-        rounds = [
-            range(first, first + math.lcm(interval, problem.phases) + 1, interval) for first in range(starts)
-        ]
         if not rate:
             return 0.0
         if len(stores) == 1:
-            lag = self.lag(stage, stores[0])
-            return rate / rates[stores[0]] * min(self.store_cost(stores[0], lag, days) for days in rounds)
+            return rate / rates[stores[0]] * self._alone(stores[0], stage, interval)
         penalty = min(problem.stores[store].backorder_cost * rate / rates[store] for store in stores)
 
         def newsvendor(day: int) -> float:
@@ -113,7 +131,7 @@ class Floors:
             cost = Curve(-rate * need.mean, rate, Mass(need.start, (rate + penalty) * need.weights))
             return cost(cost.minimizer())
 
-        return min(fmean(map(newsvendor, days[:-1])) for days in rounds) if penalty else 0.0
+        return min(fmean(map(newsvendor, days[:-1])) for days in self._rounds(interval)) if penalty else 0.0
 
     def _pooled_demand(self, stage: int, day: int, periods: int) -> Mass:
         """What a shipment to the stage must cover, up to so many periods after it can reach each store."""

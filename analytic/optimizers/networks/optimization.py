@@ -1,11 +1,12 @@
 """A network's best levels, or the best policy of a family, with the bound that proves it."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from analytic.numerics.clock import Clock
 from analytic.optimizers.networks.field import Field, level_search
+from analytic.optimizers.networks.floors import Floors
 from analytic.optimizers.networks.intervals import IntervalSearch, members
 from analytic.optimizers.networks.problem import Problem
 from analytic.optimizers.optimum import Optimum, optimum_of
@@ -35,10 +36,11 @@ def best_for_calendar(scenario: Scenario, clock: Clock, target: ServiceTarget | 
     clock = _less_closing(clock, before)
     search.descend(clock.share(0.5))
     search.prove(clock)
+    if (bound := search.bound) < search.best.cutoff:
+        with suppress(LimitError):
+            bound = max(bound, Floors(problem).of_calendar(scenario.calendar))
     best, scope = problem.at_levels(policy, search.best.levels), "all levels for this calendar"
-    return optimum_of(
-        scenario, None, best, search.bound, _scope(scope, problem, policy), target, rivals=rivals
-    )
+    return optimum_of(scenario, None, best, bound, _scope(scope, problem, policy), target, rivals=rivals)
 
 
 def best_of_family(

@@ -17,7 +17,7 @@ from analytic.costs.steady import SteadyState, measures_of
 from analytic.numerics.clock import Clock
 from analytic.numerics.curves import Curve
 from analytic.numerics.mass import Mass
-from analytic.optimizers.networks.assembly import assembly_floor
+from analytic.optimizers.networks.floors import Floors
 from analytic.optimizers.networks.problem import Problem
 from analytic.optimizers.search.state import Best
 from supplymodel.scenario import Scenario
@@ -41,7 +41,7 @@ class PartsSearch:
         self._demand, self._rates = problem.demands[0], scenario.echelon_holding_costs
         self._formula, calendar = CalendarFormula(scenario, self._demand), scenario.calendar
         self._penalty = scenario.backorder_cost + sum(self._rates)
-        self._floor, self._is_settled = assembly_floor(problem, scenario), False
+        self._floor, self._is_settled = Floors(problem).of_calendar(scenario.calendar), False
         lags = [lead + delay for lead, delay in zip(scenario.lead_times, scenario.order_delays, strict=True)]
         sees = map(scenario.require_policy().sees_echelon, range(len(lags)))
         ways = list(zip(lags, calendar.interval, calendar.order_days, sees, strict=True))[1:]
