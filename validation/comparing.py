@@ -1,5 +1,6 @@
 """The paper's families on a network: an exact optimum where a formula gives one, and else a tuned policy."""
 
+import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,7 +13,10 @@ from supplymodel.checks.errors import InputError, LimitError, NoFormulaError
 from supplymodel.checks.fields import seconds
 from supplymodel.checks.limits import DEFAULT_TIME_LIMIT
 from supplymodel.methods import dispatch
+from supplymodel.optimized import sizes_of
+from supplymodel.policies.base import Policy
 from supplymodel.policies.families import FAMILIES, Family
+from supplymodel.policies.rules import RnQPolicy, STPolicy
 from supplymodel.results.base import Progress, no_progress
 from supplymodel.scenario import Scenario, require_scenario
 
@@ -23,6 +27,7 @@ def best_of_family(
     sizes: Mapping[str, Sequence[int] | None],
     targets: Mapping[str, Any],
     seed: int | None,
+    hint: Policy | None = None,
     **limits: Any,
 ) -> Optimum | Tuning:
     """A family says nothing on who gets scarce stock, so it keeps the allocation of the network's policy."""
@@ -36,7 +41,9 @@ def best_of_family(
         return analytic.optimize(network, family, **{**sizes, **targets, **limits})
 
     def by_tuning() -> Optimum | Tuning:
-        found = tune(network, targets=targets, family=family, sizes=sizes.get(key), seed=seed, **limits)
+        found = tune(
+            network, targets=targets, family=family, sizes=sizes.get(key), hint=hint, seed=seed, **limits
+        )
         own = network.policy and replace(network.policy, allocation="first-come")
         return replace(found, notes=(*found.notes, *dropped_keys(network.with_policy(own))))
 
@@ -72,8 +79,62 @@ def compare(
 
     for place, family in enumerate(FAMILIES):
         share = max(0.0, start + limit - time.monotonic()) / (len(FAMILIES) - place)
+        kind = Family.named(family)
+        hint = found[kind.local].policy if family != kind.local else None
         # Each on random numbers of its own, so that the errors of a saving add up independently.
-        found[family] = best_of_family(
-            scenario, family, {}, targets, seed + place, time_limit=share, progress=report
+        best = best_of_family(
+            scenario, family, {}, targets, seed + place, hint, time_limit=share, progress=report
         )
+        for other in (name for name in (kind.periodic, kind.local) if name != family):
+            best = _held_against(best, family, found[other], other)
+        found[family] = best
     return side_by_side(scenario, found)
+
+
+def _held_against(
+    best: Optimum | Tuning, family: str, rival: Optimum | Tuning, name: str
+) -> Optimum | Tuning:
+    """Another family's best, if it is one of this family too, stands unless tuning has clearly beaten it."""
+    twin = _twin(rival.scenario, Family.named(family))
+    if twin is None or best.method != Tuning.method:
+        return best
+    errors = ((each.cost_interval[1] - each.cost) if each.cost_interval else 0.0 for each in (best, rival))
+    if best.cost < rival.cost - math.hypot(*errors) or (best.cost <= rival.cost and not best.cost_interval):
+        return best
+    note = f"Tuning found nothing clearly better than the best {name} policy, which is of this family too."
+    same: dict[str, Any] = {"policy": twin, "scenario": rival.scenario.with_policy(twin)}
+    if isinstance(rival, Tuning):
+        return replace(rival, **same, notes=(*rival.notes, note))
+    notes = (*(each for each in best.notes if each in rival.notes), f"{note} Its cost is exact.")
+    unproven: dict[str, Any] = {
+        "proven_optimal": False,
+        "lower_bound": 0.0,
+        "gap": 1.0,
+        "method": best.method,
+    }
+    return replace(
+        rival, **same, **unproven, family=family, scope=f"the {family} policies tried", notes=notes
+    )
+
+
+def _twin(scenario: Scenario, kind: Family) -> Policy | None:
+    """The policy of this family that moves exactly as the scenario's, if there is one.
+
+    An interval of 1 is a batch of 1. A stage whose customers pass on every demand at once learns nothing
+    from echelon information.
+    """
+    policy, network, sizes = scenario.require_policy(), scenario.network, sizes_of(scenario)
+    assert isinstance(policy, STPolicy | RnQPolicy)
+    if isinstance(policy, STPolicy) and kind.is_batched:
+        if max(sizes) > 1:
+            return None
+        points = [level - 1 for level in policy.base_stock]
+        return RnQPolicy(
+            information=kind.information, allocation=policy.allocation, reorder_point=points, batch_size=sizes
+        )
+    if any(sizes[j] > 1 or scenario.order_delays[j] for j, above in enumerate(network.suppliers) if above):
+        return None
+    tops = [policy.starting_position(j, 0.0) for j in range(len(sizes))]
+    levels = zip(getattr(policy, kind.level_key), network.with_all_below(tops), tops, strict=True)
+    changes: dict[str, Any] = {kind.level_key: [own + echelon - top for own, echelon, top in levels]}
+    return replace(policy, information="echelon", **changes)

@@ -104,7 +104,9 @@ class Comparison(Result):
     @property
     def has_gaps(self) -> bool:
         """Whether an exact search fell short of its proof."""
-        return any(not (best.proven_optimal or best.cost_interval) for best in self.policies.values())
+        return any(
+            best.method == Optimum.method and not best.proven_optimal for best in self.policies.values()
+        )
 
     def _table_and_remarks(self) -> tuple[pd.DataFrame, tuple[str, ...]]:
         rows, remarks = super()._table_and_remarks()
@@ -233,7 +235,7 @@ def side_by_side(
     intervals = {
         name: (savings[name] - (margin := _margin(optima, *pair)), savings[name] + margin)
         for name, pair in SAVINGS.items()
-        if any(optima[family].cost_interval for family in pair)
+        if _margin(optima, *pair)
     }
     if min(high for _, high in ranges.values()) < 0 and not _is_steady(scenario):
         notes.append(
@@ -247,7 +249,12 @@ def side_by_side(
             "A saving to or from an unproven cost compares only the policies found. The saving between the "
             "true optima can lie anywhere in the range given with it."
         )
-    if intervals:
+    if any(high < 0 for _, high in intervals.values()):
+        notes.append(
+            "In a network neither of two families need contain the other, so a saving can be negative. A "
+            "longer time limit shows whether the tuning is to blame."
+        )
+    if any(best.cost_interval for best in optima.values()):
         notes.append(
             "A tuned cost is an estimate. Its 95% interval, and that of a saving, covers the noise of the "
             "simulation, but not what the tuning may have missed: a better policy of that family may exist."
@@ -265,9 +272,12 @@ def _half_width(best: Optimized) -> float:
 
 
 def _margin(optima: Mapping[str, Any], old: str, new: str) -> float:
-    """Half the 95% interval of a saving, by the delta method, for costs from independent runs."""
+    """Half the 95% interval of a saving, by the delta method, for costs from independent runs.
+
+    Two families that share their best policy share its run too.
+    """
     before, after = optima[old], optima[new]
-    if old == new or not before.cost:
+    if before.cost_interval == after.cost_interval or not before.cost:
         return 0.0
     error = math.hypot(_half_width(after), _half_width(before) * after.cost / before.cost)
     return float(100 * error / before.cost)

@@ -47,8 +47,9 @@ class NetworkSpace(Space):
         )
         super().__init__(scenario, None)
         self.level = self._levels[0] if self._levels else None
+        self.start = self.point_of(policy)
         guesses = [self._guess(scale) for scale in (1.0, None, 0.6, 1.6)]
-        self.start = self._with_own_levels(self.start) if is_own else guesses[0]
+        self.start = self.start if is_own else guesses[0]
         # A guess comes first, since time may run out; the scenario's policy gets its fresh run anyway.
         self.starts = list(dict.fromkeys([*guesses, self.start]))
 
@@ -85,21 +86,17 @@ class NetworkSpace(Space):
             return parameter.least, min(parameter.most, 2 * periods + 2)
         return parameter.least, mean * (2 * cycle + (periods if name == "max_order" else 0)) + spread / 2
 
-    def _start_on(self, axis: Axis) -> int:
-        if axis.name not in self._levels:
-            return super()._start_on(axis)
-        first, own = (self._current(name)[axis.index] for name in (self._levels[0], axis.name))
-        return axis.inside((own - first) / axis.step)
-
-    def _with_own_levels(self, point: Point) -> Point:
-        """The point of the scenario's policy, as far as equal stores allow."""
-        if self.level is None:
-            return point
-        offsets = self._placed(self._shape(point), own=self._current(self.level))
-        return tuple(
-            axis.inside(offsets[axis.index or 0] / axis.step) if axis.name == self.level else steps
-            for axis, steps in zip(self.axes, point, strict=True)
-        )
+    def point_of(self, policy: Policy) -> Point:
+        """A policy of this rule, as far as equal stores allow. Its information need not be the same."""
+        assert isinstance(policy, BuiltInPolicy)
+        values = {axis.name: getattr(policy, axis.name) for axis in self.axes}
+        if self.level is not None:
+            first = values[self.level]
+            above = {name: [a - b for a, b in zip(values[name], first, strict=True)] for name in self._levels}
+            values |= above
+            shape = replace(policy, **{name: values[name] for name in self._levels})
+            values[self.level] = self._placed(shape, own=first)
+        return tuple(axis.inside(values[axis.name][axis.index] / axis.step) for axis in self.axes)
 
     def _guess(self, scale: float | None) -> Point:
         """The guessed levels, with the economic lots times `scale`, or else with the policy's own."""

@@ -78,6 +78,7 @@ def tune(
     targets: Mapping[str, float] | None = None,
     family: str | None = None,
     sizes: Sequence[int] | None = None,
+    hint: Policy | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     seed: int | None = None,
     progress: Progress = no_progress,
@@ -85,7 +86,7 @@ def tune(
     """The cheapest parameters found for the scenario's rule. `targets` are least values at every store.
 
     On a network a `family` may take the rule's place. Its intervals or batches are tuned too, unless `sizes`
-    gives them.
+    gives them. A `hint`, of the same rule with either information, is one more place to start.
     """
     require_scenario(scenario)
     targets, is_own = targets or {}, family is None or is_member(scenario, family, sizes)
@@ -104,6 +105,7 @@ def tune(
         space = Space(scenario, ranges)
     else:
         space = NetworkSpace(scenario, targets, family and ("free" if sizes is None else "fixed"), is_own)
+        space.starts[:0] = [space.point_of(hint)] if hint else []
     seed = chosen_seed(seed)
     trials = Trials(scenario, space, targets, seed, clock)
     try:

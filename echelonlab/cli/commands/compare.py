@@ -130,8 +130,8 @@ def _print_for_network(result: Comparison) -> None:
 def _standing(best: Optimized) -> str:
     if best.withdrawn:
         return "proof withdrawn"
-    if best.gap is None:
-        return "tuned: an estimate"
+    if best.gap is None or not (best.lower_bound or best.proven_optimal or best.scenario.network.is_chain):
+        return "tuned: an estimate" if best.cost_interval else "not proven"
     return "proven" if best.proven_optimal else f"within {100 * best.gap:.2g}%"
 
 
