@@ -10,6 +10,7 @@ HARNESS = Method(
     needs_long_run=False,
     lacks="validate does not know what to check",
 )
+"""With no exact cost, or no long run, it still checks the paths."""
 MARKOV_CHAIN = Method(
     name="the Markov chain",
     handles=(keys.ANY_CHAIN - keys.UNSURE_SUPPLY)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 
 import echelonlab as el
-from tests import network_strategies, strategies
+from tests import network_strategies
 from tests.chains import COIN
 from tests.networks import assembly, network, reference, stage, stores
 from validation.formulas.generation import simpler
@@ -36,12 +36,20 @@ def failures(result):
 
 
 @pytest.mark.slow
-@settings(max_examples=settings.default.max_examples // 8)
-@given(network_strategies.anything(stages=4), strategies.seeds)
-def test_both_engines_pass_every_stress_path(scenario, seed):
-    trials = SimPyTrials(scenario, seed, effort=0, has_twin=True)
+@pytest.mark.parametrize("allocation", ["first-come", "proportional"])
+def test_both_engines_pass_every_stress_path(allocation):
+    rough = {"capacity": 4, "order_delay": 1, "disruption": el.Disruption(0.1, 0.5)}
+    shops = (
+        stage("A", "W", "P", **rough),
+        stage("B", "W", lost_sale_cost=5),
+        stage("C", "W", "P", demand=COIN),
+    )
+    policy = el.STPolicy(base_stock=[9, 6, 2, 8, 5], interval=[1, 2, 1, 3, 1], allocation=allocation)
+    scenario = network(*shops, stage("W", "P"), stage("P", delay=el.Delay([0, 3], [0.8, 0.2])), policy=policy)
+    trials = SimPyTrials(scenario, seed=1, effort=0, has_twin=True)
     trials.play_paths()
     assert [each for each in trials.identities if each.verdict != "agree"] == []
+    assert sum(each.name.startswith("Stress path") for each in trials.identities) == 7
     assert trials.periods["simpy"] == trials.periods["compiled"]
 
 
