@@ -55,6 +55,7 @@ def test_after_kill_9_the_printed_command_resumes_with_every_acknowledged_order(
     assert [file.name for file in tmp_path.iterdir()] == ["beer-game-class.sqlite"]
 
 
+@pytest.mark.slow
 def test_a_game_saved_in_format_1_goes_on(tmp_path):
     """Three players and a bot have typed the benchmark's orders for ten weeks, the retailer for eleven."""
     shutil.copy(HERE / "format-1.sqlite", tmp_path / "game.sqlite")
@@ -81,6 +82,7 @@ def test_alone_the_browser_opens_on_the_loopback_address(start, run, monkeypatch
     assert re.fullmatch(r"http://127\.0\.0\.1:\d+/#[\w-]{22}", link)
 
 
+@pytest.mark.slow
 def test_a_saved_game_is_never_overwritten(start, tmp_path):
     assert start("--seed 5")[0] == 0
     assert start()[1].startswith("Resumed")
