@@ -10,7 +10,7 @@ import sys
 import time
 
 import numpy as np
-from common import peer
+from common import HERE, in_fresh_process, peer
 
 import echelonlab as el
 
@@ -46,13 +46,6 @@ def timed(scenario: el.Scenario, periods: int, **options: object) -> tuple[float
     return periods / (time.process_time() - start), result.measures.cost
 
 
-def agrees(ours: el.Estimate, theirs: dict[str, float]) -> bool:
-    """Within four standard errors of the difference."""
-    cost, error = theirs["cost"], theirs["error"]
-    print(f"  cost {ours.value:.3f} ± {ours.half_width:.3f} against {cost:.3f} ± {2 * error:.3f}")
-    return abs(ours.value - cost) <= 4 * math.hypot(ours.standard_error, error)
-
-
 def beside_dynaplex() -> bool:
     scenario, periods, rounds = stores(), 10**7, []
     timed(scenario, periods)  # compiles
@@ -65,28 +58,42 @@ def beside_dynaplex() -> bool:
         f"most-owed: {ours:,.0f} periods/s against DynaPlex's {other:,.0f}: "
         f"{ratio:.2f} times ({min(ratios):.2f} to {max(ratios):.2f})"
     )
-    return agrees(cost, theirs) and bool(ratio >= 1)
+    mean, error = theirs["cost"], theirs["error"]
+    print(f"  cost {cost.value:.3f} ± {cost.half_width:.3f} against {mean:.3f} ± {2 * error:.3f}")
+    is_same = abs(cost.value - mean) <= 4 * math.hypot(cost.standard_error, error)
+    return is_same and bool(ratio >= 1)
 
 
 def beside_stockpyl() -> bool:
-    scenario = stores(allocation="priority")
+    """It is too slow for a precise mean, so echelonlab replays its demand, and must find the same cost."""
+    scenario, periods = stores(allocation="priority"), 4_000
     timed(scenario, 10**6)
-    theirs, (rate, cost) = peer("stores", 4_000), timed(scenario, 10**7)
+    theirs, (rate, _) = peer("stores", periods), timed(scenario, 10**7)
     in_simpy, _ = timed(scenario, 20_000, engine="simpy")
-    print(
-        f"priority: {rate:,.0f} periods/s, {in_simpy:,.0f} in SimPy, against stockpyl's {theirs['rate']:,.0f}"
-    )
-    return agrees(cost, theirs)
+    other = periods / theirs["seconds"]
+    print(f"priority: {rate:,.0f} periods/s, {in_simpy:,.0f} in SimPy, against stockpyl's {other:,.0f}")
+    # Its warehouse answers a period's demand in that period, and ours in the next.
+    costs = el.trace(scenario, demand=[*theirs["demand"], [0] * 10]).rows["cost"].to_numpy().reshape(-1, 11)
+    cost = (costs[:-1, :10].sum() + costs[1:, 10].sum()) / periods
+    print(f"  cost on its demand {cost:.6f} against {theirs['cost']:.6f}")
+    return math.isclose(cost, theirs["cost"])
 
 
 def by_stores() -> bool:
-    print("Nanoseconds for each store and period, with 10, 100 and 1,000 stores:")
+    """A short run gives the time that setting up and summing up take, and a long one the rest."""
+    print("With 10, 100 and 1,000 stores: nanoseconds for each store and period (and seconds for each run)")
+    short = 8_000
     for allocation in ALLOCATIONS:
-        timed(stores(10, allocation), 10**5)
-        rates = {n: timed(stores(n, allocation), 4 * 10**8 // n, replications=8)[0] for n in (10, 100, 1000)}
-        print(
-            f"  {allocation:13}", *(f"{1e9 / rate / count:5.1f}" for count, rate in rates.items()), flush=True
-        )
+        timed(stores(10, allocation), short, replications=8)  # compiles
+        cells = []
+        for count in 10, 100, 1000:
+            scenario, more = stores(count, allocation), 3 * 10**8 // count
+            fixed, whole = (n / timed(scenario, n, replications=8)[0] for n in (short, short + more))
+            cells.append(f"{1e9 * (whole - fixed) / more / count:5.1f} ({fixed:.2f})")
+        print(f"  {allocation:13}", *cells, flush=True)
+    program = f"import sys; sys.path.insert(0, {str(HERE)!r}); from network_simulation import *; "
+    _, megabytes = in_fresh_process("-c", program + "timed(stores(1000), 100_000)")
+    print(f"1,000 stores need {megabytes:.0f} MB")
     return True
 
 

@@ -4,7 +4,6 @@ Usage: peer.py simulate PERIODS | peer.py stores PERIODS | peer.py optimize STAG
 """
 
 import json
-import statistics
 import sys
 import time
 
@@ -12,7 +11,7 @@ from stockpyl.demand_source import DemandSource
 from stockpyl.sim import simulation
 from stockpyl.ss import s_s_discrete_exact
 from stockpyl.ssm_serial import optimize_base_stock_levels
-from stockpyl.supply_chain_network import owmr_system, serial_system
+from stockpyl.supply_chain_network import network_from_edges, serial_system
 
 
 def simulate(periods: int) -> dict[str, object]:
@@ -35,25 +34,24 @@ def simulate(periods: int) -> dict[str, object]:
 
 def stores(periods: int) -> dict[str, object]:
     """Its period has the demand first, so a store's lead time is one longer. It serves stores in order."""
-    network = owmr_system(
-        10,
+    # Its owmr_system would leave the last store without demand.
+    network = network_from_edges(
+        [(0, store) for store in range(1, 11)],
+        node_order_in_lists=list(range(11)),
         local_holding_cost=[0.5] + [1] * 10,
         in_transit_holding_cost=0,
         stockout_cost=[0] + [9] * 10,
         shipment_lead_time=2,
-        demand_type="P",
+        demand_type=[None] + ["P"] * 10,
         mean=3,
         policy_type="BS",
         base_stock_level=[60] + [10] * 10,
     )
     start = time.process_time()
-    simulation(network, periods, rand_seed=1, progress_bar=False)
-    rate, size = periods / (time.process_time() - start), periods // 20
-    costs = [sum(node.state_vars[t].total_cost_incurred for node in network.nodes) for t in range(periods)]
-    # The first batch is the warm-up.
-    batches = [statistics.fmean(costs[k * size : (k + 1) * size]) for k in range(1, 20)]
-    error = statistics.stdev(batches) / len(batches) ** 0.5
-    return {"seconds": periods / rate, "rate": rate, "cost": statistics.fmean(batches), "error": error}
+    total = simulation(network, periods, rand_seed=1, progress_bar=False)
+    seconds, shops = time.process_time() - start, [network.nodes_by_index[j] for j in range(1, 11)]
+    demand = [[int(shop.state_vars[t].get_inbound_order()) for shop in shops] for t in range(periods)]
+    return {"seconds": seconds, "cost": total / periods, "demand": demand}
 
 
 def optimize(stages: int) -> dict[str, object]:
