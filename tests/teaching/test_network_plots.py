@@ -1,5 +1,7 @@
 """What the pictures of a network draw, against hand calculation and the reference values."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -123,7 +125,9 @@ def test_what_has_no_meaning_is_refused(run, words, message):
 
 @pytest.mark.slow
 def test_a_breakdown_tells_tuned_costs_from_exact_ones():
-    figure = el.plots.breakdown(el.compare(many_stores(2), time_limit=2, seed=1))
+    # Without order costs, base stock at its exact cost would be the best of every family.
+    costly = replace(many_stores(2), stages=[replace(each, order_cost=6) for each in many_stores(2).stages])
+    figure = el.plots.breakdown(el.compare(costly, time_limit=2, seed=1))
     totals = [text.get_text() for text in figure.axes[0].texts[-4:]]
     assert [text.count("±") for text in totals] == [0, 0, 2, 2]
 
