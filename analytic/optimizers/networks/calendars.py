@@ -102,10 +102,10 @@ class Calendars:
             yield _with(self.synchronized, {j: days for block, days in moves for j in block})
 
     def near(self, current: Callable[[], Days]) -> Iterator[Days]:
-        """One sweep from the `current` days: move a supplier or ever fewer of a day's stores, or swap two."""
+        """One sweep from the `current` days. It moves suppliers, then stores: in blocks, alone, in swaps."""
         for j in self._suppliers:
             yield from (_with(current(), {j: option}) for option in self._options[j])
-        for stride, group in product((1, 2, 4, 8), self._groups):
+        for stride, group in product((1, 2), self._groups):
             for old, new in permutations(self._options[group[0]], 2):
                 stores = [j for j in group if current()[j] == old]
                 yield _with(current(), dict.fromkeys(stores[stride // 2 :: stride], new))
