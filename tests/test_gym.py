@@ -48,6 +48,7 @@ def test_an_episode_costs_what_the_learnt_rule_costs_in_simpy(scenario, stage, i
     assert total == pytest.approx(el.trace(env.scenario_with(act), periods=40, seed=seed).rows.cost.sum())
 
 
+@pytest.mark.slow
 def test_local_information_hides_the_echelon():
     assert not any(
         "echelon" in name or "customer" in name for name in ChainEnv(TWO_STAGE, 2).observation_names
@@ -168,6 +169,7 @@ def test_a_copy_goes_on_as_the_original_does(how, name, form):
     assert played(midway, 30) == played(unstarted, 30) == expected
 
 
+@pytest.mark.slow
 def test_a_copy_keeps_the_orders_placed_so_far_in_the_period():
     env = ChainEnv(BEER, periods=6, max_order=9)
     env.reset(seed=1)

@@ -31,6 +31,7 @@ def test_the_best_day_turns_on_the_shipping_rule(shipping, information, costs):
     assert len(el.plots.offsets_chart(ranking).axes[0].patches) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "count"),
     [

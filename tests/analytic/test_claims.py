@@ -285,6 +285,7 @@ def test_counting_in_halves_leaves_the_optimum_alone(scenario, family):
     assert overlap(*(solved(optimize, each, family) for each in (scenario, halves)))
 
 
+@pytest.mark.slow
 @some
 @given(corners((1, 2)), st.sampled_from(["echelon-sT", "echelon-rnQ"]))
 def test_a_stage_that_adds_no_time_or_cost_leaves_the_optimum_alone(scenario, family):

@@ -48,6 +48,7 @@ def test_every_measure_by_hand():
     )
 
 
+@pytest.mark.slow
 @given(strategies.synchronized() | strategies.batched())
 def test_the_recursion_equals_the_direct_expectation(scenario):
     evaluation, recursive = el.evaluate(scenario), cost_by_recursion(scenario)
@@ -65,6 +66,7 @@ def test_with_case_packs_the_cost_follows_the_start(start, cost):
     )
 
 
+@pytest.mark.slow
 def test_evaluate_says_why_the_batch_formula_does_not_hold():
     scenario = chain(COIN, [1, 1], [1, 1], el.RnQPolicy(reorder_point=[1, 0], batch_size=[2, 3]))
     remainder = replace(scenario, policy=replace(scenario.policy, batch_size=[2, 4]), initial_stock=[3, 3])
@@ -86,6 +88,7 @@ def test_large_and_tiny_demand_keep_their_accuracy(mean, lead_time):
     assert found.cost == pytest.approx(level - total.mean() + 100 * backorders, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_wide_sparse_demand_is_a_scaled_coin():
     small = chain(COIN, [1, 2], [30, 40], el.STPolicy(base_stock=[20, 22], interval=[2, 4]))
     large = chain(

@@ -16,6 +16,7 @@ def mean(series):
     return series @ series.index.to_numpy()
 
 
+@pytest.mark.slow
 @few
 @given(strategies.calendars(extended(), longest=3) | strategies.batched(extended(), first=3, ratio=2))
 def test_distributions_have_the_means_of_the_measures(scenario):
@@ -52,6 +53,7 @@ def test_min_max_orders_by_hand():
         result.recursion(1, [0])
 
 
+@pytest.mark.slow
 @few
 @given(strategies.synchronized())
 def test_the_top_curve_gives_the_cost_at_every_top_level(scenario):

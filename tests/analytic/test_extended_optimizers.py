@@ -78,6 +78,7 @@ def test_levels_against_enumeration(scenario, goal):
     )
 
 
+@pytest.mark.slow
 @few
 @given(strategies.calendars(extended(4, narrow), longest=3) | strategies.batched(extended(3), 2, 2), goals)
 def test_the_proof_finds_the_cheapest_of_all_steps(scenario, goal):
@@ -97,6 +98,7 @@ def test_the_proof_finds_the_cheapest_of_all_steps(scenario, goal):
     assert (found.cost, proof.best.cost, proof.bound) == pytest.approx((listing.best.cost,) * 3)
 
 
+@pytest.mark.slow
 @fewer
 @given(extended(demand=strategies.tables(3), order_delay=2), goals, st.data())
 def test_the_first_bound_holds_for_shifted_order_days(scenario, goal, data):

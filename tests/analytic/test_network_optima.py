@@ -78,6 +78,7 @@ class Countdown(Clock):
         return next(self._left) <= 0
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(networks(WAREHOUSES + TREES + ASSEMBLIES[:1]), targets, st.integers(0, 30))
 def test_a_search_that_is_stopped_keeps_a_valid_bound(scenario, target, readings):
@@ -101,6 +102,7 @@ def test_no_intervals_cost_less_than_their_floors(scenario, target, data):
         assert suppliers or at_most(search._tail(stage, sizes[stage + 1 :], sizes[stage]), cost)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("delay", "shipping"), [(2, "on-order-days"), (0, "when-available")])
 def test_a_store_may_want_a_level_above_that_of_parts_that_see_later_demand(delay, shipping):
     parts = builders.stage("A", rate=0.4, lead_time=0), builders.stage("B", rate=0.4, lead_time=0)

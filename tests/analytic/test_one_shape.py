@@ -13,6 +13,7 @@ from tests.chains import COIN, chain
 NEWSVENDOR = chain(COIN, [1], [0], el.STPolicy(base_stock=[3]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "method", "absent"),
     [

@@ -161,6 +161,7 @@ def test_savings_between_unproven_costs_come_with_their_range(capsys):
     assert "True saving" not in run(capsys, "compare", file)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("command", "rows"), [("compare", 4), ("offsets", 4)])
 def test_the_table_is_saved_with_the_chosen_columns(command, rows, tmp_path, capsys):
     file, table = EXAMPLES / "order-days.toml", tmp_path / "table.csv"

@@ -13,6 +13,7 @@ GRID = {"vary": {"backorder_cost": [9]}, "workers": 1}
 SWEEP = "sweep --vary backorder_cost=9 --workers 1"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "function", "options"),
     [

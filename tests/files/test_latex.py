@@ -139,6 +139,7 @@ def test_a_formula_check_ends_with_its_mean_and_worst(typeset, tmp_path):
     assert "% Covered, in 192 scenarios" in (tmp_path / "table.tex").read_text()
 
 
+@pytest.mark.slow
 def test_a_long_note_is_broken_into_lines(typeset):
     note = "Demand is rounded to whole units, and that moves its variance a little. " * 4
     (page,) = typeset(pd.DataFrame({"cost": [1.5, 2.0], "notes": [note, None]}), IN_A_FLOAT)

@@ -169,6 +169,7 @@ def test_bad_json_is_refused(loaded, text, message):
         loaded(text, "chain.json")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "text"),
     [

@@ -20,6 +20,7 @@ from tests.strategies import lists
 BEST = reference("best")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scenario", "cost"), BEST)
 def test_reference_optima(scenario, cost):
     best = best_rule(scenario)
@@ -141,6 +142,7 @@ def test_no_rule_beats_the_optimum(scenario):
     assert cost >= least * (1 - 1e-9) - 1e-9
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(small_chains())
 def test_no_optimum_of_a_family_beats_it(scenario):
@@ -227,6 +229,7 @@ def test_refusals(scenario, error, field):
         best_rule(scenario)
 
 
+@pytest.mark.slow
 def test_a_heuristic_beside_a_bound_has_its_true_cost():
     best = best_rule(shipped(el.Poisson(5), [3, 2, 1], [3, 3, 3], [30, 20, 60]))
     assert 0 < best.gap == pytest.approx(1 - best.lower_bound / best.cost)

@@ -55,6 +55,7 @@ def test_a_stage_that_passes_everything_on():
     assert 0 <= found.worst < 1e-3
 
 
+@pytest.mark.slow
 def test_lumpy_demand_behind_a_capacity_that_never_binds():
     """Without the capacity, Clark and Scarf's recursion gives 18.88."""
     best = el.optimize(LUMPY_PASS_THROUGH, "any")
@@ -90,6 +91,7 @@ def test_the_bounds_for_large_chains_hold(scenario):
     )
 
 
+@pytest.mark.slow
 @FEW
 @given(quick_chains.filter(lambda each: each.lost_sale_cost and any(each.lead_times)))
 def test_shorter_lead_times_at_the_same_carriage_cost_no_more(scenario):
@@ -132,6 +134,7 @@ def test_a_capacity_that_never_binds_changes_nothing(scenario):
     assert capped.cost == pytest.approx(free.cost, rel=1e-7, abs=1e-9)
 
 
+@pytest.mark.slow
 @FEW
 @given(quick_chains)
 def test_a_tiny_fixed_cost_adds_at_most_itself(scenario):

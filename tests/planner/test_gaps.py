@@ -32,6 +32,7 @@ def test_one_order_cost_among_many_is_still_mentioned():
     assert any("costs per shipment" in note for note in benchmark(lambda scenario: every(2), bed).notes)
 
 
+@pytest.mark.slow
 def test_a_rule_that_pays_only_for_orders_does_not_undercut_the_optimum():
     """Behind a capacity one order is served by several shipments."""
     policy = el.SSPolicy(reorder_point=[17], base_stock=[60])
@@ -43,6 +44,7 @@ def test_a_rule_that_pays_only_for_orders_does_not_undercut_the_optimum():
     assert gap.excess > 1
 
 
+@pytest.mark.slow
 def test_a_heuristic_over_a_test_bed(tmp_path):
     """Zipkin's best base-stock levels cost 4.16 and 5.55, against optima of 4.04 and 5.44."""
     bed = {
@@ -113,6 +115,7 @@ def test_print_shows_the_mean_and_the_worst(tmp_path):
         benchmark(lambda scenario: 1 / 0, [STEADY], out=tmp_path / "b.csv", columns="gap")
 
 
+@pytest.mark.slow
 def test_the_notes_on_a_bound_stay_and_those_on_its_rule_go():
     notes = " ".join(
         measure_gaps(shipped(constant(1), [1], [1], [6], lost=9).with_policy(every(3)), time_limit=0).notes

@@ -171,6 +171,7 @@ def test_echelon_levels_under_most_owed_come_within_noise_of_the_bound_on_kaynov
     assert "simulated" in best.notes[-1]
 
 
+@pytest.mark.slow
 def test_a_rule_that_meets_the_bound_is_proven_best():
     """A warehouse that is supplied at once need hold nothing, and each store is a newsvendor."""
     *shops, warehouse = stores(2).stages
@@ -194,6 +195,7 @@ def test_a_bound_that_is_too_high_is_withdrawn(monkeypatch, excess, allocation):
     assert ("most-owed" in best.notes[0]) == (allocation == "most-owed")
 
 
+@pytest.mark.slow
 def test_gaps_are_measured_from_the_bound():
     scenario = KAYNOV["scenario"]
     (gap,) = el.benchmark(lambda each: el.optimize(each, "local-sT"), [scenario]).gaps

@@ -58,11 +58,13 @@ def assert_withdrawn(result, rival):
     assert str(result).startswith(f"The proof is withdrawn: {rival}")
 
 
+@pytest.mark.slow
 def test_by_the_scenarios_own_policy(trusted_ceiling):
     with pytest.warns(RuntimeWarning, match=r"at most 21\.\d+, which is less than 23\.3342"):
         assert_withdrawn(el.optimize(PASS_THROUGH, "any"), "the scenario's own policy")
 
 
+@pytest.mark.slow
 def test_by_a_simple_policy_that_is_simulated(trusted_ceiling, monkeypatch):
     without_exact_costs(monkeypatch)
     with pytest.warns(RuntimeWarning, match="withdrawn"):
@@ -128,6 +130,7 @@ def test_commands_say_so_and_fail(trusted_ceiling, tmp_path, command, scenarios,
         assert keys.get("gaps", keys)["withdrawn"] is True
 
 
+@pytest.mark.slow
 def test_noise_withdraws_nothing_and_gives_no_negative_gap(monkeypatch):
     """The optimum itself is simulated, so about half of the runs come out below it."""
     without_exact_costs(monkeypatch)

@@ -150,6 +150,7 @@ def test_the_default_length_gives_every_stage_15_orders_and_a_saved_length_is_ke
     assert "lasts 36 weeks" in start()[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", ["history.toml", "rough-supply.toml", "orders.toml"])
 def test_a_file_resumes_as_itself(start, tmp_path, file):
     shutil.copytree(EXAMPLES, tmp_path / "examples")

@@ -24,6 +24,7 @@ def keys_of(game):
     return [player.key for player in game.players.values()]
 
 
+@pytest.mark.slow
 def test_an_order_sent_many_times_at_once_is_placed_once(game, serve):
     ask, keys = serve(game), keys_of(game)
     with ThreadPoolExecutor(8) as pool:
@@ -35,6 +36,7 @@ def test_an_order_sent_many_times_at_once_is_placed_once(game, serve):
     assert (screen["state"], screen["period"], screen["history"]["ordered"]) == ("order", 1, [5])
 
 
+@pytest.mark.slow
 def test_bad_orders_get_a_message_and_change_nothing(game, serve):
     ask, key = serve(game), keys_of(game)[0]
     for quantity in ["-1", -1, "4.5", 4.5, "four", "1e3", "1,000", "²", True, [4], float("nan")]:
@@ -52,6 +54,7 @@ def test_bad_orders_get_a_message_and_change_nothing(game, serve):
     assert game.teams[1].orders == {}
 
 
+@pytest.mark.slow
 def test_joining_needs_the_code_and_a_name_of_ones_own(tmp_path, serve, monkeypatch):
     monkeypatch.setattr(game_module, "MAX_PLAYERS", 3)
     ask = serve(game := new_game(tmp_path))
@@ -78,6 +81,7 @@ def test_joining_needs_the_code_and_a_name_of_ones_own(tmp_path, serve, monkeypa
     assert len(game.players) == 3
 
 
+@pytest.mark.slow
 def test_each_key_opens_only_its_own_door(game, serve):
     ask, seat, host = serve(game), keys_of(game)[0], game.facts["host_key"]
     for key in ["", "é", game.facts["code"], seat, game.facts["debrief_key"]]:
@@ -94,6 +98,7 @@ def test_each_key_opens_only_its_own_door(game, serve):
     assert "before any team had completed a week" in ask(ask("/api/seat", seat)[1]["debrief"])[1]
 
 
+@pytest.mark.slow
 def test_a_waiting_page_hears_of_its_turn(game, serve, monkeypatch):
     monkeypatch.setattr(web, "HOLD_SECONDS", 60)
     ask, keys = serve(game), keys_of(game)
@@ -107,6 +112,7 @@ def test_a_waiting_page_hears_of_its_turn(game, serve, monkeypatch):
         assert news.result()[1]["period"] == 1
 
 
+@pytest.mark.slow
 def test_large_and_unfinished_requests_are_refused(game, serve, monkeypatch):
     monkeypatch.setattr(limits, "BODY_SECONDS", 0.1)
     ask, key = serve(game), keys_of(game)[0]
@@ -115,6 +121,7 @@ def test_large_and_unfinished_requests_are_refused(game, serve, monkeypatch):
     assert ask("/api/order", key, b"{", headers={"Content-Length": "50"})[0] == 408
 
 
+@pytest.mark.slow
 def test_one_busy_caller_does_not_lock_out_the_others_at_its_address(game, serve, monkeypatch):
     monkeypatch.setattr(limits, "KEY_RATE", (3, 0))
     monkeypatch.setattr(limits, "ADDRESS_RATE", (2, 0))
@@ -134,6 +141,7 @@ def test_a_rate_limit_refills_up_to_its_burst():
             limit.spend("caller")
 
 
+@pytest.mark.slow
 def test_an_order_that_cannot_be_saved_is_not_acknowledged(game, serve, monkeypatch):
     def full(*_):
         raise sqlite3.OperationalError("database or disk is full")

@@ -66,6 +66,7 @@ def test_a_command_gives_the_same_answer(command, monkeypatch, capsys):
     require_kept(json.loads(capsys.readouterr().out), ANSWERS[command], WORDING)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", sorted(SECOND.glob("*.toml")), ids=lambda file: file.stem)
 def test_a_scenario_file_and_a_saved_result_open_whole(file, tmp_path):
     (answer,) = (answer for command, answer in ANSWERS.items() if command.startswith(f"trace {file.name}"))

@@ -120,6 +120,7 @@ def shortages(draw):
     return draw(st.integers(0, sum(claim.limit for claim in claims) - 1)), claims
 
 
+@pytest.mark.slow
 @given(shortages())
 def test_most_owed_is_unit_by_unit(shortage):
     (stock, claims), shares = shortage, [0] * len(shortage[1])
@@ -129,6 +130,7 @@ def test_most_owed_is_unit_by_unit(shortage):
     assert most_owed(stock, claims) == shares
 
 
+@pytest.mark.slow
 @given(shortages())
 def test_proportional_rounds_one_common_share_of_each_debt(shortage):
     stock, claims = shortage
@@ -194,6 +196,7 @@ def test_a_function_runs_in_simpy_and_its_own_chance_is_noted():
     assert "The allocation seems to draw random numbers" in notes[-1]
 
 
+@pytest.mark.slow
 def test_a_function_that_starves_a_store_gives_no_average():
     def never_c(stock, claims):
         return [min(claim.limit, stock // 2) * (claim.name != "C") for claim in claims]

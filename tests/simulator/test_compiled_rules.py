@@ -136,6 +136,7 @@ class Repeating:
         return seen.demand
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "reason"),
     [

@@ -85,6 +85,7 @@ def test_state_leaks_between_neither_stages_nor_replications(rule):
     assert (run.replications, run.measures.fill_rate.value) == (4, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [0, 2, 4])
 def test_a_rule_that_drifts_gets_no_average(order):
     with pytest.raises(el.UnstableChainError, match="stage 1 orders"):

@@ -54,6 +54,7 @@ def test_what_a_cap_cuts_off_is_not_ordered():
         el.simulate(chain(el.Poisson(4), [1], [0], path.scenario.policy))
 
 
+@pytest.mark.slow
 def test_bijvanks_capped_min_max_rule():
     policy = el.SSPolicy(reorder_point=[17], base_stock=[23], max_order=[7])
     scenario = chain(el.Poisson(5), [1], [2], policy, backorder=0, lost_sale_cost=14, order=[5])

@@ -19,6 +19,7 @@ def test_intervals_cover_the_exact_cost(scenario):
     assert 180 <= sum(run.cost_interval[0] <= exact <= run.cost_interval[1] for run in runs) <= 198
 
 
+@pytest.mark.slow
 def test_a_seed_gives_one_result_whatever_the_engine_or_workers():
     simpy, compiled = (el.simulate(TWO_STAGE, periods=9000, seed=3, engine=name) for name in ("simpy", None))
     assert (simpy.engine, compiled.engine) == ("simpy", "compiled")

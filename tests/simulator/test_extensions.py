@@ -34,6 +34,7 @@ def test_lost_sales_without_lead_time_are_a_newsvendor():
     assert exhaustive_cost(scenario) == pytest.approx(0.2 * 3 + 0.5 * 1 + 0.3 * 2 * 10, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_lost_sales_with_a_lead_time():
     # One unit: after a sale it is away for one period, so the shelf is empty at 1/3 of the openings.
     scenario = chain(COIN, [1], [1], el.STPolicy(base_stock=[1]), backorder=0, lost_sale_cost=12)

@@ -167,6 +167,7 @@ def test_the_error_is_that_of_the_first_replication_whichever_fails_soonest(work
     assert error("compiled") == error("simpy")
 
 
+@pytest.mark.slow
 def test_the_result_is_the_same_however_the_replications_are_dealt_out():
     scenario = chain(el.Poisson(4), [1, 1], [1, 2], el.RnQPolicy(reorder_point=[9, 4], batch_size=[7, 14]))
     runs = [

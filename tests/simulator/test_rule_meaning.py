@@ -153,6 +153,7 @@ def weighted(seen, state, weights):
     return max(0, math.ceil(weights @ state.recent) - seen.position)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("vectors", "orders"),
     [([[1, 0.5]], [[0, 0], [8, 16], [6, 8]]), ([[1, 0.5], [2, 0]], [[0, 0], [8, 24], [6, 2]])],

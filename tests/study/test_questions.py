@@ -31,6 +31,7 @@ def test_the_distances_of_the_example(study):
     assert all(found.optimum < found.retuned[family] <= found.paper[family] for family in el.FAMILIES)
 
 
+@pytest.mark.slow
 def test_a_calendar_that_wins():
     """With shipments at 5, day 0 at levels (32, 0) costs 18.4294, and the synchronized day 19.7689."""
     scenario = chain(el.Poisson(5), [0.5, 0.5], [1, 1], order=[5, 5])
@@ -40,6 +41,7 @@ def test_a_calendar_that_wins():
     assert found.least_saving == pytest.approx(100 * (1 - 18.4294 / 19.7689), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_only_what_the_bounds_show_is_counted():
     savings = (4.0, 4.0, 4.0), (2.0, 1.0, 3.0), (0.0, 0.0, 0.001), (0.0, 0.0, 7.0), (0.6, 0.0, 1.0)
     choices = [CalendarChoice(1, "local-sT", (1,), 1, 1, (0,), *each) for each in savings]
@@ -62,6 +64,7 @@ def test_the_command_writes_both_answers(study, monkeypatch, tmp_path):
     assert json.loads(json.dumps(replace(study, instances=()).to_dict()))["open_questions"] is None
 
 
+@pytest.mark.slow
 def test_the_manual_prints_what_the_study_finds(study):
     page = (DOCS / "paper.md").read_text("utf-8").splitlines()
     printed = [each for each in study.findings if each.printed is not None]

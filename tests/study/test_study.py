@@ -56,6 +56,7 @@ def found(study):
     return {finding.figure: finding for finding in study.findings}
 
 
+@pytest.mark.slow
 def test_the_test_bed_has_192_different_chains_with_the_papers_demands():
     chains = instances()
     assert len(set(chains)) == 192
@@ -63,6 +64,7 @@ def test_the_test_bed_has_192_different_chains_with_the_papers_demands():
     assert [*demands[0], *demands[1]] == pytest.approx([5 / 3, 1 / 3, 15 / 4, 3 / 4])
 
 
+@pytest.mark.slow
 def test_every_exact_value_is_reproduced(found):
     ours = {name: f"{found[name].exact:.{len(text.partition('.')[2])}f}" for name, text in EXACT.items()}
     assert ours == EXACT
@@ -71,6 +73,7 @@ def test_every_exact_value_is_reproduced(found):
         assert found[f"Example, L = {lead_time}: optimal local T"].exact == (5, 5, 5)
 
 
+@pytest.mark.slow
 def test_all_optima_are_proven_and_information_never_hurts(study):
     assert study.proven_optimal
     for each in study.instances:
@@ -81,6 +84,7 @@ def test_all_optima_are_proven_and_information_never_hurts(study):
     )
 
 
+@pytest.mark.slow
 def test_a_value_matches_only_if_it_rounds_to_the_printed_one(found):
     assert found["LT → LQ, maximum"].cells() == ["28.32", "28.321", "matches"]
     assert found["LT → LQ, mean"].cells() == ["11.27", "11.256", "-0.014"]
@@ -89,6 +93,7 @@ def test_a_value_matches_only_if_it_rounds_to_the_printed_one(found):
     assert found["LT → LQ at scv 1"].matches is None
 
 
+@pytest.mark.slow
 def test_each_pair_of_bars_averages_to_the_overall_mean(study):
     means = {"information_rnQ": 0.516, "information_sT": 5.467}
     means |= {"flexibility_echelon": 6.758, "flexibility_local": 11.256}
@@ -98,6 +103,7 @@ def test_each_pair_of_bars_averages_to_the_overall_mean(study):
     assert [trend.matches for trend in study.trends if trend.printed] == [True] * 12
 
 
+@pytest.mark.slow
 def test_simulation_confirms_that_the_printed_6_87_comes_from_a_dearer_policy(study):
     traced = study.evidence[-1]
     assert (traced.interval, traced.rival_interval) == ((5, 5, 5), (4, 4, 4))
@@ -108,6 +114,7 @@ def test_simulation_confirms_that_the_printed_6_87_comes_from_a_dearer_policy(st
         assert abs(excess.value - (each.rival_cost - each.cost)) < 4 * excess.standard_error
 
 
+@pytest.mark.slow
 def test_the_tables_hold_the_study(study, folder):
     table = pd.read_csv(folder / "instances.csv")
     assert len(table) == 192
@@ -120,6 +127,7 @@ def test_the_tables_hold_the_study(study, folder):
     assert set(EXACT) < set(pd.read_csv(folder / "printed-vs-exact.csv")["figure"])
 
 
+@pytest.mark.slow
 def test_the_report_stands_alone_and_shades_each_difference(study, folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     links = re.findall(r'(?:src|href)="(.{0,15})', page)
@@ -166,6 +174,7 @@ def test_the_json_holds_scenarios_and_policies_that_load_again(study, monkeypatc
     assert keys["findings"][0]["printed"] == 11.27
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("verdict", "status"), [("agree", 0), ("disagree", 1), ("inconclusive", 3)])
 def test_the_exit_status_follows_the_verdict(study, confirmation, monkeypatch, verdict, status):
     solved = replace(study, validation=replace(confirmation, verdict=verdict))
@@ -174,6 +183,7 @@ def test_the_exit_status_follows_the_verdict(study, confirmation, monkeypatch, v
     assert "768 of 768 policies are proven optimal" in result.stdout
 
 
+@pytest.mark.slow
 def test_a_bad_folder_is_refused_before_the_work(tmp_path, monkeypatch):
     monkeypatch.setattr(study_files, "run_study", None)
     (tmp_path / "file").touch()

@@ -36,6 +36,7 @@ def test_a_bad_network_is_refused_by_field(stages, message):
         network(*stages)
 
 
+@pytest.mark.slow
 def test_there_may_be_a_thousand_stores(tmp_path):
     shops = [replace(each, demand=el.Poisson(1), backorder_cost=3) for each in stores(1000).stages[:-1]]
     el.save(large := network(*shops, stage("Warehouse")), tmp_path / "large.toml")

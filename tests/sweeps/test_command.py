@@ -18,6 +18,7 @@ def run(tmp_path, monkeypatch):
     return lambda line: CliRunner().invoke(app, start + line.split(), catch_exceptions=False).stdout
 
 
+@pytest.mark.slow
 def test_table_file_and_picture(run, tmp_path):
     printed = run("--vary stages[*].lead_time=-1:2 --vary backorder_cost=9,19 --out t.csv --plot t.png")
     assert f"{newsvendor(backorder=19, lead_time=2):.4f}" in printed
@@ -59,6 +60,7 @@ def test_text_in_a_value_is_not_a_formula_in_the_file(run):
     assert list(table["cost"]) == pytest.approx([newsvendor()] * 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "advice"),
     [

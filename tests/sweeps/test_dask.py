@@ -97,6 +97,7 @@ def test_a_cluster_without_workers_is_not_waited_for_for_ever(monkeypatch, tmp_p
     assert bool(sweep(ONE_STAGE, vary, out=out, workers=1).resumed) == bool(workers)
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_cannot_be_reached_gives_a_message(monkeypatch, tmp_path):
     pytest.importorskip("distributed")
     monkeypatch.setattr(pools, "CONNECT_SECONDS", 0.3)

@@ -91,6 +91,7 @@ def test_the_best_of_all_rules_beside_a_family():
     assert len(el.plots.sweep_chart(result).axes) == 1
 
 
+@pytest.mark.slow
 def test_a_rule_without_a_formula_is_tuned_and_has_its_own_columns():
     policy = el.ForecastPolicy(smoothing=[0.2], cover=[2], safety_stock=[2])
     options = {"run": "optimize", "time_limit": 0.3, "seed": 3, "workers": 1}

@@ -46,6 +46,7 @@ def test_rows_written_after_a_torn_line_count(tmp_path):
     assert sweep(ONE_STAGE, LEVELS, out=tmp_path / "t.csv", workers=1).resumed == 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "named"),
     [

@@ -131,6 +131,7 @@ def test_the_plot_puts_each_cost_on_its_own_line_and_panel():
             assert list(line.get_ydata()) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_two_long_fields_give_a_map_and_too_many_panels_are_refused():
     result = sweep(ONE_STAGE, {"backorder_cost": range(1, 10), "policy.base_stock[1]": range(10)}, workers=1)
     cells = sweep_chart(result).axes[0].collections[0].get_array()

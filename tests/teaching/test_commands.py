@@ -29,6 +29,7 @@ def test_trace_json_has_the_numbers_of_figure_2(run):
     assert "split of the 4" in keys["notes"][-1]
 
 
+@pytest.mark.slow
 def test_trace_prints_exports_and_draws(run):
     status, output, _ = run("trace chain.toml --demand 6,0,0,2,0 --out rows.csv --plot path.svg")
     # Stage 2 in period 4: it orders 6, has not seen 2, and holds 2 at 0.25 each.
@@ -39,6 +40,7 @@ def test_trace_prints_exports_and_draws(run):
     assert pd.read_csv("events.csv").query("event == 'customer demand'")["quantity"].tolist() == [6, 0]
 
 
+@pytest.mark.slow
 def test_a_trace_is_written_as_its_suffix_says(run):
     for name in "rows.xlsx", "rows.tex":
         assert run(f"trace chain.toml --demand 6,0,0,2,0 --out {name}")[0] == 0
@@ -93,6 +95,7 @@ def test_an_example_can_run_on_sampled_demand(run):
     assert (keys["seed"], len(keys["demand"])) == (4, 30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sides", ["chain.toml chain.toml", "--example figure-1 --against echelon"])
 def test_explore_side_by_side(run, sides):
     status, output, _ = run(f"explore {sides} --demand 1,2,1 --out page.html --json")

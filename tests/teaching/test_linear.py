@@ -28,6 +28,7 @@ def ratios(scenario):
     return [stage.variance_ratio for stage in linear_theory(scenario).stages]
 
 
+@pytest.mark.slow
 @given(shares, st.floats(0.1, 20), st.floats(-0.95, 0.95))
 def test_a_forecast_amplifies_as_the_closed_form_says(alpha, cover, rho):
     scenario = replace(chain(forecast([alpha], [cover]), [1]), demand=el.AR1(100, 10, rho))
@@ -172,6 +173,7 @@ def test_validate_names_why_the_theory_fails(scenario, cause):
     assert result.verdict != "disagree"
 
 
+@pytest.mark.slow
 def test_a_wrong_theory_is_not_blamed_on_a_cause(monkeypatch):
     scenario = chain(anchoring([0], [0.3], [0], desired=10**5), [2], mean=50_000)
     options = {"seed": 1, "periods": 10_000, "engine": "simpy"}

@@ -107,6 +107,7 @@ def test_a_warehouse_has_not_seen_what_its_stores_have_not_ordered():
     assert unseen_demand(played).T.tolist() == [[0] * 4] * 3 + [[0, 1, 20, 3]]
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(network_strategies.base_stock())
 def test_what_a_stage_has_not_seen_is_missing_from_its_echelon_position(scenario):

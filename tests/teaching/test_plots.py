@@ -55,6 +55,7 @@ def steady_shop(policy):
     return Scenario(backorder_cost=9, demand=Table([4], [1]), stages=stages, policy=policy)
 
 
+@pytest.mark.slow
 def test_sample_path_draws_figure_2():
     figure = plots.sample_path(trace(example("figure-2"), demand=example_demand("figure-2")))
     assert "The split of the 4" in words_of(figure)
@@ -78,6 +79,7 @@ def test_sample_path_keeps_names_as_text_and_labels_apart(count, mean, periods):
     assert all(name in words for name in AWKWARD_NAMES[:count])
 
 
+@pytest.mark.slow
 def test_convergence_meets_the_exact_cost():
     # Each cycle of 3 periods ends with 8, 4 and 0 on hand and pays for one order.
     figure = plots.convergence(
@@ -95,6 +97,7 @@ def test_convergence_says_when_there_is_no_exact_cost():
     assert "No formula gives the long-run cost" in words_of(figure)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [-40, 18, 300])
 def test_cost_against_level_finds_the_cover_of_interval_and_lead_time(level):
     words = words_of(plots.cost_curve(evaluate(steady_shop(STPolicy(base_stock=[level], interval=[3])))))
@@ -122,6 +125,7 @@ def test_one_stages_batch_size_stays_nested():
     assert list(sizes[1]) == list(range(4, 33, 4))
 
 
+@pytest.mark.slow
 def test_the_papers_example_by_family_and_batch_size():
     rates = zip([0.15, 0.5, 0.35], [60, 20, 20], strict=True)
     stages = [Stage(echelon_holding_cost=h, order_cost=k, lead_time=1) for h, k in rates]
@@ -191,6 +195,7 @@ def test_frequency_response_runs_from_the_fastest_wave_to_no_amplification():
         plots.frequency_response(linear_theory(chain(anchoring([0], [1], [0]), [3])))
 
 
+@pytest.mark.slow
 def test_shock_response_draws_the_mean_the_spread_and_the_theory():
     """A base-stock rule orders the last period's demand, so here from 0 to 100."""
     scenario = chain(STPolicy(base_stock=[10]), [1], names=[AWKWARD_NAMES[2]])
@@ -234,6 +239,7 @@ def test_agreement_numbers_the_rows_of_a_large_set():
     assert "case" not in words_of(plots.agreement(ValidationSet("agree", 1, 0.005, many)))
 
 
+@pytest.mark.slow
 def test_agreement_names_a_failed_claim():
     result = validate(
         steady_shop(STPolicy(base_stock=[20], interval=[3])), claim=30, engine="simpy", periods=3000, seed=1

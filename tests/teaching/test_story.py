@@ -97,6 +97,7 @@ PRICED = replace(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "step", "words"),
     [

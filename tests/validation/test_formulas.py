@@ -44,6 +44,7 @@ def test_a_formula_that_breaks_is_a_counterexample():
     assert len(failure.scenario.stages) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("claim", "verdict"), [(35.022, "agree"), (36, "disagree")])
 def test_without_an_exact_cost_simulation_decides(claim, verdict):
     daily = el.SSPolicy(reorder_point=[6], base_stock=[40], interval=[2], order_days=[[0, 1]])

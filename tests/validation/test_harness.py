@@ -93,6 +93,7 @@ def test_orders_passed_up_a_period_late_are_caught(monkeypatch):
     assert {"Stock is conserved", "cost"} <= failures(in_simpy(SLOW))
 
 
+@pytest.mark.slow
 def test_charging_for_a_zero_order_is_caught(monkeypatch):
     place_order = stage.StageProcess.place_order
 
@@ -154,6 +155,7 @@ def test_claims():
     assert verdicts == ["agree", "disagree", "inconclusive"]
 
 
+@pytest.mark.slow
 def test_a_chain_that_costs_nothing_agrees():
     scenario = chain(constant(3), [1], [2], el.STPolicy(base_stock=[9]))
     result = el.validate(scenario, seed=1)
@@ -175,6 +177,7 @@ def test_the_markov_chain_matches_every_exact_measure(scenario):
     assert "Markov chain matches exact measures" in [each.name for each in result.identities]
 
 
+@pytest.mark.slow
 def test_the_markov_chain_sees_a_fault_that_noise_would_hide(monkeypatch):
     scenario = chain(el.Poisson(1), [1, 1], [1, 1], el.STPolicy(base_stock=[4, 10]))
     assert el.validate(scenario, exhaustive=True, seed=1).verdict == "agree"

@@ -119,6 +119,7 @@ def test_a_step_at_one_store_leaves_only_the_paths():
         el.validate(scenario, claim=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", [SHORT, assembly(policy=SHORT.policy)])
 def test_what_is_for_chains_refuses_a_network(scenario):
     for check in (el.check_propositions, lambda each: el.validate(each, exhaustive=True)):

@@ -35,6 +35,7 @@ def level_cost(level):
     return sum(max(level - demand, 0) + 9 * max(demand - level, 0) for demand in (0, 1)) / 2
 
 
+@pytest.mark.slow
 def test_a_one_line_rule_gets_its_exact_cost():
     result = el.validate(shop(lambda seen: max(0, 2 - seen.position)), exhaustive=True, claim=1.5, seed=1)
     assert (result.verdict, result.cost) == ("agree", pytest.approx(1.5, abs=1e-12))
@@ -154,6 +155,7 @@ def every_path(scenario, periods):
     return np.mean(costs)
 
 
+@pytest.mark.slow
 def test_the_customers_demand_is_in_the_state():
     def rule(seen):
         # Levels that the last two periods decide, so the chain forgets its start within six.
@@ -170,6 +172,7 @@ def zipkin(rule, lead_time, penalty, **parameters):
     return replace(chain(el.Poisson(5), [1], [lead_time], policy), backorder_cost=0, lost_sale_cost=penalty)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lead_time", "penalty", "level", "cost"), [(1, 4, 12, 4.16), (2, 9, 19, 6.32)])
 def test_zipkins_base_stock_costs(lead_time, penalty, level, cost):
     assert markov_cost(zipkin(up_to, lead_time, penalty, level=level)) == pytest.approx(cost, abs=0.005)
@@ -187,6 +190,7 @@ def lost_sales_cost(order, penalty, most):
     return np.linalg.matrix_power(moves, 1024)[0] @ costs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [1, 2])
 def test_the_capped_rule_on_zipkins_chain(weight):
     def order(stock, due):

@@ -82,6 +82,7 @@ def test_a_compiled_generator_that_draws_otherwise_is_caught(monkeypatch):
     assert failures(TWO_STAGE)["Each demand has its chance"].endswith("in the compiled engine")
 
 
+@pytest.mark.slow
 def test_a_fault_that_both_engines_share_is_caught(monkeypatch):
     allowances = links.daily_allowances
     for module in links, layout:
@@ -136,6 +137,7 @@ def test_a_rule_need_not_cope_with_a_stress_path():
     assert any('cut short the stress path "surges"' in note and "IndexError" in note for note in result.notes)
 
 
+@pytest.mark.slow
 def test_a_rule_that_compiles_otherwise_only_under_stress_is_no_disagreement():
     def overflowing(seen):
         gap = 4 - seen.position
