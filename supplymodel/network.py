@@ -93,6 +93,8 @@ class Network:
 
         Where two routes of different length lead to one stage, the first that is found decides.
         """
+        if max(interval) == 1:
+            return ((0,),) * len(interval)
         arrives = {len(interval) - 1: order_delays[-1]}
         for known, new in self.walk():
             arrives[new] = arrives[known] + (lead_times[known] if new < known else -lead_times[new])

@@ -376,8 +376,9 @@ class Scenario:
         """The policy's calendar with its defaults filled in. (r,nQ) may order in every period."""
         policy = self._calendar_policy
         interval = tuple(policy.interval or [1] * len(self.stages))
-        given = policy.order_days or self.synchronized_days(interval)
-        days = tuple(self._numbered_days(index, own, interval[index]) for index, own in enumerate(given))
+        given = enumerate(policy.order_days or ())
+        days = tuple(self._numbered_days(index, own, interval[index]) for index, own in given)
+        days = days or self.synchronized_days(interval)
         return Calendar(interval, days, policy.shipping == "when-available", self.order_delays)
 
     @property

@@ -77,7 +77,8 @@ def optimize(
         best = optimize_families(scenario, [name], clock, target)[name]
     else:
         best = optimize_at_sizes(scenario, name, sizes, clock, target)
-    return replace(best, notes=(*best.notes, *dropped_keys(scenario)))
+    dropped = dropped_keys(scenario)
+    return replace(best, notes=(*best.notes, *dropped)) if dropped else best
 
 
 def dropped_keys(scenario: Scenario) -> list[str]:

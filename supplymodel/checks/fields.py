@@ -44,6 +44,8 @@ def number(field: str, value: Any, *, least: float = 0, most: float = MAX_COST) 
 
 
 def whole(field: str, value: Any, *, least: int = -MAX_QUANTITY, most: int = MAX_QUANTITY) -> int:
+    if type(value) is int and least <= value <= most:
+        return value
     if not number(field, value, least=least, most=most).is_integer():
         raise InputError(field, f"must be a whole number, not {shown(value)}")
     return int(value)
