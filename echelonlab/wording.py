@@ -54,8 +54,10 @@ def policy_label(scenario: Scenario) -> str:
     label = f"{information} {policy.title}"
     if isinstance(policy, STPolicy) and scenario.network.is_chain:
         plain = replace(policy, information="local", max_order=None)
-        if scenario.with_policy(plain).family is None:
+        if scenario.with_policy(replace(plain, shipping="on-order-days")).family is None:
             return f"{label}, off the synchronized calendar"
+        if scenario.with_policy(plain).family is None:
+            return f"{label}, shipping when available"
     calendar = scenario.calendar
     days = [(calendar.interval[index], calendar.order_days[index]) for index in scenario.network.stores]
     if len(days) > 1 and max(days)[0] > 1:

@@ -4,8 +4,10 @@ from dataclasses import replace
 import pytest
 
 from analytic.optimizers.optimization import optimize
+from echelonlab import load
 from echelonlab.explorer.page import explore
 from echelonlab.gallery import example
+from echelonlab.wording import policy_label
 from simulator.simpy_model.runs import trace
 from supplymodel.checks.errors import InputError, LimitError
 from supplymodel.demand.distributions import Poisson
@@ -13,6 +15,7 @@ from supplymodel.policies.custom import CustomPolicy
 from supplymodel.policies.rules import SSPolicy, STPolicy
 from supplymodel.scenario import Scenario
 from supplymodel.stage import Stage
+from tests.chains import EXAMPLES
 from tests.teaching.chains import BEER_GAME, BULLWHIP, PLAYERS, awkward_chain, chain, page_data
 
 FIGURE = example("figure-1")
@@ -33,6 +36,11 @@ def test_against_echelon_uses_its_best_levels_and_both_averages_close_in(tmp_pat
     for run in page_data(tmp_path / "page.html")["runs"]:
         # After 10,000 periods the standard error is about 1% of the cost.
         assert run["average"][-1] == [10_000, pytest.approx(run["exact"], rel=0.05)]
+
+
+@pytest.mark.parametrize("name", ["weekdays", "order-days"])
+def test_synchronized_days_are_not_called_otherwise_for_the_way_of_shipping(name):
+    assert policy_label(load(EXAMPLES / f"{name}.toml")) == "local (s,T), shipping when available"
 
 
 @pytest.mark.usefixtures("short_long_run")
