@@ -69,14 +69,12 @@ class Method:
         return self.objection(scenario) is None
 
     def require(self, scenario: Scenario) -> None:
-        if objection := self.objection(scenario):
-            raise self.refusal(objection)
-
-    def refusal(self, objection: str) -> EchelonlabError:
+        if not (objection := self.objection(scenario)):
+            return
         if issubclass(self.error, InputError):
             name, _, problem = objection.partition(": ")
-            return self.error(name, f"{problem}; {self.remedy}")
-        return self.error(f"{objection}; {self.remedy}")
+            raise self.error(name, f"{problem}; {self.remedy}")
+        raise self.error(f"{objection}; {self.remedy}")
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,7 @@ def evaluate(scenario: Scenario) -> Evaluation:
     formula_for(scenario).require(scenario)
     policy, notes = scenario.policy, list(scenario.demand_notes)
     if isinstance(policy, TablePolicy):
-        by_table = Visits(scenario, Clock(_TABLE_SECONDS)).measures().with_lone_store(scenario.stores[0].name)
+        by_table = Visits(scenario, Clock(_TABLE_SECONDS)).measures()
         return Evaluation(by_table.cost, by_table, tuple(notes), scenario)
     measures = (shared.measures_of_tree if scenario.network.shares_stock else _with_one_store)(scenario)
     if isinstance(policy, RnQPolicy):

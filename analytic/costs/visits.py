@@ -15,7 +15,7 @@ from analytic.numerics.sums import DemandSums
 from supplymodel.arrays import Floats, Ints
 from supplymodel.checks.errors import LimitError
 from supplymodel.policies.rule_table import TablePolicy
-from supplymodel.results.measures import Measures, StageMeasures
+from supplymodel.results.measures import Measures, StageMeasures, StoreMeasures
 from supplymodel.scenario import Scenario
 from supplymodel.start import starting_shipments, starting_stock
 
@@ -181,17 +181,25 @@ class Visits:
         holding = sum(stage.on_hand_cost + stage.in_transit_cost for stage in stages)
         ordering = sum(stage.ordering_cost for stage in stages)
         shortage = unmet * (scenario.lost_sale_cost or scenario.backorder_cost)
+        store = StoreMeasures(
+            scenario.stores[0].name,
+            stage=1,
+            fill_rate=min(1.0, sold / demand.mean),
+            no_shortage_share=min(1.0, float(final.weights[max(0, -final.start) :].sum())),
+            mean_backorders=0.0 if self._table.lost_sales else unmet,
+        )
         return Measures(
             cost=holding + shortage + ordering,
             holding_cost=holding,
             shortage_cost=shortage,
             ordering_cost=ordering,
-            fill_rate=min(1.0, sold / demand.mean),
-            no_shortage_share=min(1.0, float(final.weights[max(0, -final.start) :].sum())),
-            mean_backorders=0.0 if self._table.lost_sales else unmet,
+            fill_rate=store.fill_rate,
+            no_shortage_share=store.no_shortage_share,
+            mean_backorders=store.mean_backorders,
             stages=stages,
             cycle_service_level=max(0.0, 1 - short / frequencies[0]) if frequencies[0] > 1e3 * _LEAK else 1.0,
             mean_wait=0.0 if self._table.lost_sales else unmet / demand.mean,
+            stores=(store,),
         )
 
 

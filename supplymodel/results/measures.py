@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Any, Generic, TypeVar
 
 Value = TypeVar("Value")
@@ -82,11 +82,6 @@ class Measures(Generic[Value]):
                 yield field.name, place, getattr(stage, field.name)
         for store in self.stores if len(self.stores) > 1 else ():
             yield from ((name, store.stage, value) for name, value in store.items())
-
-    def with_lone_store(self, name: str) -> Measures[Value]:
-        """The measures of a scenario whose one store, stage 1, has all the customers."""
-        store = StoreMeasures(name, 1, self.fill_rate, self.no_shortage_share, self.mean_backorders)
-        return replace(self, stores=(store,))
 
     def map(self, convert: Callable[[Value], Other]) -> Measures[Other]:
         """The same measures with `convert` applied to each."""

@@ -11,7 +11,7 @@ from simulator.compiled.language import code
 from simulator.compiled.language.code import refusal, require
 from simulator.compiled.terms import REAL, WHOLE, Term, choose, current, no, term
 
-FLAGS = ("is_float", "is_numpy", "is_bool")
+# For each type: is_float, is_numpy, is_bool.
 NUMBER_TYPES = {
     int: (False, False, False),
     bool: (False, False, True),
